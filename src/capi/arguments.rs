@@ -1,0 +1,88 @@
+//! C's arguments as Rust's. Each helper takes the argument's name, for its message.
+
+use std::ffi::CStr;
+use std::path::PathBuf;
+use std::slice;
+
+use libc::{c_char, c_int};
+
+use crate::error::{Result, ensure, error};
+use crate::formats::text::decode;
+use crate::{Problem, Row};
+
+#[inline]
+fn check_pointer<T>(name: &str, pointer: *const T) -> Result<()> {
+    ensure!(!pointer.is_null(), Argument, "{name} is NULL");
+    ensure!(pointer.is_aligned(), Argument, "{name} is not aligned for its type");
+    Ok(())
+}
+
+#[inline]
+pub unsafe fn input<'a, T>(name: &str, pointer: *const T, len: usize) -> Result<&'a [T]> {
+    if len == 0 { Ok(&[]) } else { check_pointer(name, pointer).map(|()| slice::from_raw_parts(pointer, len)) }
+}
+
+/// NULL is an empty array.
+pub unsafe fn optional<'a, T>(name: &str, pointer: *const T, len: usize) -> Result<&'a [T]> {
+    input(name, pointer, if pointer.is_null() { 0 } else { len })
+}
+
+#[inline]
+pub unsafe fn output<'a, T>(name: &str, pointer: *mut T, len: usize) -> Result<&'a mut [T]> {
+    if len == 0 { Ok(&mut []) } else { check_pointer(name, pointer).map(|()| slice::from_raw_parts_mut(pointer, len)) }
+}
+
+#[inline]
+pub unsafe fn single<'a, T>(name: &str, pointer: *mut T) -> Result<&'a mut T> {
+    check_pointer(name, pointer).map(|()| &mut *pointer)
+}
+
+/// The point `x`.
+#[inline]
+pub unsafe fn point<'a>(problem: &Problem, x: *const f64) -> Result<&'a [f64]> {
+    input("x", x, problem.variable_count())
+}
+
+pub unsafe fn write_all<T>(name: &str, pointer: *mut T, items: impl ExactSizeIterator<Item = T>) -> Result<()> {
+    output(name, pointer, items.len())?.iter_mut().zip(items).for_each(|(place, item)| *place = item);
+    Ok(())
+}
+
+/// The library's limits keep every count within a C `int`.
+pub unsafe fn write_count(name: &str, pointer: *mut c_int, count: usize) -> Result<()> {
+    single(name, pointer).map(|place| *place = count as c_int)
+}
+
+/// UTF-8, or else Latin-1.
+pub unsafe fn text(name: &str, pointer: *const c_char) -> Result<String> {
+    check_pointer(name, pointer).map(|()| decode(CStr::from_ptr(pointer).to_bytes()).into())
+}
+
+pub unsafe fn path(name: &str, pointer: *const c_char) -> Result<PathBuf> {
+    #[cfg(unix)]
+    use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
+    #[cfg(unix)]
+    return check_pointer(name, pointer).map(|()| OsStr::from_bytes(CStr::from_ptr(pointer).to_bytes()).into());
+    #[cfg(not(unix))]
+    return text(name, pointer).map(PathBuf::from);
+}
+
+pub fn count(name: &str, value: c_int) -> Result<usize> {
+    usize::try_from(value).map_err(|_| error!(Argument, "{name} is {value}, but cannot be negative"))
+}
+
+/// The number of one of `count` things, as an index from 0.
+#[inline]
+pub fn index(problem: &Problem, noun: &str, number: c_int, count: usize) -> Result<usize> {
+    let base = problem.index_base;
+    let index = usize::try_from(i64::from(number) - i64::from(base)).ok().filter(|&index| index < count);
+    index.ok_or_else(|| error!(Argument, "there is no {noun} {number}: there are {count}, numbered from {base}"))
+}
+
+#[inline]
+pub fn row(problem: &Problem, number: c_int) -> Result<Row> {
+    if number == problem.index_base - 1 {
+        return Ok(Row::Objective);
+    }
+    index(problem, "constraint", number, problem.constraint_count()).map(Row::Constraint)
+}

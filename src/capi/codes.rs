@@ -1,0 +1,120 @@
+//! The constants of the C interface. Their values never change.
+
+use libc::c_int;
+
+use crate::{ErrorKind, RowClass, Sense, SuffixTarget, VarType, VectorPath};
+
+/// Status: success.
+pub const MOI_OK: c_int = 0;
+/// Status: an argument is NULL or out of range.
+pub const MOI_ERROR_ARGUMENT: c_int = 1;
+/// Status: the arrays do not describe a valid model.
+pub const MOI_ERROR_MODEL: c_int = 2;
+/// Status: a file cannot be read or is malformed.
+pub const MOI_ERROR_FILE: c_int = 3;
+/// Status: the input is valid, but uses a feature that the library does not have.
+pub const MOI_ERROR_UNSUPPORTED: c_int = 4;
+/// Status: the model or a result is too large.
+pub const MOI_ERROR_LIMIT: c_int = 5;
+/// Status: a result is not finite at this point. Other points may be fine.
+pub const MOI_ERROR_EVALUATION: c_int = 6;
+/// Status: no model is loaded.
+pub const MOI_ERROR_NO_MODEL: c_int = 7;
+/// Status: a fault in the library. Please report it.
+pub const MOI_ERROR_INTERNAL: c_int = 8;
+
+/// Sense: smaller is better.
+pub const MOI_MINIMIZE: c_int = 1;
+/// Sense: larger is better.
+pub const MOI_MAXIMIZE: c_int = -1;
+
+/// Variable type: any real number.
+pub const MOI_CONTINUOUS: c_int = 0;
+/// Variable type: whole numbers.
+pub const MOI_INTEGER: c_int = 1;
+/// Variable type: 0 or 1.
+pub const MOI_BINARY: c_int = 2;
+
+/// Row class: it depends on no variable.
+pub const MOI_ROW_CONSTANT: c_int = 0;
+/// Row class: its gradient is the same at every point.
+pub const MOI_ROW_LINEAR: c_int = 1;
+/// Row class: its Hessian is the same at every point.
+pub const MOI_ROW_QUADRATIC: c_int = 2;
+/// Row class: anything else.
+pub const MOI_ROW_GENERAL: c_int = 3;
+
+/// Suffix target: a value for each variable.
+pub const MOI_SUFFIX_VARIABLES: c_int = 0;
+/// Suffix target: a value for each constraint.
+pub const MOI_SUFFIX_CONSTRAINTS: c_int = 1;
+/// Suffix target: a value for each objective.
+pub const MOI_SUFFIX_OBJECTIVES: c_int = 2;
+/// Suffix target: a single value.
+pub const MOI_SUFFIX_PROBLEM: c_int = 3;
+
+/// Feature: EvalGrad.
+pub const MOI_FEATURE_GRAD: c_int = 1;
+/// Feature: EvalJac, in all its forms.
+pub const MOI_FEATURE_JAC: c_int = 2;
+/// Feature: EvalJacVec and EvalJacTransVec.
+pub const MOI_FEATURE_JAC_VEC: c_int = 4;
+/// Feature: EvalHess.
+pub const MOI_FEATURE_HESS: c_int = 8;
+/// Feature: EvalHessVec.
+pub const MOI_FEATURE_HESS_VEC: c_int = 16;
+
+/// Vector path: the best that the processor has.
+pub const MOI_PATH_BEST: c_int = 0;
+/// Vector path: what every processor of the architecture has.
+pub const MOI_PATH_PORTABLE: c_int = 1;
+/// Vector path: AVX2 with FMA.
+pub const MOI_PATH_AVX2: c_int = 2;
+/// Vector path: AVX-512, as of Ice Lake and Zen 4.
+pub const MOI_PATH_AVX512: c_int = 3;
+/// Vector path: NEON.
+pub const MOI_PATH_NEON: c_int = 4;
+
+/// An enum that C sees as constants.
+pub(super) trait Coded: Copy + PartialEq + 'static {
+    const CODES: &[(Self, c_int)];
+
+    fn code(self) -> c_int {
+        Self::CODES.iter().find(|pair| pair.0 == self).expect("every variant has a code").1
+    }
+
+    fn from_code(code: c_int) -> Option<Self> {
+        Self::CODES.iter().find(|pair| pair.1 == code).map(|pair| pair.0)
+    }
+}
+
+macro_rules! coded {
+    ($($name:ident { $($variant:ident = $code:ident),* })*) => {$(
+        impl Coded for $name {
+            const CODES: &[(Self, c_int)] = &[$((Self::$variant, $code)),*];
+        }
+        // Fails to compile when a variant is left out.
+        const _: fn($name) = |($($name::$variant)|*)| ();
+    )*};
+}
+
+coded! {
+    ErrorKind {
+        Argument = MOI_ERROR_ARGUMENT, Model = MOI_ERROR_MODEL, File = MOI_ERROR_FILE,
+        Unsupported = MOI_ERROR_UNSUPPORTED, Limit = MOI_ERROR_LIMIT, Evaluation = MOI_ERROR_EVALUATION,
+        NoModel = MOI_ERROR_NO_MODEL
+    }
+    Sense { Minimize = MOI_MINIMIZE, Maximize = MOI_MAXIMIZE }
+    VarType { Continuous = MOI_CONTINUOUS, Integer = MOI_INTEGER, Binary = MOI_BINARY }
+    RowClass {
+        Constant = MOI_ROW_CONSTANT, Linear = MOI_ROW_LINEAR, Quadratic = MOI_ROW_QUADRATIC, General = MOI_ROW_GENERAL
+    }
+    SuffixTarget {
+        Variables = MOI_SUFFIX_VARIABLES, Constraints = MOI_SUFFIX_CONSTRAINTS, Objectives = MOI_SUFFIX_OBJECTIVES,
+        Problem = MOI_SUFFIX_PROBLEM
+    }
+    VectorPath {
+        Best = MOI_PATH_BEST, Portable = MOI_PATH_PORTABLE, Avx2 = MOI_PATH_AVX2, Avx512 = MOI_PATH_AVX512,
+        Neon = MOI_PATH_NEON
+    }
+}

@@ -1,0 +1,92 @@
+//! Environments and their options.
+
+use libc::{c_char, c_int};
+
+use super::arguments::{single, text};
+use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_OK};
+use super::guard::{MoiEnv, with_problem};
+use crate::error::{Error, ensure, error};
+use crate::{Op, Problem, VectorPath};
+
+/// The version of the library that is running, such as "0.1.0".
+#[unsafe(no_mangle)]
+pub extern "C" fn MoiVersion() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}
+
+/// Creates an environment with no model. MoiFree releases it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiCreate(env: *mut *mut MoiEnv) -> c_int {
+    let Ok(env) = single("env", env) else { return MOI_ERROR_ARGUMENT };
+    let mut problem = Problem::new();
+    problem.index_base = 1;
+    *env = MoiEnv::create(problem);
+    MOI_OK
+}
+
+/// Creates an environment with the same model and options, for another thread. The two share the compiled
+/// model, but later changes to one do not reach the other, and they can be freed in any order.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiClone(env: *mut MoiEnv, clone: *mut *mut MoiEnv) -> c_int {
+    with_problem(env, |problem| single("clone", clone).map(|clone| *clone = MoiEnv::create(problem.clone())))
+}
+
+/// Releases an environment. NULL is fine.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiFree(env: *mut MoiEnv) {
+    if !env.is_null() {
+        drop(Box::from_raw(env));
+    }
+}
+
+/// The message of the last call that failed, or "" if none has. It is never NULL, and is valid until the next
+/// call on env.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiLastError(env: *const MoiEnv) -> *const c_char {
+    env.as_ref().map_or(c"the environment is NULL", |env| &env.message).as_ptr()
+}
+
+/// Sets an option:
+///   "index_base"   the number of the first variable, constraint and line: 1 (the default) or 0
+///   "threads"      the most threads that a call may use, the caller's included (default 1)
+///   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST)
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiSetIntOption(env: *mut MoiEnv, name: *const c_char, value: c_int) -> c_int {
+    with_problem(env, |problem| match text("name", name)?.as_str() {
+        "index_base" => {
+            ensure!(value == 0 || value == 1, Argument, "index_base is {value}, but must be 0 or 1");
+            problem.index_base = value;
+            Ok(())
+        }
+        "threads" => problem.set_threads(value.max(0) as usize),
+        "vector_path" => {
+            let path = VectorPath::from_code(value);
+            problem.set_vector_path(path.ok_or_else(|| error!(Argument, "vector_path is {value}, which is no path"))?)
+        }
+        unknown => Err(no_such_option(unknown)),
+    })
+}
+
+/// Gets an option.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiGetIntOption(env: *mut MoiEnv, name: *const c_char, value: *mut c_int) -> c_int {
+    with_problem(env, |problem| {
+        *single("value", value)? = match text("name", name)?.as_str() {
+            "index_base" => problem.index_base,
+            "threads" => problem.threads() as c_int,
+            "vector_path" => problem.vector_path().code(),
+            unknown => return Err(no_such_option(unknown)),
+        };
+        Ok(())
+    })
+}
+
+/// The code of the operator with this keyword, in any letter case, or -1 if there is none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiOperatorCode(keyword: *const c_char) -> c_int {
+    text("keyword", keyword).ok().and_then(|keyword| Op::from_keyword(&keyword)).map_or(-1, |op| op as c_int)
+}
+
+fn no_such_option(name: &str) -> Error {
+    error!(Argument, "there is no option {name:?}; the options are index_base, threads and vector_path")
+}

@@ -1,0 +1,134 @@
+//! Numbers out.
+
+use libc::c_int;
+
+use super::arguments::{self, count, input, output, point, single};
+use super::guard::{MoiEnv, with_model};
+
+/// The objective's value.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalF(env: *mut MoiEnv, x: *const f64, f: *mut f64) -> c_int {
+    with_model(env, |problem| {
+        let f = single("f", f)?;
+        problem.objective(point(problem, x)?).map(|value| *f = value)
+    })
+}
+
+/// The objective's gradient, with an item for each variable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalGrad(env: *mut MoiEnv, x: *const f64, grad: *mut f64) -> c_int {
+    with_model(env, |problem| problem.gradient(point(problem, x)?, output("grad", grad, problem.variable_count())?))
+}
+
+/// The constraints' values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalCons(env: *mut MoiEnv, x: *const f64, g: *mut f64) -> c_int {
+    with_model(env, |problem| problem.constraints(point(problem, x)?, output("g", g, problem.constraint_count())?))
+}
+
+/// The Jacobian's entries, in the order of MoiGetJacStructure.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalJac(env: *mut MoiEnv, x: *const f64, values: *mut f64) -> c_int {
+    with_model(env, |problem| {
+        problem.jacobian(point(problem, x)?, output("values", values, problem.jacobian_pattern()?.len())?)
+    })
+}
+
+/// The Jacobian's entries, in the order of MoiGetJacColStructure.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalJacCols(env: *mut MoiEnv, x: *const f64, values: *mut f64) -> c_int {
+    with_model(env, |problem| {
+        problem.jacobian_by_columns(point(problem, x)?, output("values", values, problem.jacobian_pattern()?.len())?)
+    })
+}
+
+/// The Jacobian as a dense array by columns, as Fortran's values(leading, NumVars). The leading dimension is at
+/// least NumCons; items below row NumCons are left alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalJacDense(env: *mut MoiEnv, x: *const f64, values: *mut f64, leading: c_int) -> c_int {
+    with_model(env, |problem| {
+        let stride = count("leading", leading)?;
+        problem.dense_jacobian(
+            point(problem, x)?,
+            output("values", values, problem.dense_jacobian_len(stride)?)?,
+            stride,
+        )
+    })
+}
+
+/// The Jacobian times v, without forming the Jacobian. v has NumVars items, and product has NumCons.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalJacVec(env: *mut MoiEnv, x: *const f64, v: *const f64, product: *mut f64) -> c_int {
+    with_model(env, |problem| {
+        let (n, m) = (problem.variable_count(), problem.constraint_count());
+        problem.jacobian_product(point(problem, x)?, input("v", v, n)?, output("product", product, m)?)
+    })
+}
+
+/// The Jacobian's transpose times w, without forming the Jacobian. w has NumCons items, and product has NumVars.
+/// Rows whose weight is 0 have no effect.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalJacTransVec(env: *mut MoiEnv, x: *const f64, w: *const f64, product: *mut f64) -> c_int {
+    with_model(env, |problem| {
+        let (n, m) = (problem.variable_count(), problem.constraint_count());
+        problem.jacobian_transpose_product(point(problem, x)?, input("w", w, m)?, output("product", product, n)?)
+    })
+}
+
+/// The Hessian of sigma times the objective plus mu[i] times each constraint, in the order of
+/// MoiGetHessStructure. Rows whose weight is 0 have no effect.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalHess(
+    env: *mut MoiEnv,
+    x: *const f64,
+    sigma: f64,
+    mu: *const f64,
+    values: *mut f64,
+) -> c_int {
+    with_model(env, |problem| {
+        let (x, mu) = (point(problem, x)?, input("mu", mu, problem.constraint_count())?);
+        problem.hessian(x, sigma, mu, output("values", values, problem.hessian_pattern()?.len())?)
+    })
+}
+
+/// That Hessian times v, without forming the Hessian. v and product have NumVars items.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalHessVec(
+    env: *mut MoiEnv,
+    x: *const f64,
+    sigma: f64,
+    mu: *const f64,
+    v: *const f64,
+    product: *mut f64,
+) -> c_int {
+    with_model(env, |problem| {
+        let (n, m) = (problem.variable_count(), problem.constraint_count());
+        let (x, mu, v) = (point(problem, x)?, input("mu", mu, m)?, input("v", v, n)?);
+        problem.hessian_product(x, sigma, mu, v, output("product", product, n)?)
+    })
+}
+
+/// One row's value, at a cost in proportion to that row. The row may be the objective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalRow(env: *mut MoiEnv, row: c_int, x: *const f64, value: *mut f64) -> c_int {
+    with_model(env, |problem| {
+        let value = single("value", value)?;
+        problem.row_value(arguments::row(problem, row)?, point(problem, x)?).map(|result| *value = result)
+    })
+}
+
+/// One row's value, and its gradient in the order of MoiGetRowStructure, at a cost in proportion to that row.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalRowGrad(
+    env: *mut MoiEnv,
+    row: c_int,
+    x: *const f64,
+    value: *mut f64,
+    grad: *mut f64,
+) -> c_int {
+    with_model(env, |problem| {
+        let (row, value) = (arguments::row(problem, row)?, single("value", value)?);
+        let grad = output("grad", grad, problem.row_variables(row)?.len())?;
+        problem.row_gradient(row, point(problem, x)?, grad).map(|result| *value = result)
+    })
+}

@@ -1,0 +1,13 @@
+//! The C interface: pointers to slices, errors to codes. The doc comments become those of `moi.h`, whose
+//! preamble (`preamble.h`) states the contract that makes every call here safe.
+
+#![allow(unsafe_code, unsafe_op_in_unsafe_fn, non_snake_case, clippy::too_many_arguments)]
+
+mod arguments;
+mod codes;
+mod data;
+mod environment;
+mod evaluate;
+mod guard;
+mod load;
+mod structure;

@@ -1,0 +1,197 @@
+//! Vector code, for the terms of one group.
+
+use std::sync::Arc;
+
+use super::schedule::{Action, schedule};
+use super::{Emitter, Outputs};
+use crate::compile::symbolic::{Dag, Node, NodeId};
+use crate::error::Result;
+use crate::op::Op;
+use crate::program::{Address, Blocks, Code, Column, Instruction, LANES, Lanes, Offsets, Run, Source, Step};
+
+const MAX_WIDTH: usize = 128;
+const MIN_WIDTH: usize = 32;
+/// Blocks narrow until the registers have this many numbers, which fit the first-level cache.
+const REGISTER_BUDGET: usize = 3072;
+/// Runs shorter than this on average are slower than a table.
+const MIN_RUN: usize = 12;
+
+/// An instruction whose registers are still numbers, as their size is not yet known.
+enum Draft {
+    Gather(u32, Lanes),
+    Compute(Code, [Lanes; 3], [Lanes; 2]),
+    Scatter(usize, Lanes),
+}
+
+/// Gives each value a register from its definition to its last use.
+struct Registers {
+    places: Vec<Option<Lanes>>,
+    remaining_uses: Vec<u32>,
+    free: Vec<u32>,
+    count: u32,
+}
+
+impl Registers {
+    fn fresh(&mut self) -> Lanes {
+        self.count += 1;
+        Lanes { source: Source::Registers, offset: self.count - 1 }
+    }
+
+    fn take(&mut self) -> Lanes {
+        self.free.pop().map_or_else(|| self.fresh(), |offset| Lanes { source: Source::Registers, offset })
+    }
+
+    fn release(&mut self, node: NodeId, lanes: Lanes) {
+        self.remaining_uses[node as usize] -= 1;
+        if self.remaining_uses[node as usize] == 0 && lanes.source == Source::Registers {
+            self.free.push(lanes.offset);
+        }
+    }
+}
+
+struct Drafter<'d> {
+    dag: &'d mut Dag,
+    registers: Registers,
+    uniforms: Vec<(Address, u32)>,
+    drafts: Vec<Draft>,
+}
+
+impl Drafter<'_> {
+    /// Where a node's lanes are. A leaf is loaded at its first use.
+    fn lanes(&mut self, emitter: &mut Emitter, node: NodeId) -> Result<Lanes> {
+        if let Some(lanes) = self.registers.places[node as usize] {
+            return Ok(lanes);
+        }
+        let lanes = match (emitter.uniform(self.dag, node)?, self.dag.nodes[node as usize]) {
+            (Some(address), _) => {
+                // It is filled once for all blocks, so nothing else may ever use its register.
+                self.registers.remaining_uses[node as usize] += 1;
+                let lanes = self.registers.fresh();
+                self.uniforms.push((address, lanes.offset));
+                lanes
+            }
+            (_, Node::Consecutive(address)) => in_workspace(address),
+            (_, Node::Constants(offset)) => Lanes { source: Source::Constants, offset },
+            (_, Node::Gathered(column)) => {
+                let lanes = self.registers.take();
+                self.drafts.push(Draft::Gather(column, lanes));
+                lanes
+            }
+            _ => unreachable!("the schedule computes a node before its uses"),
+        };
+        Ok(*self.registers.places[node as usize].insert(lanes))
+    }
+}
+
+impl Emitter<'_> {
+    /// With `keep`, costly results go to the workspace, and stay in `dag` as leaves.
+    pub(super) fn blocks(
+        &mut self,
+        dag: &mut Dag,
+        outputs: &Outputs,
+        constants: &Arc<[f64]>,
+        keep: bool,
+    ) -> Result<()> {
+        let terms = outputs.addresses.len() / outputs.values.len();
+        let actions = schedule(dag, outputs.values.iter().map(|value| value.node));
+        let mut remaining_uses = vec![0; dag.nodes.len()];
+        for action in &actions {
+            match *action {
+                Action::Compute { arguments, .. } => {
+                    arguments.iter().for_each(|&node| remaining_uses[node as usize] += 1)
+                }
+                Action::Output(output) => remaining_uses[outputs.values[output].node as usize] += 1,
+            }
+        }
+        let registers = Registers { places: vec![None; dag.nodes.len()], remaining_uses, free: Vec::new(), count: 0 };
+        let mut drafter = Drafter { dag, registers, uniforms: Vec::new(), drafts: Vec::new() };
+        for action in actions {
+            match action {
+                Action::Compute { node, code, arguments: [a, b, c] } => {
+                    let from = [drafter.lanes(self, a)?, drafter.lanes(self, b)?, drafter.lanes(self, c)?];
+                    [a, b, c].into_iter().zip(from).for_each(|(node, lanes)| drafter.registers.release(node, lanes));
+                    let mut to = from;
+                    for (result, lanes) in (node as usize..).zip(&mut to[..code.results()]) {
+                        *lanes = if keep && is_costly(code) {
+                            let address = self.layout.reserve(terms.next_multiple_of(LANES))?;
+                            drafter.dag.nodes[result] = Node::Consecutive(address);
+                            in_workspace(address)
+                        } else {
+                            drafter.registers.take()
+                        };
+                        drafter.registers.places[result] = Some(*lanes);
+                    }
+                    drafter.drafts.push(Draft::Compute(code, from, [to[0], to[code.results() - 1]]));
+                }
+                Action::Output(output) => {
+                    let node = outputs.values[output].node;
+                    let lanes = drafter.lanes(self, node)?;
+                    drafter.registers.release(node, lanes);
+                    drafter.drafts.push(Draft::Scatter(output, lanes));
+                }
+            }
+        }
+        self.steps.push(Step::Blocks(finish(drafter, outputs, terms, constants)));
+        Ok(())
+    }
+}
+
+fn finish(drafter: Drafter, outputs: &Outputs, terms: usize, constants: &Arc<[f64]>) -> Blocks {
+    let fitting = (REGISTER_BUDGET / drafter.registers.count.max(1) as usize).next_multiple_of(LANES);
+    let width = fitting.clamp(MIN_WIDTH, MAX_WIDTH).min(terms.next_multiple_of(LANES));
+    let sized = |lanes: Lanes| match lanes.source {
+        Source::Registers => Lanes { offset: lanes.offset * width as u32, ..lanes },
+        _ => lanes,
+    };
+    let instructions = drafter.drafts.iter().map(|draft| match *draft {
+        Draft::Gather(number, to) => {
+            Instruction::Gather { from: column(&drafter.dag.columns[number as usize], width), to: sized(to) }
+        }
+        Draft::Compute(code, from, to) => Instruction::Compute { code, from: from.map(sized), to: to.map(sized) },
+        Draft::Scatter(output, from) => Instruction::Scatter {
+            from: sized(from),
+            factor: outputs.values[output].scale,
+            to: column(&outputs.addresses[output * terms..][..terms], width),
+        },
+    });
+    let uniforms = drafter.uniforms.iter().map(|&(address, register)| (address, register * width as u32)).collect();
+    Blocks { terms, width, constants: constants.clone(), uniforms, instructions: instructions.collect() }
+}
+
+fn in_workspace(address: Address) -> Lanes {
+    Lanes { source: Source::Workspace, offset: address.offset() as u32 }
+}
+
+/// Whether storing a result and loading it again beats computing it twice.
+fn is_costly(code: Code) -> bool {
+    match code {
+        Code::Op(op) => !matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Abs),
+        Code::SinCos | Code::LowerPower => true,
+        Code::MulAdd | Code::MulSub | Code::SubMul | Code::MulMul => false,
+    }
+}
+
+fn column(addresses: &[Address], width: usize) -> Column {
+    let space = addresses[0].space();
+    assert!(addresses.iter().all(|address| address.space() == space));
+    let table = || Offsets::Table(addresses.iter().map(|address| address.offset() as u32).collect());
+    Column { space, offsets: runs(addresses, width).unwrap_or_else(table) }
+}
+
+fn runs(addresses: &[Address], width: usize) -> Option<Offsets> {
+    let step = |pair: &[Address]| pair[1].offset() as i32 - pair[0].offset() as i32;
+    let (mut starts, mut runs) = (vec![0], Vec::new());
+    for mut block in addresses.chunks(width) {
+        while let Some(first) = block.first() {
+            let first_step = block.get(..2).map_or(0, step);
+            let len = 1 + block.windows(2).take_while(|pair| step(pair) == first_step).count();
+            runs.push(Run { start: first.offset() as u32, step: first_step, len: len as u32 });
+            block = &block[len..];
+        }
+        starts.push(runs.len() as u32);
+        if runs.len() > addresses.len().div_ceil(MIN_RUN) {
+            return None;
+        }
+    }
+    Some(Offsets::Runs { starts, runs })
+}

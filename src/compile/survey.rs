@@ -1,0 +1,154 @@
+//! One sweep over the graph that folds constants and measures each node.
+
+use rustc_hash::FxHashMap;
+
+use crate::model::{Graph, Item, Operand};
+use crate::op::Op;
+
+/// The simplest kind of function that a row is, judged by how it is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum RowClass {
+    /// It depends on no variable.
+    Constant,
+    /// Its gradient is the same at every point.
+    Linear,
+    /// Its Hessian is the same at every point.
+    Quadratic,
+    /// Anything else.
+    General,
+}
+
+impl RowClass {
+    fn times(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Constant, either) | (either, Self::Constant) => either,
+            (Self::Linear, Self::Linear) => Self::Quadratic,
+            _ => Self::General,
+        }
+    }
+}
+
+/// The counts saturate: only small ones matter.
+#[derive(Clone, Copy)]
+pub struct Measure {
+    pub class: RowClass,
+    /// The number of summands, once sums and constant factors are multiplied out. It is 1 for other nodes.
+    pub width: u8,
+    /// The number of operators in the node's tree, with a shared node counted at each use.
+    pub size: u8,
+    pub uses: u8,
+}
+
+/// A node that is linear in its arguments.
+#[derive(Clone, Copy)]
+pub enum Combination {
+    Sum,
+    Difference,
+    Multiple(Operand, f64),
+}
+
+pub struct Survey {
+    measures: Vec<Measure>,
+    folded: FxHashMap<u32, f64>,
+}
+
+impl Survey {
+    pub fn new(graph: &Graph) -> Self {
+        let mut survey = Self { measures: Vec::with_capacity(graph.len()), folded: FxHashMap::default() };
+        for node in 0..graph.len() as u32 {
+            let measure = survey.visit(graph, node);
+            survey.measures.push(measure);
+        }
+        survey
+    }
+
+    #[inline]
+    pub fn measure(&self, node: u32) -> Measure {
+        self.measures[node as usize]
+    }
+
+    /// Like [`Graph::item`], but a node that depends on no variable is a constant.
+    #[inline]
+    pub fn item(&self, graph: &Graph, operand: Operand) -> Item {
+        match graph.item(operand) {
+            Item::Node(node) if self.measure(node).class == RowClass::Constant => Item::Constant(self.folded[&node]),
+            item => item,
+        }
+    }
+
+    #[inline]
+    pub fn class(&self, graph: &Graph, operand: Operand) -> RowClass {
+        match graph.item(operand) {
+            Item::Variable(_) => RowClass::Linear,
+            Item::Constant(_) => RowClass::Constant,
+            Item::Node(node) => self.measure(node).class,
+        }
+    }
+
+    #[inline]
+    pub fn combination(&self, graph: &Graph, node: u32) -> Option<Combination> {
+        let arguments = graph.arguments(node);
+        let constant = |side: usize| self.item(graph, arguments[side]).as_constant();
+        let multiple = |side: usize, factor: f64| Combination::Multiple(arguments[side], factor);
+        match graph.op(node) {
+            Op::Add | Op::Sum | Op::Copy => Some(Combination::Sum),
+            Op::Sub => Some(Combination::Difference),
+            Op::Neg => Some(multiple(0, -1.0)),
+            Op::Mul => constant(0).map(|factor| multiple(1, factor)).or_else(|| Some(multiple(0, constant(1)?))),
+            Op::Div => {
+                constant(1).map(f64::recip).filter(|factor| factor.is_normal()).map(|factor| multiple(0, factor))
+            }
+            Op::Pow => (constant(1)? == 1.0).then(|| multiple(0, 1.0)),
+            op @ (Op::If | Op::Unless) => (op.value(constant(0)?, 1.0) == 1.0).then(|| multiple(1, 1.0)),
+            _ => None,
+        }
+    }
+
+    fn visit(&mut self, graph: &Graph, node: u32) -> Measure {
+        let (mut class, mut width, mut size) = (RowClass::Constant, 0_u8, 1_u8);
+        for &argument in graph.arguments(node) {
+            let own = self.class(graph, argument);
+            class = class.max(own);
+            match argument.as_node().filter(|_| own != RowClass::Constant) {
+                Some(child) => {
+                    let child = &mut self.measures[child as usize];
+                    child.uses = child.uses.saturating_add(1);
+                    (width, size) = (width.saturating_add(child.width), size.saturating_add(child.size));
+                }
+                None => width = width.saturating_add(u8::from(own != RowClass::Constant)),
+            }
+        }
+        if let Some(value) = self.fold(graph, node, class) {
+            self.folded.insert(node, value);
+            class = RowClass::Constant;
+        } else if self.combination(graph, node).is_none() {
+            (class, width) = (self.nonlinear_class(graph, node), 1);
+        }
+        Measure { class, width, size, uses: 0 }
+    }
+
+    fn fold(&self, graph: &Graph, node: u32, class_of_arguments: RowClass) -> Option<f64> {
+        let (op, arguments) = (graph.op(node), graph.arguments(node));
+        let constant = |argument: &Operand| self.item(graph, *argument).as_constant();
+        match op {
+            Op::Sum if class_of_arguments == RowClass::Constant => arguments.iter().map(constant).sum(),
+            _ if class_of_arguments == RowClass::Constant => {
+                Some(op.value(constant(arguments.first()?)?, constant(arguments.last()?)?))
+            }
+            Op::Pow => (constant(&arguments[1])? == 0.0).then_some(1.0),
+            Op::If | Op::Unless => (op.value(constant(&arguments[0])?, 1.0) == 0.0).then_some(0.0),
+            _ => None,
+        }
+    }
+
+    fn nonlinear_class(&self, graph: &Graph, node: u32) -> RowClass {
+        let arguments = graph.arguments(node);
+        let left = self.class(graph, arguments[0]);
+        match graph.op(node) {
+            Op::Mul => left.times(self.class(graph, arguments[1])),
+            Op::Sqr => left.times(left),
+            Op::Pow if self.item(graph, arguments[1]).as_constant() == Some(2.0) => left.times(left),
+            _ => RowClass::General,
+        }
+    }
+}

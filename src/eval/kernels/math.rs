@@ -1,0 +1,218 @@
+//! Elementary functions of vectors, within 4 ulp. Lanes outside the usual range go to the scalar function.
+//!
+//! The polynomials are Chebyshev fits, with the highest coefficient first.
+
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LOG2_E};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, mask64x8};
+
+use super::path::has_fused_multiply_add;
+use crate::program::LANES;
+
+/// Adding this rounds a small number to an integer, which then fills the low bits.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
+/// The first piece has few enough bits that its product with an exponent is exact.
+const LN_2: [f64; 2] = [0.6931471803691238, 1.9082149292705877e-10];
+/// The first three pieces have 33 bits, and so exact products with quadrants up to [`MAX_ANGLE`].
+const HALF_PI: [f64; 4] = [1.5707963267341256, 6.077100506303966e-11, 2.0222662487111665e-21, 8.4784276603689e-32];
+const MAX_ANGLE: f64 = 1e6;
+/// Within this, a power of e is a normal number.
+const MAX_EXPONENT: f64 = 708.0;
+/// Below this, it is zero.
+const UNDERFLOW: f64 = -746.0;
+
+/// (eʳ − 1 − r) / r², for |r| ≤ ln(2) / 2.
+const EXP: [f64; 10] = [
+    2.510038549551032e-08,
+    2.7620088445409746e-07,
+    2.7557268459997064e-06,
+    2.4801521295954376e-05,
+    0.00019841269863053618,
+    0.0013888888917213717,
+    0.008333333333330062,
+    0.04166666666662413,
+    0.16666666666666669,
+    0.5000000000000001,
+];
+/// (sin r − r) / r³ in r², for |r| ≤ π / 4.
+const SIN: [f64; 6] = [
+    1.591810123027412e-10,
+    -2.5051131455427946e-08,
+    2.755731610068303e-06,
+    -0.0001984126983675497,
+    0.008333333333330946,
+    -0.16666666666666666,
+];
+/// (cos r − 1) / r² in r².
+const COS: [f64; 7] = [
+    -1.1382614868556325e-11,
+    2.0876146024689747e-09,
+    -2.7557317270560326e-07,
+    2.4801587298763433e-05,
+    -0.0013888888888887395,
+    0.041666666666666664,
+    -0.5,
+];
+/// (2 atanh s − 2s) / s³ in s², where s = (m − 1) / (m + 1) and m is within a factor √2 of 1.
+const LOG: [f64; 7] = [
+    0.14616585424888623,
+    0.15331710618210773,
+    0.18182889455674947,
+    0.22222211130259878,
+    0.2857142862600327,
+    0.39999999999899444,
+    0.666666666666667,
+];
+/// (2 atanh s − 2s − 2s³/3) / s⁵ in s².
+const LOG_TAIL: [f64; 8] = [
+    0.11723178623876518,
+    0.11706236339491206,
+    0.1333480469384731,
+    0.1538459496251843,
+    0.18181818335392802,
+    0.22222222221655885,
+    0.28571428571429364,
+    0.4,
+];
+const TWO_THIRDS: [f64; 2] = [2.0 / 3.0, 3.700743415417188e-17];
+
+#[inline(always)]
+pub fn exp<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let (usual, result) = (x.abs().simd_le(MAX_EXPONENT), exp_of_sum(x, None));
+    if usual.all_true() {
+        return result;
+    }
+    let vanishes = x.simd_lt(UNDERFLOW);
+    patch(vanishes.select(f64x8::splat(x.simd, 0.0), result), usual | vanishes, [x, x], |x, _| x.exp())
+}
+
+#[inline(always)]
+pub fn log<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let (k, m) = split_exponent(x);
+    let f = m - 1.0;
+    let s = f / (m + 1.0);
+    let z = s * s;
+    // 2s = f − s·f, and f is exact.
+    let correction = s.mul_add(f - z * polynomial(z, LOG), k * -LN_2[1]);
+    patch(k.mul_add(LN_2[0], f - correction), is_positive_normal(x), [x, x], |x, _| x.ln())
+}
+
+#[inline(always)]
+pub fn sin_cos<S: Simd>(x: f64x8<S>) -> [f64x8<S>; 2] {
+    let shifted = x.mul_add(FRAC_2_PI, ROUNDER);
+    let (quadrant, k) = (shifted.to_bits(), shifted - ROUNDER);
+    let mut r = x;
+    for piece in HALF_PI {
+        r = k.mul_add(-piece, r);
+    }
+    let z = r * r;
+    let (sine, cosine) = ((r * z).mul_add(polynomial(z, SIN), r).copysign(r), z.mul_add(polynomial(z, COS), 1.0));
+    let is_even = (quadrant & 1).simd_eq(0);
+    let (sine, cosine) = (is_even.select(sine, cosine), is_even.select(cosine, sine));
+    let sine = f64x8::from_bits(sine.to_bits() ^ ((quadrant & 2) << 62));
+    let cosine = f64x8::from_bits(cosine.to_bits() ^ (((quadrant + 1) & 2) << 62));
+    let usual = x.abs().simd_le(MAX_ANGLE);
+    [patch(sine, usual, [x, x], |x, _| x.sin()), patch(cosine, usual, [x, x], |x, _| x.cos())]
+}
+
+#[inline(always)]
+pub fn pow<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
+    if !has_fused_multiply_add(x.simd.level()) {
+        return patch(x, mask64x8::splat(x.simd, false), [x, y], f64::powf);
+    }
+    let (high, low) = extended_log(x);
+    let exponent = y * high;
+    let result = exp_of_sum(exponent, Some(y.mul_add(low, y.mul_sub(high, exponent))));
+    patch(result, is_positive_normal(x) & exponent.abs().simd_le(MAX_EXPONENT), [x, y], f64::powf)
+}
+
+/// `x` to the power `y`, given the next higher power.
+#[inline(always)]
+pub fn lower_power<S: Simd>(higher: f64x8<S>, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
+    patch(higher / x, is_positive_normal(higher.abs()), [x, y], f64::powf)
+}
+
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(x: f64x8<S>, coefficients: [f64; N]) -> f64x8<S> {
+    let mut sum = f64x8::splat(x.simd, coefficients[0]);
+    for &coefficient in &coefficients[1..] {
+        sum = sum.mul_add(x, coefficient);
+    }
+    sum
+}
+
+#[inline(always)]
+fn exp_of_sum<S: Simd>(x: f64x8<S>, low: Option<f64x8<S>>) -> f64x8<S> {
+    let shifted = x.mul_add(LOG2_E, ROUNDER);
+    let k = shifted - ROUNDER;
+    let mut r = k.mul_add(-LN_2[1], k.mul_add(-LN_2[0], x));
+    if let Some(low) = low {
+        r += low;
+    }
+    let reduced = (r * r).mul_add(polynomial(r, EXP), r) + 1.0;
+    f64x8::from_bits(reduced.to_bits() + (shifted.to_bits() << 52))
+}
+
+/// k and m with x = 2ᵏ·m, and m within a factor √2 of 1.
+#[inline(always)]
+fn split_exponent<S: Simd>(x: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    let shifted = x.to_bits() + (1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+    let k = f64x8::from_bits((shifted >> 52) | ROUNDER.to_bits()) - (ROUNDER + 1023.0);
+    (k, f64x8::from_bits((shifted & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()))
+}
+
+/// The logarithm as a sum of two numbers, good to about 64 bits. Each `_low` is the error of its namesake.
+#[inline(always)]
+fn extended_log<S: Simd>(x: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    let (k, m) = split_exponent(x);
+    let (f, divisor) = (m - 1.0, m + 1.0);
+    let inverse = f64x8::splat(x.simd, 1.0) / divisor;
+    let s = f * inverse;
+    let s_low = (-s).mul_add(m - (divisor - 1.0), (-s).mul_add(divisor, f)) * inverse;
+    let z = s * s;
+    let cube = z * s;
+    let cube_low = s.mul_sub(s, z).mul_add(s, z.mul_sub(s, cube));
+    let third = cube * TWO_THIRDS[0];
+    let third_low = cube_low.mul_add(TWO_THIRDS[0], cube.mul_add(TWO_THIRDS[1], cube.mul_sub(TWO_THIRDS[0], third)));
+    // The derivative of 2 atanh s is 2 (1 + z + z² + …).
+    let small = (s_low + s_low).mul_add(z.mul_add(z, z) + 1.0, (cube * z).mul_add(polynomial(z, LOG_TAIL), third_low));
+    let (first, first_low) = exact_sum(k * LN_2[0], s + s);
+    let (second, second_low) = exact_sum(first, third);
+    exact_sum(second, k.mul_add(LN_2[1], small + first_low + second_low))
+}
+
+/// The rounded sum and its error. `large` is zero or has the larger magnitude.
+#[inline(always)]
+fn exact_sum<S: Simd>(large: f64x8<S>, small: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    let sum = large + small;
+    (sum, (large - sum) + small)
+}
+
+#[inline(always)]
+fn is_positive_normal<S: Simd>(x: f64x8<S>) -> mask64x8<S> {
+    x.simd_ge(f64::MIN_POSITIVE) & x.simd_le(f64::MAX)
+}
+
+/// Replaces the lanes that are not `usual` by the scalar function of the arguments.
+#[inline(always)]
+fn patch<S: Simd>(
+    result: f64x8<S>,
+    usual: mask64x8<S>,
+    arguments: [f64x8<S>; 2],
+    scalar: fn(f64, f64) -> f64,
+) -> f64x8<S> {
+    #[cold]
+    #[inline(never)]
+    fn each(result: &mut [f64; LANES], usual: u64, [left, right]: [[f64; LANES]; 2], scalar: fn(f64, f64) -> f64) {
+        (0..LANES)
+            .filter(|lane| usual >> lane & 1 == 0)
+            .for_each(|lane| result[lane] = scalar(left[lane], right[lane]));
+    }
+    if usual.all_true() {
+        return result;
+    }
+    let mut lanes = result.to_array();
+    each(&mut lanes, usual.to_bitmask(), [arguments[0].to_array(), arguments[1].to_array()], scalar);
+    f64x8::load_array(result.simd, lanes)
+}

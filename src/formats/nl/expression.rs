@@ -1,0 +1,125 @@
+//! Expressions, which a `.nl` file holds in prefix order.
+
+use super::header::Header;
+use super::lowering::Form;
+use super::source::Source;
+use crate::error::{Result, ensure, error};
+use crate::model::{Graph, Operand};
+use crate::op::Op;
+
+/// An operator whose arguments are still being read.
+struct Pending {
+    form: Form,
+    /// Where its arguments begin and will end on the stack of operands.
+    first: usize,
+    end: usize,
+}
+
+/// Builds the graph. The stacks are its own, so depth is limited by memory alone.
+pub struct Expressions {
+    pub graph: Graph,
+    variables: usize,
+    defined: Vec<Option<Operand>>,
+    pending: Vec<Pending>,
+    operands: Vec<Operand>,
+}
+
+impl Expressions {
+    pub fn new(header: &Header) -> Self {
+        Self {
+            graph: Graph::default(),
+            variables: header.variables,
+            defined: vec![None; header.defined_variables],
+            pending: Vec::new(),
+            operands: Vec::new(),
+        }
+    }
+
+    /// The next expression, or `None` for the constant 0 that stands in a linear row.
+    pub fn read(&mut self, source: &mut impl Source) -> Result<Option<Operand>> {
+        loop {
+            match source.required_key()? {
+                b'o' => self.open(source)?,
+                b'v' => {
+                    let index = source.index(self.variables + self.defined.len(), "variable")?;
+                    self.operands.push(self.variable(index)?);
+                }
+                key => {
+                    let value = constant(source, key)?;
+                    if value == 0.0 && self.pending.is_empty() {
+                        return source.end_record().map(|()| None);
+                    }
+                    self.operands.push(self.graph.constant(value));
+                }
+            }
+            source.end_record()?;
+            while let Some(operator) = self.pending.pop_if(|operator| operator.end == self.operands.len()) {
+                let node = operator.form.build(&mut self.graph, &self.operands[operator.first..])?;
+                self.operands.truncate(operator.first);
+                self.operands.push(node);
+            }
+            if self.pending.is_empty() {
+                return Ok(self.operands.pop());
+            }
+        }
+    }
+
+    /// Reads a `V` segment: a linear part and an expression, which later expressions use as a variable.
+    pub fn define_variable(&mut self, source: &mut impl Source) -> Result<()> {
+        let known = self.variables + self.defined.len();
+        let (index, count) = (source.index(known, "variable")?, source.count()?);
+        ensure!(index >= self.variables, File, "V{index} defines an ordinary variable");
+        ensure!(self.defined[index - self.variables].is_none(), File, "there is a second V{index} segment");
+        source.integer()?;
+        source.end_record()?;
+        let mut terms = Vec::with_capacity(count + 1);
+        for _ in 0..count {
+            let (variable, coefficient) = source.entry(known, "variable")?;
+            let mut term = self.variable(variable)?;
+            if coefficient != 1.0 {
+                let factors = [self.graph.constant(coefficient), term];
+                term = self.graph.push(Op::Mul, &factors);
+            }
+            terms.push(term);
+        }
+        terms.extend(self.read(source)?);
+        let sum = if let [only] = terms[..] { only } else { self.graph.push(Op::Sum, &terms) };
+        self.defined[index - self.variables] = Some(sum);
+        Ok(())
+    }
+
+    #[inline]
+    fn open(&mut self, source: &mut impl Source) -> Result<()> {
+        let form = Form::from_code(source.operator()?)?;
+        let arguments = match form.arity() {
+            Some(arity) => arity,
+            None => {
+                source.end_record()?;
+                source.count()? * if matches!(form, Form::PiecewiseLinear) { 2 } else { 1 }
+            }
+        };
+        let first = self.operands.len();
+        self.pending.push(Pending { form, first, end: first + arguments });
+        Ok(())
+    }
+
+    #[inline]
+    fn variable(&self, index: usize) -> Result<Operand> {
+        match index.checked_sub(self.variables) {
+            None => Ok(Operand::variable(index)),
+            Some(at) => self.defined[at].ok_or_else(|| error!(File, "v{index} is used before its V segment")),
+        }
+    }
+}
+
+#[inline]
+fn constant(source: &mut impl Source, key: u8) -> Result<f64> {
+    match key {
+        b'n' => source.number(),
+        b's' => Ok(source.short()? as f64),
+        b'l' => Ok(source.integer()? as f64),
+        b'f' => Err(error!(Unsupported, "calls of imported functions are not supported")),
+        b'h' => Err(error!(Unsupported, "string values are not supported")),
+        _ => Err(error!(File, "expected an operator, variable or number, found '{}'", key.escape_ascii())),
+    }
+}

@@ -1,0 +1,191 @@
+//! AMPL's operators in terms of ours.
+
+use crate::error::{Result, ensure, error};
+use crate::model::{Graph, Operand};
+use crate::op::Op;
+
+/// Pairwise comparison is quadratic in the length of the list.
+const MAX_ALL_DIFFERENT: usize = 1000;
+
+#[derive(Clone, Copy)]
+pub enum Form {
+    /// One of our operators.
+    Direct(Op),
+    /// `max(L - R, 0)`.
+    Less,
+    IntegerDivision,
+    IfThenElse,
+    Equivalence,
+    PiecewiseLinear,
+    Sum,
+    /// An operator applied along a list.
+    Chain(Op),
+    /// `And` or `Or` along a list, with the value for the empty one.
+    Logical(Op, bool),
+    Count,
+    NumberOf,
+    AllDifferent,
+    SomeSame,
+}
+
+impl Form {
+    #[inline]
+    pub fn from_code(code: i64) -> Result<Form> {
+        Ok(Form::Direct(match code {
+            0 => Op::Add,
+            1 => Op::Sub,
+            2 => Op::Mul,
+            3 => Op::Div,
+            4 => Op::Mod,
+            5 | 76 | 78 | 81 | 83 => Op::Pow,
+            6 => return Ok(Form::Less),
+            11 => return Ok(Form::Chain(Op::Min)),
+            12 => return Ok(Form::Chain(Op::Max)),
+            13 => Op::Floor,
+            14 => Op::Ceil,
+            15 => Op::Abs,
+            16 => Op::Neg,
+            20 => Op::Or,
+            21 => Op::And,
+            22 | 68 => Op::Lt,
+            23 | 62 => Op::Le,
+            24 | 66 => Op::Eq,
+            28 | 63 => Op::Ge,
+            29 | 67 => Op::Gt,
+            30 | 69 => Op::Ne,
+            34 => Op::Not,
+            35 | 65 | 72 => return Ok(Form::IfThenElse),
+            37 => Op::Tanh,
+            38 => Op::Tan,
+            39 => Op::Sqrt,
+            40 => Op::Sinh,
+            41 => Op::Sin,
+            42 => Op::Log10,
+            43 => Op::Log,
+            44 => Op::Exp,
+            45 => Op::Cosh,
+            46 => Op::Cos,
+            47 => Op::Atanh,
+            48 => Op::Atan2,
+            49 => Op::Atan,
+            50 => Op::Asinh,
+            51 => Op::Asin,
+            52 => Op::Acosh,
+            53 => Op::Acos,
+            54 => return Ok(Form::Sum),
+            55 => return Ok(Form::IntegerDivision),
+            56 => Op::Precision,
+            57 => Op::RoundTo,
+            58 => Op::TruncTo,
+            59 => return Ok(Form::Count),
+            60 | 61 => return Ok(Form::NumberOf),
+            64 => return Ok(Form::PiecewiseLinear),
+            70 => return Ok(Form::Logical(Op::And, true)),
+            71 => return Ok(Form::Logical(Op::Or, false)),
+            73 => return Ok(Form::Equivalence),
+            74 => return Ok(Form::AllDifferent),
+            75 => return Ok(Form::SomeSame),
+            77 | 82 => Op::Sqr,
+            79 => Op::Logistic,
+            80 => Op::SignPow,
+            _ => return Err(error!(File, "o{code} is not an operator")),
+        }))
+    }
+
+    /// The number of arguments, unless the file gives it.
+    #[inline]
+    pub fn arity(self) -> Option<usize> {
+        match self {
+            Form::Direct(op) => Some(if op.is_unary() { 1 } else { 2 }),
+            Form::Less | Form::IntegerDivision | Form::Equivalence => Some(2),
+            Form::IfThenElse => Some(3),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn build(self, graph: &mut Graph, arguments: &[Operand]) -> Result<Operand> {
+        match self {
+            Form::Direct(op) => Ok(graph.push(op, arguments)),
+            _ => self.expand(graph, arguments),
+        }
+    }
+
+    fn expand(self, graph: &mut Graph, arguments: &[Operand]) -> Result<Operand> {
+        Ok(match (self, arguments) {
+            (Form::Sum, _) => graph.push(Op::Sum, arguments),
+            (Form::Less, _) => {
+                let parts = [graph.push(Op::Sub, arguments), graph.constant(0.0)];
+                graph.push(Op::Max, &parts)
+            }
+            (Form::IntegerDivision, _) => {
+                let quotient = graph.push(Op::Div, arguments);
+                graph.push(Op::Trunc, &[quotient])
+            }
+            (Form::IfThenElse, &[condition, then, otherwise]) => {
+                let branches =
+                    [graph.push(Op::If, &[condition, then]), graph.push(Op::Unless, &[condition, otherwise])];
+                graph.push(Op::Add, &branches)
+            }
+            (Form::Equivalence, &[left, right]) => {
+                let negated = [left, right].map(|side| graph.push(Op::Not, &[side]));
+                graph.push(Op::Eq, &negated)
+            }
+            (Form::Chain(op), [first, rest @ ..]) => chain(graph, op, *first, rest),
+            (Form::Logical(op, empty), _) => {
+                let first = graph.constant(empty.into());
+                chain(graph, op, first, arguments)
+            }
+            (Form::Count, _) => {
+                let zero = graph.constant(0.0);
+                count(graph, Op::Ne, zero, arguments)
+            }
+            (Form::NumberOf, [value, list @ ..]) => count(graph, Op::Eq, *value, list),
+            (Form::AllDifferent | Form::SomeSame, _) => {
+                ensure!(arguments.len() <= MAX_ALL_DIFFERENT, Limit, "alldiff has more than {MAX_ALL_DIFFERENT} items");
+                let repeats = (0..arguments.len()).map(|at| count(graph, Op::Eq, arguments[at], &arguments[..at]));
+                let repeats: Vec<Operand> = repeats.collect();
+                let sides = [graph.push(Op::Sum, &repeats), graph.constant(0.0)];
+                graph.push(if matches!(self, Form::SomeSame) { Op::Ne } else { Op::Eq }, &sides)
+            }
+            (Form::PiecewiseLinear, [pieces @ .., argument]) => piecewise_linear(graph, pieces, *argument)?,
+            _ => return Err(error!(File, "this operator needs an argument")),
+        })
+    }
+}
+
+fn chain(graph: &mut Graph, op: Op, first: Operand, rest: &[Operand]) -> Operand {
+    rest.iter().fold(first, |left, &right| graph.push(op, &[left, right]))
+}
+
+/// How many items of the list stand in `relation` to `value`.
+fn count(graph: &mut Graph, relation: Op, value: Operand, list: &[Operand]) -> Operand {
+    let tests: Vec<Operand> = list.iter().map(|&item| graph.push(relation, &[item, value])).collect();
+    graph.push(Op::Sum, &tests)
+}
+
+/// The function that is 0 at 0. `pieces` holds slopes, with a breakpoint between each two.
+///
+/// Each piece adds its slope times the part of the way from 0 to the argument that lies in it.
+fn piecewise_linear(graph: &mut Graph, pieces: &[Operand], argument: Operand) -> Result<Operand> {
+    let numbers: Option<Vec<f64>> = pieces.iter().map(|&piece| graph.item(piece).as_constant()).collect();
+    let numbers =
+        numbers.ok_or_else(|| error!(File, "a piecewise-linear term's slopes and breakpoints must be numbers"))?;
+    ensure!(numbers.iter().skip(1).step_by(2).is_sorted(), File, "a piecewise-linear term's breakpoints decrease");
+    let mut terms = Vec::new();
+    for slope in (0..pieces.len()).step_by(2) {
+        let (mut reached, mut origin) = (argument, 0.0);
+        let below = slope.checked_sub(1).map(|at| (Op::Max, at));
+        let above = (slope + 1 < pieces.len()).then_some((Op::Min, slope + 1));
+        for (clamp, at) in below.into_iter().chain(above) {
+            // A tie goes to the left argument. At a breakpoint, the piece nearer to 0 gives the derivative.
+            let nearer_to_zero = (numbers[at] > 0.0) == (clamp == Op::Min);
+            reached = graph.push(clamp, &if nearer_to_zero { [reached, pieces[at]] } else { [pieces[at], reached] });
+            origin = clamp.value(origin, numbers[at]);
+        }
+        let origin = graph.constant(origin);
+        let way = graph.push(Op::Sub, &[reached, origin]);
+        terms.push(graph.push(Op::Mul, &[pieces[slope], way]));
+    }
+    Ok(graph.push(Op::Sum, &terms))
+}

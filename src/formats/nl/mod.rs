@@ -1,0 +1,36 @@
+//! AMPL's `.nl` format, text and binary, as "Writing .nl Files" (Gay) describes it.
+
+mod binary;
+mod expression;
+mod header;
+mod lowering;
+mod names;
+mod segments;
+mod source;
+mod text;
+
+pub use names::read_names;
+
+use crate::error::Result;
+use crate::model::Model;
+use binary::Binary;
+use header::{Encoding, Header};
+use source::Source;
+use text::Text;
+
+pub fn recognizes(bytes: &[u8]) -> bool {
+    let mut text = Text::new(bytes);
+    let format = text.key().ok().flatten().unwrap_or_default();
+    b"gbzh".contains(&format.to_ascii_lowercase()) && text.optional_integer().is_ok()
+}
+
+pub fn read(bytes: &[u8]) -> Result<Model> {
+    let mut text = Text::new(bytes);
+    let header = Header::read(&mut text, bytes.len()).map_err(|error| error.at(text.place()))?;
+    match header.encoding {
+        Encoding::Text => segments::read(&header, text),
+        Encoding::Binary { big_endian, short_operators } => {
+            segments::read(&header, Binary::new(bytes, text.offset(), big_endian, short_operators))
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! The segments that follow the header. They may come in any order.
+
+use std::sync::Arc;
+
+use super::expression::Expressions;
+use super::header::Header;
+use super::source::Source;
+use crate::error::{Result, ensure, error};
+use crate::model::{Bounds, Model, Names, Operand, Sense, Suffix, SuffixTarget};
+use crate::sparse::Matrix;
+
+pub fn read(header: &Header, source: impl Source) -> Result<Model> {
+    let mut reader = Reader {
+        header,
+        source,
+        model: Model::new(header.variables, header.constraints, header.objectives),
+        expressions: Expressions::new(header),
+        constraints: Functions::new(header.constraints, "constraint"),
+        objectives: Functions::new(header.objectives, "objective"),
+        has_variable_bounds: false,
+        has_constraint_bounds: false,
+    };
+    reader.read_segments().map_err(|error| error.at(reader.source.place()))?;
+    reader.finish()
+}
+
+/// What has been read of the constraints, or of the objectives.
+struct Functions {
+    noun: &'static str,
+    /// `None` until the row's segment has been read.
+    expressions: Vec<Option<Option<Operand>>>,
+    has_linear_part: Vec<bool>,
+    triplets: Vec<(u32, u32, f64)>,
+}
+
+impl Functions {
+    fn new(count: usize, noun: &'static str) -> Self {
+        Self { noun, expressions: vec![None; count], has_linear_part: vec![false; count], triplets: Vec::new() }
+    }
+
+    /// The number of a row whose expression follows.
+    fn next_row(&self, source: &mut impl Source) -> Result<usize> {
+        let row = source.index(self.expressions.len(), self.noun)?;
+        ensure!(self.expressions[row].is_none(), File, "{} {row} has a second expression", self.noun);
+        Ok(row)
+    }
+
+    fn read_linear_part(&mut self, source: &mut impl Source, variables: usize) -> Result<()> {
+        let (row, count) = (source.index(self.expressions.len(), self.noun)?, source.count()?);
+        ensure!(!self.has_linear_part[row], File, "{} {row} has a second linear part", self.noun);
+        self.has_linear_part[row] = true;
+        source.end_record()?;
+        for _ in 0..count {
+            let (column, value) = source.entry(variables, "variable")?;
+            self.triplets.push((row as u32, column as u32, value));
+        }
+        Ok(())
+    }
+
+    fn check_complete(&self, entries: usize) -> Result<()> {
+        let (noun, found) = (self.noun, self.triplets.len());
+        if let Some(row) = self.expressions.iter().position(Option::is_none) {
+            return Err(error!(File, "the file is cut short: {noun} {row} has no expression"));
+        }
+        ensure!(found >= entries, File, "the file is cut short: it has {found} of its {entries} {noun} coefficients");
+        Ok(())
+    }
+}
+
+struct Reader<'h, S> {
+    header: &'h Header,
+    source: S,
+    model: Model,
+    expressions: Expressions,
+    constraints: Functions,
+    objectives: Functions,
+    has_variable_bounds: bool,
+    has_constraint_bounds: bool,
+}
+
+impl<S: Source> Reader<'_, S> {
+    fn read_segments(&mut self) -> Result<()> {
+        while let Some(key) = self.source.key()? {
+            self.read_segment(key)?;
+        }
+        // The format has no end mark, so only the header's counts can show that something is missing.
+        self.constraints.check_complete(self.header.jacobian_entries)?;
+        self.objectives.check_complete(self.header.gradient_entries)?;
+        let (variables, constraints) = (self.header.variables, self.header.constraints);
+        ensure!(self.has_variable_bounds || variables == 0, File, "the file is cut short: it has no b segment");
+        ensure!(self.has_constraint_bounds || constraints == 0, File, "the file is cut short: it has no r segment");
+        self.expressions.graph.check_size()
+    }
+
+    fn read_segment(&mut self, key: u8) -> Result<()> {
+        let (source, model) = (&mut self.source, &mut self.model);
+        match key {
+            b'C' => {
+                let row = self.constraints.next_row(source)?;
+                source.end_record()?;
+                self.constraints.expressions[row] = Some(self.expressions.read(source)?);
+            }
+            b'O' => {
+                let row = self.objectives.next_row(source)?;
+                model.senses[row] = if source.integer()? == 0 { Sense::Minimize } else { Sense::Maximize };
+                source.end_record()?;
+                self.objectives.expressions[row] = Some(self.expressions.read(source)?);
+            }
+            b'V' => self.expressions.define_variable(source)?,
+            b'J' => self.constraints.read_linear_part(source, self.header.variables)?,
+            b'G' => self.objectives.read_linear_part(source, self.header.variables)?,
+            b'b' => read_bounds(source, &mut model.variable_bounds, &mut self.has_variable_bounds)?,
+            b'r' => read_bounds(source, &mut model.constraint_bounds, &mut self.has_constraint_bounds)?,
+            b'x' => read_start(source, &mut model.start, "variable")?,
+            b'd' => read_start(source, &mut model.dual_start, "constraint")?,
+            b'k' | b'K' => skip_column_counts(source)?,
+            b'S' => model.suffixes.push(read_suffix(source, model)?),
+            b'F' => {
+                let (_number, _kind, _arity) = (source.integer()?, source.integer()?, source.integer()?);
+                let name = source.name()?;
+                source.end_record()?;
+                return Err(error!(Unsupported, "the imported function {name} is not supported"));
+            }
+            b'L' => return Err(error!(Unsupported, "logical constraints are not supported")),
+            _ => return Err(error!(File, "expected the start of a segment, found '{}'", key.escape_ascii())),
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Model> {
+        let mut model = self.model;
+        let functions = Arc::make_mut(&mut model.functions);
+        functions.graph = self.expressions.graph;
+        for (rows, read) in
+            [(&mut functions.constraints, self.constraints), (&mut functions.objectives, self.objectives)]
+        {
+            rows.linear = Matrix::from_triplets(rows.len(), read.triplets)?;
+            rows.expressions.iter_mut().zip(read.expressions).for_each(|(root, read)| *root = read.flatten());
+        }
+        for (range, kind) in &self.header.discrete {
+            model.types[range.clone()].fill(*kind);
+        }
+        (model.has_linear_part, model.has_nonlinear_part) = (true, true);
+        Ok(model)
+    }
+}
+
+fn read_bounds(source: &mut impl Source, bounds: &mut Bounds, seen: &mut bool) -> Result<()> {
+    ensure!(!std::mem::replace(seen, true), File, "these bounds are given a second time");
+    source.end_record()?;
+    for index in 0..bounds.lower.len() {
+        let (lower, upper) = match source.required_key()? {
+            b'0' => (source.number()?, source.number()?),
+            b'1' => (f64::NEG_INFINITY, source.number()?),
+            b'2' => (source.number()?, f64::INFINITY),
+            b'3' => (f64::NEG_INFINITY, f64::INFINITY),
+            b'4' => source.number().map(|value| (value, value))?,
+            b'5' => return Err(error!(Unsupported, "complementarity constraints are not supported")),
+            other => return Err(error!(File, "expected a kind of bound, 0 to 4, found '{}'", other.escape_ascii())),
+        };
+        source.end_record()?;
+        bounds.set(index, lower, upper);
+    }
+    Ok(())
+}
+
+fn read_start(source: &mut impl Source, start: &mut [f64], noun: &str) -> Result<()> {
+    let count = source.count()?;
+    source.end_record()?;
+    for _ in 0..count {
+        let (index, value) = source.entry(start.len(), noun)?;
+        start[index] = value;
+    }
+    Ok(())
+}
+
+/// The `J` segments say the same.
+fn skip_column_counts(source: &mut impl Source) -> Result<()> {
+    for _ in 0..source.count()? {
+        source.end_record()?;
+        source.integer()?;
+    }
+    source.end_record()
+}
+
+fn read_suffix(source: &mut impl Source, model: &Model) -> Result<Suffix> {
+    const REAL: i64 = 4;
+    let (kind, count, name) = (source.integer()?, source.count()?, source.name()?);
+    ensure!(!name.contains('\0'), File, "the suffix name {name:?} has a NUL character");
+    source.end_record()?;
+    let (target, noun) = match kind & 3 {
+        0 => (SuffixTarget::Variables, "variable"),
+        1 => (SuffixTarget::Constraints, "constraint"),
+        2 => (SuffixTarget::Objectives, "objective"),
+        _ => (SuffixTarget::Problem, "problem"),
+    };
+    let mut entries = Vec::with_capacity(count);
+    for _ in 0..count {
+        let index = source.index(model.suffix_len(target), noun)?;
+        entries.push((index, if kind & REAL == 0 { source.integer()? as f64 } else { source.number()? }));
+        source.end_record()?;
+    }
+    Ok(Suffix { name: Names::encode(&name)?, target, entries })
+}

@@ -1,0 +1,115 @@
+//! The expression graph: operators on variables, constants and earlier nodes.
+
+use crate::error::{Result, ensure};
+use crate::op::Op;
+
+/// The most variables, rows, nodes or constants that a model can have.
+pub const MAX_COUNT: usize = (1 << INDEX_BITS) - 1;
+const INDEX_BITS: u32 = 30;
+
+/// An argument of a node, or the root of a row. Two bits hold the kind; the fourth kind is unused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Operand(u32);
+
+/// What an [`Operand`] stands for.
+#[derive(Clone, Copy, Debug)]
+pub enum Item {
+    Variable(u32),
+    Constant(f64),
+    Node(u32),
+}
+
+impl Item {
+    pub fn as_constant(self) -> Option<f64> {
+        if let Item::Constant(value) = self { Some(value) } else { None }
+    }
+}
+
+impl Operand {
+    const VARIABLE: u32 = 0;
+    const CONSTANT: u32 = 1;
+    const NODE: u32 = 2;
+
+    pub fn variable(index: usize) -> Self {
+        Self::new(Self::VARIABLE, index)
+    }
+
+    pub fn as_node(self) -> Option<u32> {
+        (self.kind() == Self::NODE).then(|| self.index())
+    }
+
+    fn new(kind: u32, index: usize) -> Self {
+        Self(kind << INDEX_BITS | (index & MAX_COUNT) as u32)
+    }
+
+    fn kind(self) -> u32 {
+        self.0 >> INDEX_BITS
+    }
+
+    fn index(self) -> u32 {
+        self.0 & MAX_COUNT as u32
+    }
+}
+
+/// Nodes come after their arguments, so a loop over them is a sweep and nothing needs recursion.
+/// [`Op::Sum`] takes any number of arguments; the other operators take one or two.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    ops: Vec<Op>,
+    starts: Vec<u32>,
+    arguments: Vec<Operand>,
+    constants: Vec<f64>,
+}
+
+impl Default for Graph {
+    fn default() -> Self {
+        Self { ops: Vec::new(), starts: vec![0], arguments: Vec::new(), constants: Vec::new() }
+    }
+}
+
+impl Graph {
+    pub fn len(&self) -> usize {
+        self.ops.len()
+    }
+
+    #[inline]
+    pub fn constant(&mut self, value: f64) -> Operand {
+        self.constants.push(value);
+        Operand::new(Operand::CONSTANT, self.constants.len() - 1)
+    }
+
+    #[inline]
+    pub fn push(&mut self, op: Op, arguments: &[Operand]) -> Operand {
+        debug_assert!(op == Op::Sum || arguments.len() == if op.is_unary() { 1 } else { 2 });
+        self.ops.push(op);
+        self.arguments.extend(arguments.iter().copied());
+        self.starts.push(self.arguments.len() as u32);
+        Operand::new(Operand::NODE, self.ops.len() - 1)
+    }
+
+    /// Whoever builds a graph calls this once, at the end: past the limit, operands have wrapped around.
+    pub fn check_size(&self) -> Result<()> {
+        let fits = self.len().max(self.constants.len()) <= MAX_COUNT && self.arguments.len() <= u32::MAX as usize;
+        ensure!(fits, Limit, "the expressions have more than {MAX_COUNT} operators or constants");
+        Ok(())
+    }
+
+    #[inline]
+    pub fn op(&self, node: u32) -> Op {
+        self.ops[node as usize]
+    }
+
+    #[inline]
+    pub fn arguments(&self, node: u32) -> &[Operand] {
+        &self.arguments[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
+    }
+
+    #[inline]
+    pub fn item(&self, operand: Operand) -> Item {
+        match operand.kind() {
+            Operand::VARIABLE => Item::Variable(operand.index()),
+            Operand::CONSTANT => Item::Constant(self.constants[operand.index() as usize]),
+            _ => Item::Node(operand.index()),
+        }
+    }
+}

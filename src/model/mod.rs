@@ -1,0 +1,219 @@
+//! A problem as plain data: variables, rows, the linear part and the expression graph.
+
+#![forbid(unsafe_code)]
+
+mod arrays;
+mod graph;
+mod names;
+
+use std::ffi::{CStr, CString};
+use std::sync::Arc;
+
+pub use arrays::{LinearPart, StackMachines};
+pub(crate) use graph::{Graph, Item, MAX_COUNT, Operand};
+pub(crate) use names::{Names, as_str};
+
+use crate::sparse::Matrix;
+
+/// Whether the objective is to be made small or large. It is evaluated as written either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sense {
+    /// Smaller is better.
+    #[default]
+    Minimize,
+    /// Larger is better.
+    Maximize,
+}
+
+/// The values that a variable may take between its bounds. Evaluation treats all types alike.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum VarType {
+    /// Any real number.
+    #[default]
+    Continuous,
+    /// Whole numbers.
+    Integer,
+    /// 0 or 1.
+    Binary,
+}
+
+/// One function of a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Row {
+    /// The objective in use.
+    Objective,
+    /// A constraint, numbered from 0.
+    Constraint(usize),
+}
+
+/// What a suffix has its values for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SuffixTarget {
+    /// A value for each variable.
+    Variables,
+    /// A value for each constraint.
+    Constraints,
+    /// A value for each objective.
+    Objectives,
+    /// A single value.
+    Problem,
+}
+
+/// Named numbers that a file attaches to parts of the model, such as scaling factors or branching priorities.
+#[derive(Clone, Debug)]
+pub struct Suffix {
+    pub(crate) name: CString,
+    pub(crate) target: SuffixTarget,
+    pub(crate) entries: Vec<(usize, f64)>,
+}
+
+impl Suffix {
+    /// The suffix's name.
+    pub fn name(&self) -> &str {
+        as_str(&self.name)
+    }
+
+    /// What the indices of [`Suffix::entries`] count.
+    pub fn target(&self) -> SuffixTarget {
+        self.target
+    }
+
+    /// Index and value of the items that have a value. All others have 0.
+    pub fn entries(&self) -> &[(usize, f64)] {
+        &self.entries
+    }
+}
+
+/// A list of functions. Each is its constant, plus its linear part, plus its expression.
+#[derive(Clone, Debug)]
+pub(crate) struct Rows {
+    pub constants: Vec<f64>,
+    pub linear: Matrix,
+    pub expressions: Vec<Option<Operand>>,
+}
+
+impl Rows {
+    pub fn zero(count: usize) -> Self {
+        Self { constants: vec![0.0; count], linear: Matrix::empty(count), expressions: vec![None; count] }
+    }
+
+    pub fn len(&self) -> usize {
+        self.constants.len()
+    }
+}
+
+/// All that evaluation depends on. There is always an objective, if only the constant 0.
+#[derive(Clone, Debug)]
+pub(crate) struct Functions {
+    pub variables: usize,
+    pub graph: Graph,
+    pub objectives: Rows,
+    pub constraints: Rows,
+}
+
+impl Functions {
+    /// The list that a row is in, and its number there.
+    pub fn locate(&self, row: Row, objective: usize) -> (&Rows, usize) {
+        match row {
+            Row::Objective => (&self.objectives, objective),
+            Row::Constraint(index) => (&self.constraints, index),
+        }
+    }
+}
+
+/// Lower and upper bounds; an absent bound is infinite.
+#[derive(Clone, Debug)]
+pub(crate) struct Bounds {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+}
+
+impl Bounds {
+    const INFINITE: f64 = 1e20;
+
+    fn free(count: usize) -> Self {
+        Self { lower: vec![f64::NEG_INFINITY; count], upper: vec![f64::INFINITY; count] }
+    }
+
+    pub fn set(&mut self, index: usize, lower: f64, upper: f64) {
+        let widen = |bound: f64| if bound.abs() >= Self::INFINITE { f64::INFINITY.copysign(bound) } else { bound };
+        (self.lower[index], self.upper[index]) = (widen(lower), widen(upper));
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Model {
+    pub functions: Arc<Functions>,
+    /// Whether the caller or a file has given the linear part, and so fixed the sizes for the other part.
+    pub has_linear_part: bool,
+    pub has_nonlinear_part: bool,
+    /// The objective in use.
+    pub objective: usize,
+    pub senses: Vec<Sense>,
+    pub variable_bounds: Bounds,
+    pub constraint_bounds: Bounds,
+    pub start: Vec<f64>,
+    pub dual_start: Vec<f64>,
+    pub types: Vec<VarType>,
+    pub variable_names: Names,
+    pub constraint_names: Names,
+    pub objective_names: Names,
+    pub suffixes: Vec<Suffix>,
+}
+
+impl Model {
+    /// Free, continuous variables and free rows that are all zero.
+    pub fn new(variables: usize, constraints: usize, objectives: usize) -> Self {
+        let functions = Functions {
+            variables,
+            graph: Graph::default(),
+            objectives: Rows::zero(objectives.max(1)),
+            constraints: Rows::zero(constraints),
+        };
+        Self {
+            has_linear_part: false,
+            has_nonlinear_part: false,
+            objective: 0,
+            senses: vec![Sense::Minimize; functions.objectives.len()],
+            functions: Arc::new(functions),
+            variable_bounds: Bounds::free(variables),
+            constraint_bounds: Bounds::free(constraints),
+            start: vec![0.0; variables],
+            dual_start: vec![0.0; constraints],
+            types: vec![VarType::Continuous; variables],
+            variable_names: Names::default(),
+            constraint_names: Names::default(),
+            objective_names: Names::default(),
+            suffixes: Vec::new(),
+        }
+    }
+
+    pub fn variables(&self) -> usize {
+        self.functions.variables
+    }
+
+    pub fn constraints(&self) -> usize {
+        self.functions.constraints.len()
+    }
+
+    pub fn is_loaded(&self) -> bool {
+        self.has_linear_part || self.has_nonlinear_part
+    }
+
+    pub fn row_name(&self, row: Row) -> &CStr {
+        match row {
+            Row::Objective => self.objective_names.get(self.objective),
+            Row::Constraint(index) => self.constraint_names.get(index),
+        }
+    }
+
+    pub fn suffix_len(&self, target: SuffixTarget) -> usize {
+        match target {
+            SuffixTarget::Variables => self.variables(),
+            SuffixTarget::Constraints => self.constraints(),
+            SuffixTarget::Objectives => self.senses.len(),
+            SuffixTarget::Problem => 1,
+        }
+    }
+}

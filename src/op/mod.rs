@@ -1,0 +1,78 @@
+//! What each operator is: its code, keywords, arity and value (`table.rs`), and its partial derivatives.
+
+#![forbid(unsafe_code)]
+
+mod algebra;
+mod partials;
+mod scalar;
+
+pub(crate) use algebra::{Algebra, Structure};
+pub(crate) use partials::{Wrt, partial};
+
+macro_rules! operators {
+    ($($name:ident = $code:literal, $tag:ident, $keywords:expr, $arity:literal, $meaning:literal,
+       |$left:pat_param, $right:pat_param| $value:expr;)*) => {
+        /// An operator of a stack machine, with left argument L and right argument R.
+        ///
+        /// `op as i32` is its code in the MOI arrays.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[repr(u8)]
+        #[non_exhaustive]
+        pub enum Op {
+            $(#[doc = $meaning] $name = $code,)*
+        }
+
+        impl Op {
+            const ALL: &[Op] = &[$(Op::$name),*];
+
+            pub(crate) fn from_code(code: i32) -> Option<Op> {
+                match code {
+                    $($code => Some(Op::$name),)*
+                    _ => None,
+                }
+            }
+
+            fn keywords(self) -> &'static [&'static str] {
+                match self {
+                    $(Op::$name => &$keywords,)*
+                }
+            }
+
+            pub(crate) fn is_unary(self) -> bool {
+                match self {
+                    $(Op::$name => $arity == 1,)*
+                }
+            }
+
+            /// A unary operator ignores `right`.
+            #[inline(always)]
+            pub(crate) fn value(self, left: f64, right: f64) -> f64 {
+                match self {
+                    $(Op::$name => {
+                        let ($left, $right) = (left, right);
+                        $value
+                    })*
+                }
+            }
+        }
+    };
+}
+
+include!("table.rs");
+
+impl Op {
+    /// The operator with this keyword, in any letter case.
+    pub fn from_keyword(word: &str) -> Option<Op> {
+        Op::ALL.iter().copied().find(|op| op.keywords().iter().any(|keyword| keyword.eq_ignore_ascii_case(word)))
+    }
+
+    pub(crate) fn keyword(self) -> &'static str {
+        self.keywords()[0]
+    }
+
+    /// Whether the result is at most one of the arguments, so that each first partial is 1 or 0
+    /// and the argument not taken must have no effect.
+    pub(crate) fn selects(self) -> bool {
+        matches!(self, Op::Min | Op::Max | Op::If | Op::Unless)
+    }
+}

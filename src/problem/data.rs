@@ -1,0 +1,141 @@
+//! What a model has besides its functions.
+
+use super::{Problem, check_index, check_len};
+use crate::error::{Result, error};
+use crate::model::{Bounds, Row, Sense, Suffix, VarType, as_str};
+
+impl Problem {
+    /// The number of variables.
+    #[inline]
+    pub fn variable_count(&self) -> usize {
+        self.model.variables()
+    }
+
+    /// The number of constraints.
+    #[inline]
+    pub fn constraint_count(&self) -> usize {
+        self.model.constraints()
+    }
+
+    /// The lower and upper bounds of the variables. An absent bound is infinite.
+    pub fn variable_bounds(&self) -> (&[f64], &[f64]) {
+        (&self.model.variable_bounds.lower, &self.model.variable_bounds.upper)
+    }
+
+    /// Sets the bounds of the variables. A magnitude of 1e20 or more is infinite.
+    pub fn set_variable_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
+        set_bounds(&mut self.model.variable_bounds, lower, upper)
+    }
+
+    /// The lower and upper bounds of the constraints. An absent bound is infinite.
+    pub fn constraint_bounds(&self) -> (&[f64], &[f64]) {
+        (&self.model.constraint_bounds.lower, &self.model.constraint_bounds.upper)
+    }
+
+    /// Sets the bounds of the constraints. A magnitude of 1e20 or more is infinite.
+    pub fn set_constraint_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<()> {
+        set_bounds(&mut self.model.constraint_bounds, lower, upper)
+    }
+
+    /// The starting point. It is 0 where none was given.
+    pub fn start(&self) -> &[f64] {
+        &self.model.start
+    }
+
+    /// Sets the starting point.
+    pub fn set_start(&mut self, x: &[f64]) -> Result<()> {
+        check_items("x", x, self.variable_count(), f64::is_finite).map(|()| self.model.start.copy_from_slice(x))
+    }
+
+    /// The starting multipliers of the constraints, with the signs that the modeler gave them.
+    pub fn dual_start(&self) -> &[f64] {
+        &self.model.dual_start
+    }
+
+    /// Sets the starting multipliers.
+    pub fn set_dual_start(&mut self, y: &[f64]) -> Result<()> {
+        check_items("y", y, self.constraint_count(), f64::is_finite).map(|()| self.model.dual_start.copy_from_slice(y))
+    }
+
+    /// The sense of the objective in use.
+    pub fn sense(&self) -> Sense {
+        self.model.senses[self.model.objective]
+    }
+
+    /// Sets the sense of the objective in use.
+    pub fn set_sense(&mut self, sense: Sense) {
+        self.model.senses[self.model.objective] = sense;
+    }
+
+    /// The type of each variable.
+    pub fn variable_types(&self) -> &[VarType] {
+        &self.model.types
+    }
+
+    /// Sets the type of each variable. The bounds stay as they are.
+    pub fn set_variable_types(&mut self, types: &[VarType]) -> Result<()> {
+        check_len("types", types, self.variable_count()).map(|()| self.model.types.copy_from_slice(types))
+    }
+
+    /// A variable's name, which is empty if it has none.
+    pub fn variable_name(&self, index: usize) -> Result<&str> {
+        check_index("variable", index, self.variable_count()).map(|()| as_str(self.model.variable_names.get(index)))
+    }
+
+    /// Names a variable.
+    pub fn set_variable_name(&mut self, index: usize, name: &str) -> Result<()> {
+        check_index("variable", index, self.variable_count())?;
+        self.model.variable_names.set(index, name)
+    }
+
+    /// A row's name, which is empty if it has none.
+    pub fn row_name(&self, row: Row) -> Result<&str> {
+        self.check_row(row).map(|()| as_str(self.model.row_name(row)))
+    }
+
+    /// Names a row.
+    pub fn set_row_name(&mut self, row: Row, name: &str) -> Result<()> {
+        self.check_row(row)?;
+        match row {
+            Row::Objective => self.model.objective_names.set(self.model.objective, name),
+            Row::Constraint(index) => self.model.constraint_names.set(index, name),
+        }
+    }
+
+    /// The number of objectives to choose from. A model without one has the constant 0, so this is at least 1.
+    pub fn objective_count(&self) -> usize {
+        self.model.senses.len()
+    }
+
+    /// The number of the objective in use.
+    pub fn selected_objective(&self) -> usize {
+        self.model.objective
+    }
+
+    /// Chooses the objective. This changes the Hessian's structure.
+    pub fn select_objective(&mut self, index: usize) -> Result<()> {
+        check_index("objective", index, self.objective_count())?;
+        if std::mem::replace(&mut self.model.objective, index) != index {
+            self.forget_plan();
+        }
+        Ok(())
+    }
+
+    /// The suffixes that the model's file has.
+    pub fn suffixes(&self) -> &[Suffix] {
+        &self.model.suffixes
+    }
+}
+
+fn check_items(name: &str, values: &[f64], len: usize, is_valid: fn(f64) -> bool) -> Result<()> {
+    check_len(name, values, len)?;
+    let invalid = values.iter().position(|&value| !is_valid(value));
+    invalid.map_or(Ok(()), |at| Err(error!(Argument, "{name}[{at}] is {}", values[at])))
+}
+
+fn set_bounds(bounds: &mut Bounds, lower: &[f64], upper: &[f64]) -> Result<()> {
+    check_items("lower", lower, bounds.lower.len(), |bound| !bound.is_nan())?;
+    check_items("upper", upper, bounds.upper.len(), |bound| !bound.is_nan())?;
+    (0..lower.len()).for_each(|index| bounds.set(index, lower[index], upper[index]));
+    Ok(())
+}

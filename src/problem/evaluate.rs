@@ -1,0 +1,217 @@
+//! Values and derivatives. Each call checks its arrays, runs the engine, and if the result is not finite hands
+//! over to the reference evaluator.
+
+use super::{Problem, check_len};
+use crate::compile::Side;
+use crate::error::{Result, ensure, error};
+use crate::eval::{Evaluator, Reference};
+use crate::model::Row;
+
+impl Problem {
+    /// The objective's value.
+    #[inline]
+    pub fn objective(&mut self, x: &[f64]) -> Result<f64> {
+        let mut value = [0.0];
+        if self.at(x)?.values(Side::Objective, &mut value)? {
+            Ok(value[0])
+        } else {
+            self.reference(x).value(Row::Objective)
+        }
+    }
+
+    /// The objective's gradient, with an item for each variable.
+    #[inline]
+    pub fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<()> {
+        check_len("gradient", gradient, self.variable_count())?;
+        let finite = self.at(x)?.gradient(Side::Objective, &[1.0], gradient)?;
+        if finite { Ok(()) } else { self.reference(x).gradient(1.0, &[], gradient) }
+    }
+
+    /// The constraints' values.
+    #[inline]
+    pub fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
+        check_len("values", values, self.constraint_count())?;
+        if !self.at(x)?.values(Side::Constraints, values)? {
+            for (row, value) in values.iter_mut().enumerate().filter(|row| !row.1.is_finite()) {
+                *value = self.reference(x).value(Row::Constraint(row))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The Jacobian's entries, in the order of [`Problem::jacobian_pattern`].
+    #[inline]
+    pub fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
+        check_len("values", values, self.jacobian_pattern()?.len())?;
+        if self.at(x)?.jacobian(values)? {
+            return Ok(());
+        }
+        self.check_defined(x, None)?;
+        let pattern = self.jacobian_pattern()?;
+        for row in 0..pattern.rows() {
+            let values = &mut values[pattern.range(row)];
+            if values.iter().any(|value| !value.is_finite()) {
+                self.reference(x).sparse_gradient(Row::Constraint(row), pattern.row(row), values)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The Jacobian's entries, in the order of [`Problem::jacobian_pattern_by_columns`].
+    pub fn jacobian_by_columns(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
+        check_len("values", values, self.jacobian_pattern()?.len())?;
+        self.via_scratch(values.len(), |problem, scratch| problem.jacobian(x, scratch))?;
+        let origins = &self.plan().transposed_jacobian()?.1;
+        values.iter_mut().zip(origins).for_each(|(value, &origin)| *value = self.scratch[origin as usize]);
+        Ok(())
+    }
+
+    /// The Jacobian as a dense array by columns: entry (i, j) goes to `values[i + j * stride]`.
+    /// Items between the columns are left alone.
+    pub fn dense_jacobian(&mut self, x: &[f64], values: &mut [f64], stride: usize) -> Result<()> {
+        let rows = self.constraint_count();
+        check_len("values", values, self.dense_jacobian_len(stride)?.max(values.len()))?;
+        self.via_scratch(self.jacobian_pattern()?.len(), |problem, scratch| problem.jacobian(x, scratch))?;
+        values.chunks_mut(stride.max(1)).take(self.variable_count()).for_each(|column| column[..rows].fill(0.0));
+        for ((row, column), &value) in self.jacobian_pattern()?.iter().zip(&self.scratch) {
+            values[row as usize + column as usize * stride] = value;
+        }
+        Ok(())
+    }
+
+    /// The Jacobian times `v`, without forming the Jacobian.
+    pub fn jacobian_product(&mut self, x: &[f64], v: &[f64], product: &mut [f64]) -> Result<()> {
+        check_len("v", v, self.variable_count())?;
+        check_len("product", product, self.constraint_count())?;
+        if !self.at(x)?.jacobian_product(v, product)? {
+            check_finite("v", v)?;
+            self.check_defined(x, None)?;
+            for (row, value) in product.iter_mut().enumerate().filter(|row| !row.1.is_finite()) {
+                *value = self.reference(x).slope(Row::Constraint(row), v)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The Jacobian's transpose times `w`, without forming the Jacobian. Rows whose weight is 0 have no effect.
+    pub fn jacobian_transpose_product(&mut self, x: &[f64], w: &[f64], product: &mut [f64]) -> Result<()> {
+        check_len("w", w, self.constraint_count())?;
+        check_len("product", product, self.variable_count())?;
+        if self.at(x)?.gradient(Side::Constraints, w, product)? {
+            return Ok(());
+        }
+        self.check_defined(x, Some(w))?;
+        self.reference(x).gradient(0.0, w, product)
+    }
+
+    /// The Hessian of `sigma` times the objective plus `mu` times the constraints, in the order of
+    /// [`Problem::hessian_pattern`]. Rows whose weight is 0 have no effect.
+    #[inline]
+    pub fn hessian(&mut self, x: &[f64], sigma: f64, mu: &[f64], values: &mut [f64]) -> Result<()> {
+        check_len("mu", mu, self.constraint_count())?;
+        check_len("values", values, self.hessian_pattern()?.len())?;
+        if self.at(x)?.hessian(sigma, mu, values)? {
+            return Ok(());
+        }
+        self.check_defined(x, Some(mu))?;
+        self.reference(x).hessian(sigma, mu, self.hessian_pattern()?, values)
+    }
+
+    /// That Hessian times `v`, without forming the Hessian.
+    pub fn hessian_product(&mut self, x: &[f64], sigma: f64, mu: &[f64], v: &[f64], product: &mut [f64]) -> Result<()> {
+        check_len("mu", mu, self.constraint_count())?;
+        check_len("v", v, self.variable_count())?;
+        check_len("product", product, self.variable_count())?;
+        if self.at(x)?.hessian_product(sigma, mu, v, product)? {
+            return Ok(());
+        }
+        check_finite("v", v)?;
+        self.check_defined(x, Some(mu))?;
+        self.reference(x).hessian_product(sigma, mu, v, product)
+    }
+
+    /// One row's value, at a cost in proportion to that row.
+    pub fn row_value(&mut self, row: Row, x: &[f64]) -> Result<f64> {
+        self.check_row(row)?;
+        if self.is_dense_objective(row)? {
+            return self.objective(x);
+        }
+        self.evaluator(x)?.row(row, x, None)?.map_or_else(|| self.reference(x).value(row), Ok)
+    }
+
+    /// One row's gradient, in the order of [`Problem::row_variables`], at a cost in proportion to that row.
+    /// Returns the row's value.
+    pub fn row_gradient(&mut self, row: Row, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        check_len("gradient", gradient, self.row_variables(row)?.len())?;
+        if self.is_dense_objective(row)? {
+            self.via_scratch(self.variable_count(), |problem, scratch| problem.gradient(x, scratch))?;
+            let partials = self.row_variables(row)?.iter().map(|&variable| self.scratch[variable as usize]);
+            gradient.iter_mut().zip(partials).for_each(|(item, partial)| *item = partial);
+            return self.objective(x);
+        }
+        if let Some(value) = self.evaluator(x)?.row(row, x, Some(gradient))? {
+            return Ok(value);
+        }
+        self.reference(x).sparse_gradient(row, self.row_variables(row)?, gradient)?;
+        self.reference(x).value(row)
+    }
+
+    pub(crate) fn dense_jacobian_len(&self, stride: usize) -> Result<usize> {
+        let (rows, columns) = (self.constraint_count(), self.variable_count());
+        ensure!(stride >= rows, Argument, "the leading dimension is {stride}, but there are {rows} constraints");
+        Ok(if rows == 0 || columns == 0 { 0 } else { stride.saturating_mul(columns - 1).saturating_add(rows) })
+    }
+
+    /// With so many of the variables, the vector passes are in proportion to the row too.
+    fn is_dense_objective(&self, row: Row) -> Result<bool> {
+        Ok(row == Row::Objective && self.row_variables(row)?.len() >= self.variable_count() / 8 + 16)
+    }
+
+    #[inline]
+    fn evaluator(&mut self, x: &[f64]) -> Result<&mut Evaluator> {
+        if self.evaluator.is_none() {
+            self.create_evaluator()?;
+        }
+        check_len("x", x, self.variable_count())?;
+        Ok(self.evaluator.as_mut().expect("it was just created"))
+    }
+
+    #[cold]
+    fn create_evaluator(&mut self) -> Result<()> {
+        self.check_loaded()?;
+        self.evaluator = Some(Box::new(Evaluator::new(self.plan().clone(), self.path)?));
+        Ok(())
+    }
+
+    #[inline]
+    fn at(&mut self, x: &[f64]) -> Result<&mut Evaluator> {
+        let evaluator = self.evaluator(x)?;
+        evaluator.move_to(x);
+        Ok(evaluator)
+    }
+
+    pub(crate) fn reference<'a>(&'a self, x: &'a [f64]) -> Reference<'a> {
+        Reference { model: &self.model, x, index_base: self.index_base }
+    }
+
+    /// A derivative has no meaning where its row has no value. This is the usual failure, so it is looked for first.
+    #[cold]
+    fn check_defined(&mut self, x: &[f64], weights: Option<&[f64]>) -> Result<()> {
+        let rows = self.evaluator(x)?.undefined_constraints().into_iter();
+        let mut rows = rows.filter(|&row| weights.is_none_or(|weights| weights[row] != 0.0));
+        rows.try_for_each(|row| self.reference(x).value(Row::Constraint(row)).map(drop))
+    }
+
+    fn via_scratch(&mut self, len: usize, fill: impl FnOnce(&mut Self, &mut [f64]) -> Result<()>) -> Result<()> {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        scratch.resize(len.max(scratch.len()), 0.0);
+        let result = fill(self, &mut scratch[..len]);
+        self.scratch = scratch;
+        result
+    }
+}
+
+fn check_finite(name: &str, values: &[f64]) -> Result<()> {
+    let position = values.iter().position(|value| !value.is_finite());
+    position.map_or(Ok(()), |at| Err(error!(Evaluation, "{name}[{at}] is {}", values[at])))
+}

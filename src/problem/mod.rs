@@ -1,0 +1,151 @@
+//! The public face of the library: a model, its data, and its evaluator.
+
+#![forbid(unsafe_code)]
+
+mod data;
+mod evaluate;
+mod structure;
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use crate::compile::Plan;
+use crate::error::{Result, ensure};
+use crate::eval::{Evaluator, VectorPath};
+use crate::model::{LinearPart, Model, Row, StackMachines};
+
+/// A nonlinear program, ready to be evaluated. Variables and constraints are numbered from 0.
+///
+/// Each evaluation is right on its own, at any point and in any order. A result that is not finite is an
+/// [`Evaluation`](crate::ErrorKind::Evaluation) error, after which the problem is as usable as before.
+/// A call that fails changes nothing.
+///
+/// A clone shares the compiled model and has its own workspace, so it can serve another thread.
+pub struct Problem {
+    pub(crate) model: Model,
+    /// The number that messages give to the first variable and the first constraint.
+    pub(crate) index_base: i32,
+    path: VectorPath,
+    threads: usize,
+    plan: OnceLock<Arc<Plan>>,
+    evaluator: Option<Box<Evaluator>>,
+    /// Takes a result that has yet to be put in the caller's order.
+    scratch: Vec<f64>,
+}
+
+impl Default for Problem {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Clone for Problem {
+    fn clone(&self) -> Self {
+        let (model, plan) = (self.model.clone(), self.plan().clone().into());
+        Self { model, plan, evaluator: None, scratch: Vec::new(), ..*self }
+    }
+}
+
+impl std::fmt::Debug for Problem {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "Problem of {} variables and {} constraints", self.variable_count(), self.constraint_count())
+    }
+}
+
+impl Problem {
+    /// A problem with no model yet.
+    pub fn new() -> Self {
+        Self {
+            model: Model::new(0, 0, 1),
+            index_base: 0,
+            path: VectorPath::from_environment(),
+            threads: 1,
+            plan: OnceLock::new(),
+            evaluator: None,
+            scratch: Vec::new(),
+        }
+    }
+
+    /// Replaces the model by that of an AMPL `.nl` file, with the names in the `.row` and `.col` files beside it.
+    pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        self.model = crate::formats::read_file(path.as_ref())?;
+        self.forget_plan();
+        Ok(())
+    }
+
+    /// Replaces the nonlinear part of the model. Its sizes must be those of the linear part, if there is one.
+    pub fn load_nonlinear(&mut self, machines: &StackMachines) -> Result<()> {
+        self.model.load_nonlinear(machines).map(|()| self.forget_plan())
+    }
+
+    /// Replaces the linear part of the model. Its sizes must be those of the nonlinear part, if there is one.
+    pub fn load_linear(&mut self, part: &LinearPart) -> Result<()> {
+        self.model.load_linear(part).map(|()| self.forget_plan())
+    }
+
+    /// Drops the model. The options stay.
+    pub fn clear(&mut self) {
+        self.model = Model::new(0, 0, 1);
+        self.forget_plan();
+    }
+
+    /// The vector instructions that evaluation uses.
+    pub fn vector_path(&self) -> VectorPath {
+        self.path
+    }
+
+    /// Chooses the vector instructions. Fails if the processor does not have them.
+    pub fn set_vector_path(&mut self, path: VectorPath) -> Result<()> {
+        path.level()?;
+        (self.path, self.evaluator) = (path, None);
+        Ok(())
+    }
+
+    /// The most threads that an evaluation may use.
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Lets evaluation use up to this many threads, the caller's included.
+    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
+        ensure!(threads >= 1, Argument, "threads must be 1 or more");
+        (self.threads, self.evaluator) = (threads, None);
+        Ok(())
+    }
+
+    pub(crate) fn forget_plan(&mut self) {
+        (self.plan, self.evaluator, self.scratch) = (OnceLock::new(), None, Vec::new());
+    }
+
+    #[inline]
+    pub(crate) fn check_loaded(&self) -> Result<()> {
+        ensure!(self.model.is_loaded(), NoModel, "no model is loaded");
+        Ok(())
+    }
+
+    #[inline]
+    fn plan(&self) -> &Arc<Plan> {
+        self.plan.get_or_init(|| Arc::new(Plan::new(self.model.functions.clone(), self.model.objective)))
+    }
+
+    #[inline]
+    fn check_row(&self, row: Row) -> Result<()> {
+        if let Row::Constraint(index) = row {
+            check_index("constraint", index, self.constraint_count())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+#[inline]
+fn check_index(noun: &str, index: usize, count: usize) -> Result<()> {
+    ensure!(index < count, Argument, "there is no {noun} {index}: there are {count}, numbered from 0");
+    Ok(())
+}
+
+#[inline]
+fn check_len<T>(name: &str, array: &[T], len: usize) -> Result<()> {
+    ensure!(array.len() == len, Argument, "{name} has {} items, but needs {len}", array.len());
+    Ok(())
+}

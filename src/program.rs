@@ -1,0 +1,338 @@
+//! What the compiler hands to the kernels: passes of steps over numbered memory.
+//!
+//! A pass works out how far its steps reach. One check of that reach is what lets the kernels skip all others.
+
+#![forbid(unsafe_code)]
+
+use std::sync::Arc;
+
+use crate::op::Op;
+
+/// The lanes of a vector. Kernels read whole vectors, so up to this many numbers past the end of an array.
+pub const LANES: usize = 8;
+
+/// A place in the workspace, or in the array that the caller gave for the result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Address(u32);
+
+impl Address {
+    /// The number of places in each of the two.
+    pub const SPACE: usize = 1 << 31;
+    /// The workspace starts with the point x.
+    pub const POINT: Address = Address(0);
+    pub const OUTPUT: Address = Address(Self::SPACE as u32);
+
+    #[inline]
+    pub fn plus(self, count: usize) -> Self {
+        Self(self.0.wrapping_add(count as u32))
+    }
+
+    /// 0 for the workspace, 1 for the output.
+    #[inline]
+    pub fn space(self) -> usize {
+        self.0 as usize / Self::SPACE
+    }
+
+    #[inline]
+    pub fn offset(self) -> usize {
+        self.0 as usize % Self::SPACE
+    }
+}
+
+/// An operation on up to three arguments a, b and c. The combined ones round twice, as two operations would.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Code {
+    Op(Op),
+    /// The only code with a second result, the cosine.
+    SinCos,
+    /// b to the power c, given the next higher power a.
+    LowerPower,
+    /// a·b + c
+    MulAdd,
+    /// a·b − c
+    MulSub,
+    /// c − a·b
+    SubMul,
+    /// a·b·c
+    MulMul,
+}
+
+impl Code {
+    pub fn results(self) -> usize {
+        if self == Code::SinCos { 2 } else { 1 }
+    }
+}
+
+/// Offsets in even steps.
+#[derive(Clone, Copy)]
+pub struct Run {
+    pub start: u32,
+    pub step: i32,
+    pub len: u32,
+}
+
+/// An address for each term of a group. All are in one space.
+pub struct Column {
+    pub space: usize,
+    pub offsets: Offsets,
+}
+
+pub enum Offsets {
+    /// The runs of block `b` are `runs[starts[b]..starts[b + 1]]`.
+    Runs {
+        starts: Vec<u32>,
+        runs: Vec<Run>,
+    },
+    Table(Vec<u32>),
+}
+
+/// The numbers of one block of terms, side by side.
+#[derive(Clone, Copy)]
+pub struct Lanes {
+    pub source: Source,
+    pub offset: u32,
+}
+
+/// Registers serve every block in turn. The others have a number for each term of the group.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Source {
+    Registers,
+    Workspace,
+    Constants,
+}
+
+pub enum Instruction {
+    Gather {
+        from: Column,
+        to: Lanes,
+    },
+    Compute {
+        code: Code,
+        from: [Lanes; 3],
+        to: [Lanes; 2],
+    },
+    /// Adds `factor` times each lane to its address.
+    Scatter {
+        from: Lanes,
+        factor: f64,
+        to: Column,
+    },
+}
+
+/// A straight-line program that runs over the terms of a group, a block at a time.
+pub struct Blocks {
+    pub terms: usize,
+    /// The terms in a block, a multiple of [`LANES`].
+    pub width: usize,
+    pub constants: Arc<[f64]>,
+    /// Numbers that are the same for all terms, with the register that holds each.
+    pub uniforms: Vec<(Address, u32)>,
+    pub instructions: Vec<Instruction>,
+}
+
+/// Scalar operations in the workspace, sorted so that one dispatch serves a sequence with the same code.
+/// Results go to consecutive places.
+pub struct Tape {
+    pub sequences: Vec<(Code, u32)>,
+    pub arguments: Vec<[u32; 3]>,
+    pub results: u32,
+}
+
+/// `to += factor · from`
+#[derive(Clone, Copy)]
+pub struct Addition {
+    pub to: Address,
+    pub from: u32,
+    pub factor: f64,
+}
+
+/// Some places of an array: a range, or entries of a list of offsets.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    pub start: Address,
+    pub len: u32,
+    /// Where its offsets from `start` begin in the list, unless the places are consecutive.
+    pub listed: Option<u32>,
+}
+
+/// Long rows of a constant matrix. Each ties a single number to a stretch of a vector.
+#[derive(Default)]
+pub struct LongRows {
+    pub rows: Vec<(Address, Stretch)>,
+    pub offsets: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+/// The vectors and the scale of one outer product, in the workspace.
+#[derive(Clone, Copy)]
+pub struct Factors {
+    pub left: u32,
+    pub right: u32,
+    pub scale: u32,
+}
+
+/// Panels of outer products. Those of one panel have the same pattern, so they are summed before they are stored.
+#[derive(Default)]
+pub struct Panels {
+    /// How many of the factors and of the lines each panel has.
+    pub sizes: Vec<(u32, u32)>,
+    pub factors: Vec<Factors>,
+    /// Line `(i, stretch)` adds `left[i] · scale · right[j]` to place `j` of the stretch.
+    pub lines: Vec<(u32, Stretch)>,
+    pub offsets: Vec<u32>,
+}
+
+pub enum Step {
+    Zero {
+        to: Address,
+        len: usize,
+    },
+    Set {
+        to: Address,
+        values: Vec<f64>,
+    },
+    Copy {
+        from: Address,
+        to: Address,
+        len: usize,
+    },
+    Blocks(Blocks),
+    Tape(Tape),
+    Additions(Vec<Addition>),
+    /// Adds each row's product with its stretch to its single number.
+    Multiply(LongRows),
+    /// Adds each row, times its single number, to its stretch.
+    MultiplyTransposed(LongRows),
+    Outer(Panels),
+}
+
+pub struct Pass {
+    steps: Vec<Step>,
+    reach: Reach,
+    /// Numbers that a workspace needs once, before the first run.
+    pub presets: Vec<(Address, Vec<f64>)>,
+}
+
+impl Pass {
+    pub fn new(steps: Vec<Step>, presets: Vec<(Address, Vec<f64>)>) -> Self {
+        let mut reach = Reach::default();
+        steps.iter().for_each(|step| reach.step(step));
+        presets.iter().for_each(|(address, values)| reach.range(*address, values.len()));
+        Self { steps, reach, presets }
+    }
+
+    #[inline]
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    #[inline]
+    pub fn reach(&self) -> &Reach {
+        &self.reach
+    }
+}
+
+/// How long the arrays must be for a pass to stay inside them.
+#[derive(Default)]
+pub struct Reach {
+    /// By [`Address::space`].
+    pub spaces: [usize; 2],
+    pub registers: usize,
+}
+
+impl Reach {
+    fn extend(&mut self, space: usize, end: usize) {
+        self.spaces[space] = self.spaces[space].max(end);
+    }
+
+    fn range(&mut self, start: Address, len: usize) {
+        self.extend(start.space(), start.offset() + len);
+    }
+
+    fn workspace(&mut self, offset: u32, len: usize) {
+        self.extend(0, offset as usize + len);
+    }
+
+    /// The offsets of a stretch increase, so the last is the largest.
+    fn stretch(&mut self, stretch: Stretch, offsets: &[u32]) {
+        let len = stretch.len as usize;
+        self.range(stretch.start, stretch.listed.map_or(len, |first| offsets[first as usize + len - 1] as usize + 1));
+    }
+
+    fn step(&mut self, step: &Step) {
+        match step {
+            Step::Zero { to, len } => self.range(*to, *len),
+            Step::Set { to, values } => self.range(*to, values.len()),
+            Step::Copy { from, to, len } => [from, to].into_iter().for_each(|start| self.range(*start, *len)),
+            Step::Blocks(blocks) => self.blocks(blocks),
+            Step::Tape(tape) => {
+                let results = tape.sequences.iter().map(|&(code, len)| code.results() * len as usize).sum();
+                self.workspace(tape.results, results);
+                tape.arguments.as_flattened().iter().for_each(|&argument| self.workspace(argument, 1));
+            }
+            Step::Additions(additions) => additions.iter().for_each(|addition| {
+                self.range(addition.to, 1);
+                self.workspace(addition.from, 1);
+            }),
+            Step::Multiply(long) | Step::MultiplyTransposed(long) => long.rows.iter().for_each(|&(single, stretch)| {
+                self.range(single, 1);
+                self.stretch(stretch, &long.offsets);
+            }),
+            Step::Outer(panels) => self.panels(panels),
+        }
+    }
+
+    fn blocks(&mut self, blocks: &Blocks) {
+        for &(from, offset) in &blocks.uniforms {
+            self.range(from, 1);
+            self.lanes(Lanes { source: Source::Registers, offset }, blocks);
+        }
+        for instruction in &blocks.instructions {
+            match instruction {
+                Instruction::Gather { from: column, to: lanes }
+                | Instruction::Scatter { from: lanes, to: column, .. } => {
+                    self.lanes(*lanes, blocks);
+                    self.column(column);
+                }
+                Instruction::Compute { from, to, .. } => {
+                    assert!(to.iter().all(|lanes| lanes.source != Source::Constants));
+                    from.iter().chain(to).for_each(|&lanes| self.lanes(lanes, blocks));
+                }
+            }
+        }
+    }
+
+    fn lanes(&mut self, lanes: Lanes, blocks: &Blocks) {
+        let padded = blocks.terms.next_multiple_of(LANES);
+        match lanes.source {
+            Source::Registers => self.registers = self.registers.max(lanes.offset as usize + blocks.width),
+            Source::Workspace => self.workspace(lanes.offset, padded),
+            Source::Constants => assert!(lanes.offset as usize + padded <= blocks.constants.len()),
+        }
+    }
+
+    fn column(&mut self, column: &Column) {
+        let last = |run: &Run| run.start.wrapping_add_signed(run.step * (run.len as i32 - 1));
+        let largest = match &column.offsets {
+            Offsets::Runs { runs, .. } => runs.iter().map(|run| run.start.max(last(run))).max(),
+            Offsets::Table(offsets) => offsets.iter().copied().max(),
+        };
+        self.extend(column.space, largest.map_or(0, |offset| offset as usize + 1));
+    }
+
+    fn panels(&mut self, panels: &Panels) {
+        let (mut factors, mut lines) = (panels.factors.iter(), panels.lines.iter());
+        for &(depth, height) in &panels.sizes {
+            let (mut left_len, mut right_len) = (0, 0);
+            for &(index, stretch) in lines.by_ref().take(height as usize) {
+                self.stretch(stretch, &panels.offsets);
+                (left_len, right_len) = (left_len.max(index as usize + 1), right_len.max(stretch.len as usize));
+            }
+            for factors in factors.by_ref().take(depth as usize) {
+                self.workspace(factors.left, left_len);
+                self.workspace(factors.right, right_len.next_multiple_of(LANES));
+                self.workspace(factors.scale, 1);
+            }
+        }
+    }
+}
