@@ -70,6 +70,11 @@ impl Op {
         self.keywords()[0]
     }
 
+    /// Whether a derivative can be infinite where the value is finite.
+    pub(crate) fn is_steep(self) -> bool {
+        matches!(self, Op::Sqrt | Op::Pow | Op::SignPow | Op::Asin | Op::Acos | Op::Acosh | Op::Atan2)
+    }
+
     /// Whether the result is at most one of the arguments, so that each first partial is 1 or 0
     /// and the argument not taken must have no effect.
     pub(crate) fn selects(self) -> bool {

@@ -45,21 +45,34 @@ impl Formula {
     }
 }
 
-/// When an entry has an effect on the result's derivatives.
+/// At which points something holds.
 #[derive(Clone, Copy)]
-enum Activity<T> {
+enum Condition<T> {
     Never,
     When(T),
     Always,
 }
 
-impl<T: Algebra> Activity<T> {
+impl<T: Algebra> Condition<T> {
     fn or(self, other: Self) -> Self {
         match (self, other) {
             (Self::Never, either) | (either, Self::Never) => either,
             (Self::When(a), Self::When(b)) => Self::When(a.apply(Op::Or, b)),
             _ => Self::Always,
         }
+    }
+
+    fn and(self, condition: T) -> Self {
+        match self {
+            Self::Never => Self::Never,
+            Self::When(own) => Self::When(condition.apply(Op::And, own)),
+            Self::Always => Self::When(condition),
+        }
+    }
+
+    /// Zeroes the partial of a steep operator where its argument is a constant, as in sqrt(max(x, 0)).
+    fn guard_steep(self, op: Op, partial: impl FnOnce() -> Option<T>) -> Option<T> {
+        if op.is_steep() || matches!(self, Self::Never) { self.guard(partial) } else { partial() }
     }
 
     /// Zeroes a partial in a branch not taken. A zero adjoint would not do: zero times NaN is NaN.
@@ -76,9 +89,10 @@ impl<T: Algebra> Activity<T> {
 pub struct Linearized<'f, T> {
     formula: &'f Formula,
     values: Vec<T>,
-    /// For each entry, whether it has a derivative at all.
-    varies: Vec<bool>,
-    activity: Vec<Activity<T>>,
+    /// For each entry, when it depends on an input. A branch may be a constant.
+    varies: Vec<Condition<T>>,
+    /// For each entry, when the result depends on it.
+    activity: Vec<Condition<T>>,
     /// For each line, with respect to its left and right argument.
     partials: Vec<[Option<T>; 2]>,
 }
@@ -86,29 +100,35 @@ pub struct Linearized<'f, T> {
 impl<'f, T: Algebra> Linearized<'f, T> {
     /// `values` is the result of [`Formula::evaluate`].
     pub fn new(formula: &'f Formula, values: Vec<T>) -> Self {
-        let mut varies = vec![false; values.len()];
-        varies[..formula.inputs].fill(true);
+        let mut varies = vec![Condition::Never; values.len()];
+        varies[..formula.inputs].fill(Condition::Always);
         let mut partials = Vec::with_capacity(formula.lines.len());
         for (entry, line) in (formula.first_line()..).zip(&formula.lines) {
             let [left, right] = line.arguments.map(|argument| argument as usize);
             let first = |wrt, argument: usize, other: usize| {
-                let zero_factor = line.op == Op::Mul && !varies[other] && values[other].is_zero();
-                let wanted = varies[argument] && !zero_factor;
-                wanted.then(|| partial(line.op, wrt, values[left], values[right], values[entry]))?
+                let zero_factor =
+                    line.op == Op::Mul && matches!(varies[other], Condition::Never) && values[other].is_zero();
+                let own = || partial(line.op, wrt, values[left], values[right], values[entry]);
+                if zero_factor { None } else { varies[argument].guard_steep(line.op, own) }
             };
             let pair = [first(Wrt::L, left, right), first(Wrt::R, right, left)];
-            varies[entry] = pair.iter().any(Option::is_some);
+            let through = |partial: Option<T>, argument: usize| match partial {
+                Some(is_taken) if line.op.selects() => varies[argument].and(is_taken),
+                Some(_) => varies[argument],
+                None => Condition::Never,
+            };
+            varies[entry] = through(pair[0], left).or(through(pair[1], right));
             partials.push(pair);
         }
 
-        let mut activity = vec![Activity::Never; values.len()];
-        activity[formula.root as usize] = Activity::Always;
+        let mut activity = vec![Condition::Never; values.len()];
+        activity[formula.root as usize] = Condition::Always;
         for (index, line) in formula.lines.iter().enumerate().rev() {
             let own = activity[formula.first_line() + index];
             for (partial, argument) in partials[index].iter_mut().zip(line.arguments) {
                 *partial = own.guard(|| *partial);
                 if let Some(partial) = *partial {
-                    let passed = if line.op.selects() { Activity::When(partial) } else { own };
+                    let passed = if line.op.selects() { Condition::When(partial) } else { own };
                     activity[argument as usize] = activity[argument as usize].or(passed);
                 }
             }

@@ -14,8 +14,9 @@ impl<T: Algebra> Linearized<'_, T> {
         let entry = self.formula.first_line() + index;
         let [left, right] = line.arguments.map(|argument| argument as usize);
         let pairs = [(Wrt::LL, left, left), (Wrt::LR, left, right), (Wrt::RR, right, right)];
-        pairs.into_iter().filter(|&(_, a, b)| self.varies[a] && self.varies[b]).filter_map(move |(wrt, a, b)| {
+        pairs.into_iter().filter_map(move |(wrt, a, b)| {
             let second = || partial(line.op, wrt, self.values[left], self.values[right], self.values[entry]);
+            let second = || self.varies[a].guard_steep(line.op, || self.varies[b].guard_steep(line.op, second));
             Some((a, b, wrt == Wrt::LR, self.activity[entry].guard(second)?))
         })
     }
@@ -45,7 +46,7 @@ impl<T: Algebra> Linearized<'_, T> {
         self.hessian_by_edge_pushing(weight).unwrap_or_else(|| self.hessian_by_columns(weight))
     }
 
-    /// The method of "A new framework for the computation of Hessians" (Gower and Mello): one reverse sweep
+    /// Edge pushing: one reverse sweep
     /// that carries the second derivatives between live entries. It gives up once it has cost more than a
     /// product for each input would, as happens when many lines over few inputs are live together.
     fn hessian_by_edge_pushing(&self, weight: T) -> Option<Vec<Entry<T>>> {
