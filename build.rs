@@ -1,0 +1,59 @@
+//! Generates `moi.h` into the build directory. A test compares it with the committed `include/moi.h`.
+
+use std::path::PathBuf;
+use std::{env, fs};
+
+use cbindgen::{Builder, Config, DocumentationStyle, Language, Style};
+
+/// The operators' C tags, from the table that defines them.
+fn operator_tags() -> String {
+    macro_rules! operators {
+        ($($name:ident = $code:literal, $tag:ident, $words:expr, $arity:literal, $meaning:literal, $value:expr;)*) => {
+            [$((stringify!($tag), $code, $meaning)),*]
+        };
+    }
+    let lines =
+        include!("src/op/table.rs").map(|(tag, code, meaning)| format!("#define {tag:<11} {code:>3} /* {meaning} */"));
+    format!("/* Operators, with left argument L and right argument R. */\n{}", lines.join("\n"))
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=src/capi");
+    println!("cargo::rerun-if-changed=src/op/table.rs");
+    // The tests compile C for the same target.
+    println!("cargo::rustc-env=MOI_BUILD_TARGET={}", env::var("TARGET")?);
+
+    let version = format!("/* The version of this header. */\n#define MOI_VERSION \"{}\"", env!("CARGO_PKG_VERSION"));
+    let config = Config {
+        language: Language::C,
+        style: Style::Type,
+        cpp_compat: true,
+        no_includes: true,
+        line_length: 120,
+        documentation_style: DocumentationStyle::C,
+        include_guard: Some("MOI_H".into()),
+        header: Some(fs::read_to_string("src/capi/preamble.h")?.trim_end().into()),
+        after_includes: Some(format!("{version}\n\n{}", operator_tags())),
+        ..Config::default()
+    };
+    let files = ["codes", "guard", "environment", "load", "data", "structure", "evaluate"];
+    let builder = files
+        .iter()
+        .fold(Builder::new().with_config(config), |builder, file| builder.with_src(format!("src/capi/{file}.rs")));
+    let mut header = Vec::new();
+    builder.generate()?.write(&mut header);
+    fs::write(PathBuf::from(env::var("OUT_DIR")?).join("moi.h"), tidy(&String::from_utf8(header)?))?;
+    Ok(())
+}
+
+/// Makes the comments compact, and legal in C89.
+fn tidy(header: &str) -> String {
+    let (preamble, rest) = header.split_at(header.find("#ifndef").unwrap_or(0));
+    let mut tidied = String::from(preamble);
+    for piece in rest.split_inclusive("*/") {
+        let (code, comment) = piece.split_at(piece.find("/*\n").unwrap_or(piece.len()));
+        tidied += &code.replace("// __cplusplus", "").replace("// extern \"C\"", "");
+        tidied += &comment.replace("/*\n", "/*").replace("\n */", " */").replace('\n', "\n *");
+    }
+    tidied.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+}

@@ -1,0 +1,402 @@
+/* libmoi: exact values and derivatives of nonlinear programs, through the Modeler-Optimizer Interface.
+ *
+ * Generated from the library's source by `make header`. Do not edit.
+ *
+ * Status    A function that returns int returns MOI_OK or a MOI_ERROR_ code, unless it says otherwise.
+ *           MoiLastError has the message. A failed call changes nothing but its outputs.
+ * Numbers   Variables, constraints and lines are numbered from the option "index_base", which is 1 at first.
+ *           The objective is row index_base - 1. Offsets (NlBegin, ColBegin) always start at 0.
+ * Arrays    The caller owns them and makes them long enough. The library copies what it keeps. An output must
+ *           not overlap another argument. NULL is an error, unless the array has no items.
+ * Points    x has an item for each variable. Every Eval function is right on its own, at any point and in any
+ *           order. A result that is not finite is MOI_ERROR_EVALUATION, and the environment stays usable.
+ * Threads   An environment serves one thread at a time. MoiClone gives another thread its own.
+ */
+
+#ifndef MOI_H
+#define MOI_H
+
+/* The version of this header. */
+#define MOI_VERSION "0.1.0"
+
+/* Operators, with left argument L and right argument R. */
+#define OpNONE        0 /* L */
+#define OpADD         1 /* L + R */
+#define OpSUB         2 /* L - R */
+#define OpMUL         3 /* L times R */
+#define OpDIV         4 /* L divided by R */
+#define OpNEG         5 /* -L */
+#define OpSUM         6 /* L + R */
+#define OpSQR         7 /* L squared */
+#define OpPOW         8 /* L to the power R */
+#define OpSQRT        9 /* square root of L */
+#define OpMOD        10 /* remainder of L over R, with the sign of L */
+#define OpEXP        11 /* e to the power L */
+#define OpLOG        12 /* natural logarithm of L */
+#define OpLOG10      13 /* decimal logarithm of L */
+#define OpSIN        14 /* sine of L */
+#define OpCOS        15 /* cosine of L */
+#define OpTAN        16 /* tangent of L */
+#define OpASIN       17 /* inverse sine of L */
+#define OpACOS       18 /* inverse cosine of L */
+#define OpATAN       19 /* inverse tangent of L */
+#define OpATAN2      20 /* angle of the point (R, L) */
+#define OpSINH       21 /* hyperbolic sine of L */
+#define OpCOSH       22 /* hyperbolic cosine of L */
+#define OpTANH       23 /* hyperbolic tangent of L */
+#define OpASINH      24 /* inverse hyperbolic sine of L */
+#define OpACOSH      25 /* inverse hyperbolic cosine of L */
+#define OpATANH      26 /* inverse hyperbolic tangent of L */
+#define OpSIGN       27 /* -1, 0 or 1, by the sign of L */
+#define OpABS        28 /* magnitude of L */
+#define OpCEIL       29 /* L rounded up */
+#define OpFLOOR      30 /* L rounded down */
+#define OpROUND      31 /* L rounded, halves away from zero */
+#define OpTRUNC      32 /* L rounded toward zero */
+#define OpMIN       100 /* the smaller of L and R */
+#define OpMAX       101 /* the larger of L and R */
+#define OpLT        102 /* 1 if L < R, else 0 */
+#define OpLE        103 /* 1 if L <= R, else 0 */
+#define OpEQ        104 /* 1 if L = R, else 0 */
+#define OpNE        105 /* 0 if L = R, else 1 */
+#define OpGE        106 /* 1 if L >= R, else 0 */
+#define OpGT        107 /* 1 if L > R, else 0 */
+#define OpAND       108 /* 0 if L or else R is 0, else 1 */
+#define OpOR        109 /* 1 if L or else R is not 0, else 0 */
+#define OpNOT       110 /* 1 if L is 0, else 0 */
+#define OpIF        111 /* R if L is not 0, else 0 */
+#define OpUNLESS    112 /* R if L is 0, else 0 */
+#define OpSIGNPOW   113 /* |L| to the power R, with the sign of L */
+#define OpLOGISTIC  114 /* 1 over (1 + exp(-L)) */
+#define OpROUNDTO   115 /* L rounded to R decimal places, halves to even */
+#define OpTRUNCTO   116 /* L cut off after R decimal places */
+#define OpPRECISION 117 /* L rounded to R significant digits */
+
+/* Status: success. */
+#define MOI_OK 0
+
+/* Status: an argument is NULL or out of range. */
+#define MOI_ERROR_ARGUMENT 1
+
+/* Status: the arrays do not describe a valid model. */
+#define MOI_ERROR_MODEL 2
+
+/* Status: a file cannot be read or is malformed. */
+#define MOI_ERROR_FILE 3
+
+/* Status: the input is valid, but uses a feature that the library does not have. */
+#define MOI_ERROR_UNSUPPORTED 4
+
+/* Status: the model or a result is too large. */
+#define MOI_ERROR_LIMIT 5
+
+/* Status: a result is not finite at this point. Other points may be fine. */
+#define MOI_ERROR_EVALUATION 6
+
+/* Status: no model is loaded. */
+#define MOI_ERROR_NO_MODEL 7
+
+/* Status: a fault in the library. Please report it. */
+#define MOI_ERROR_INTERNAL 8
+
+/* Sense: smaller is better. */
+#define MOI_MINIMIZE 1
+
+/* Sense: larger is better. */
+#define MOI_MAXIMIZE -1
+
+/* Variable type: any real number. */
+#define MOI_CONTINUOUS 0
+
+/* Variable type: whole numbers. */
+#define MOI_INTEGER 1
+
+/* Variable type: 0 or 1. */
+#define MOI_BINARY 2
+
+/* Row class: it depends on no variable. */
+#define MOI_ROW_CONSTANT 0
+
+/* Row class: its gradient is the same at every point. */
+#define MOI_ROW_LINEAR 1
+
+/* Row class: its Hessian is the same at every point. */
+#define MOI_ROW_QUADRATIC 2
+
+/* Row class: anything else. */
+#define MOI_ROW_GENERAL 3
+
+/* Suffix target: a value for each variable. */
+#define MOI_SUFFIX_VARIABLES 0
+
+/* Suffix target: a value for each constraint. */
+#define MOI_SUFFIX_CONSTRAINTS 1
+
+/* Suffix target: a value for each objective. */
+#define MOI_SUFFIX_OBJECTIVES 2
+
+/* Suffix target: a single value. */
+#define MOI_SUFFIX_PROBLEM 3
+
+/* Feature: EvalGrad. */
+#define MOI_FEATURE_GRAD 1
+
+/* Feature: EvalJac, in all its forms. */
+#define MOI_FEATURE_JAC 2
+
+/* Feature: EvalJacVec and EvalJacTransVec. */
+#define MOI_FEATURE_JAC_VEC 4
+
+/* Feature: EvalHess. */
+#define MOI_FEATURE_HESS 8
+
+/* Feature: EvalHessVec. */
+#define MOI_FEATURE_HESS_VEC 16
+
+/* Vector path: the best that the processor has. */
+#define MOI_PATH_BEST 0
+
+/* Vector path: what every processor of the architecture has. */
+#define MOI_PATH_PORTABLE 1
+
+/* Vector path: AVX2 with FMA. */
+#define MOI_PATH_AVX2 2
+
+/* Vector path: AVX-512, as of Ice Lake and Zen 4. */
+#define MOI_PATH_AVX512 3
+
+/* Vector path: NEON. */
+#define MOI_PATH_NEON 4
+
+/* A model with its options and workspace. It serves one thread at a time. */
+typedef struct MoiEnv MoiEnv;
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The version of the library that is running, such as "0.1.0". */
+const char *MoiVersion(void);
+
+/* Creates an environment with no model. MoiFree releases it. */
+int MoiCreate(MoiEnv **env);
+
+/* Creates an environment with the same model and options, for another thread. The two share the compiled
+ * model, but later changes to one do not reach the other, and they can be freed in any order. */
+int MoiClone(MoiEnv *env, MoiEnv **clone);
+
+/* Releases an environment. NULL is fine. */
+void MoiFree(MoiEnv *env);
+
+/* The message of the last call that failed, or "" if none has. It is never NULL, and is valid until the next
+ * call on env. */
+const char *MoiLastError(const MoiEnv *env);
+
+/* Sets an option:
+ *   "index_base"   the number of the first variable, constraint and line: 1 (the default) or 0
+ *   "threads"      the most threads that a call may use, the caller's included (default 1)
+ *   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST) */
+int MoiSetIntOption(MoiEnv *env, const char *name, int value);
+
+/* Gets an option. */
+int MoiGetIntOption(MoiEnv *env, const char *name, int *value);
+
+/* The code of the operator with this keyword, in any letter case, or -1 if there is none. */
+int MoiOperatorCode(const char *keyword);
+
+/* Loads the nonlinear part of a model, in place of any before it. EnvironPtr is a MoiEnv.
+ *
+ * The objective and each constraint have a stack machine, a list of lines, whose last line is added to the
+ * row's linear part. NlBegin has NumCons + 2 offsets from 0: where the lines of the objective and of each
+ * constraint begin, and where the last end. NumStacks is the number of lines, NlBegin[NumCons + 1]; the number
+ * of stack machines (all, or those with lines) is accepted too.
+ *
+ * The other arrays have an item for each line. Oper is its operator. ArgL and ArgR are the kinds of its
+ * arguments, in either case: 'X' the variable, or 'V' the earlier line of the same row, whose number is in
+ * IndexL or IndexR; 'C' the constant in ValueL or ValueR. A unary operator ignores its right argument. An array
+ * that no line needs may be NULL. */
+int LoadNonLinear(void *EnvironPtr,
+                  int NumVars,
+                  int NumCons,
+                  int NumStacks,
+                  const int *NlBegin,
+                  const int *Oper,
+                  const char *ArgL,
+                  const char *ArgR,
+                  const int *IndexL,
+                  const int *IndexR,
+                  const double *ValueL,
+                  const double *ValueR);
+
+/* Loads the linear part of a model, in place of any before it.
+ *
+ * Obj has the objective's coefficient of each variable, or is NULL if all are 0. The constraints' matrix comes by
+ * columns: ColBegin has NumVars + 1 offsets from 0 into RowIndex and Value, and may be NULL if NumCons is 0.
+ * A column's entries may be in any order, and those at the same position are added up. */
+int LoadLinear(MoiEnv *env,
+               int NumVars,
+               int NumCons,
+               const double *Obj,
+               double ObjConstant,
+               const int *ColBegin,
+               const int *RowIndex,
+               const double *Value);
+
+/* Replaces the model by that of a file, whose content decides the format: AMPL's .nl, text or binary. Names come
+ * from the .row and .col files beside it, if they exist. */
+int MoiReadFile(MoiEnv *env, const char *path);
+
+/* Drops the model, so that one of another size can be loaded. The options stay. */
+int MoiClear(MoiEnv *env);
+
+/* The number of variables, and of constraints. */
+int MoiGetSize(MoiEnv *env, int *NumVars, int *NumCons);
+
+/* The bounds of the variables. An absent bound is -HUGE_VAL or HUGE_VAL. */
+int MoiGetVarBounds(MoiEnv *env, double *lower, double *upper);
+
+/* Sets the bounds of the variables. A magnitude of 1e20 or more is infinite. */
+int MoiSetVarBounds(MoiEnv *env, const double *lower, const double *upper);
+
+/* The bounds of the constraints. An absent bound is -HUGE_VAL or HUGE_VAL. */
+int MoiGetConBounds(MoiEnv *env, double *lower, double *upper);
+
+/* Sets the bounds of the constraints. A magnitude of 1e20 or more is infinite. */
+int MoiSetConBounds(MoiEnv *env, const double *lower, const double *upper);
+
+/* The starting point. It is 0 where none was given. */
+int MoiGetStart(MoiEnv *env, double *x);
+
+/* Sets the starting point. */
+int MoiSetStart(MoiEnv *env, const double *x);
+
+/* The starting multiplier of each constraint, with the sign that the modeler gave it. It is 0 where none was given. */
+int MoiGetDualStart(MoiEnv *env, double *y);
+
+/* Sets the starting multipliers. */
+int MoiSetDualStart(MoiEnv *env, const double *y);
+
+/* MOI_MINIMIZE or MOI_MAXIMIZE. The objective is evaluated as written either way. */
+int MoiGetSense(MoiEnv *env, int *sense);
+
+/* Sets the sense of the objective in use. */
+int MoiSetSense(MoiEnv *env, int sense);
+
+/* The type of each variable: MOI_CONTINUOUS, MOI_INTEGER or MOI_BINARY. */
+int MoiGetVarTypes(MoiEnv *env, int *types);
+
+/* Sets the type of each variable. The bounds stay as they are. */
+int MoiSetVarTypes(MoiEnv *env, const int *types);
+
+/* A variable's name in UTF-8, or "" if it has none. It is valid until that name or the model changes. */
+int MoiGetVarName(MoiEnv *env, int var, const char **name);
+
+/* Names a variable. Text that is not UTF-8 is taken as Latin-1. */
+int MoiSetVarName(MoiEnv *env, int var, const char *name);
+
+/* A row's name in UTF-8, or "" if it has none. It is valid until that name or the model changes. */
+int MoiGetRowName(MoiEnv *env, int row, const char **name);
+
+/* Names a row. Text that is not UTF-8 is taken as Latin-1. */
+int MoiSetRowName(MoiEnv *env, int row, const char *name);
+
+/* The number of objectives to choose from. A model without one has the constant 0, so this is at least 1. */
+int MoiGetObjectiveCount(MoiEnv *env, int *count);
+
+/* The number of the objective in use, counted from index_base. */
+int MoiGetObjective(MoiEnv *env, int *objective);
+
+/* Chooses the objective. This changes the Hessian's structure. */
+int MoiSetObjective(MoiEnv *env, int objective);
+
+/* The number of suffixes: named numbers that a file attaches to the model, such as scaling factors. */
+int MoiGetSuffixCount(MoiEnv *env, int *count);
+
+/* The name and the MOI_SUFFIX_ target of a suffix, counted from index_base. The name is valid until the model
+ * changes. */
+int MoiGetSuffix(MoiEnv *env, int suffix, const char **name, int *target);
+
+/* A suffix's value for each item of its target. It is 0 where none was given. */
+int MoiGetSuffixValues(MoiEnv *env, int suffix, double *values);
+
+/* The sum of the MOI_FEATURE_ flags of the derivatives that this model has. */
+int MoiGetFeatures(MoiEnv *env, int *features);
+
+/* The simplest MOI_ROW_ class that a row belongs to, judged by how it is written. */
+int MoiGetRowClass(MoiEnv *env, int row, int *row_class);
+
+/* The number of entries in the constraints' Jacobian, the linear ones included. */
+int MoiGetJacSize(MoiEnv *env, int *count);
+
+/* The row and column of each entry of the Jacobian, sorted by row and then column, without repeats. */
+int MoiGetJacStructure(MoiEnv *env, int *rows, int *cols);
+
+/* For each entry of the Jacobian: 1 and its value if that is the same at every point, else 0 and 0. */
+int MoiGetJacConstants(MoiEnv *env, int *constant, double *values);
+
+/* The Jacobian by compressed columns: NumVars + 1 offsets from 0, and the row of each entry. Rows increase
+ * within a column. */
+int MoiGetJacColStructure(MoiEnv *env, int *ColBegin, int *rows);
+
+/* MoiGetJacConstants in the order of MoiGetJacColStructure. */
+int MoiGetJacColConstants(MoiEnv *env, int *constant, double *values);
+
+/* The number of entries in the lower triangle of the Lagrangian's Hessian. */
+int MoiGetHessSize(MoiEnv *env, int *count);
+
+/* The row and column of each entry of that triangle, sorted by row and then column, without repeats. */
+int MoiGetHessStructure(MoiEnv *env, int *rows, int *cols);
+
+/* The number of variables in one row, which may be the objective. */
+int MoiGetRowSize(MoiEnv *env, int row, int *count);
+
+/* The variables of one row, in order. */
+int MoiGetRowStructure(MoiEnv *env, int row, int *cols);
+
+/* MoiGetJacConstants for the variables of one row. */
+int MoiGetRowConstants(MoiEnv *env, int row, int *constant, double *values);
+
+/* The objective's value. */
+int EvalF(MoiEnv *env, const double *x, double *f);
+
+/* The objective's gradient, with an item for each variable. */
+int EvalGrad(MoiEnv *env, const double *x, double *grad);
+
+/* The constraints' values. */
+int EvalCons(MoiEnv *env, const double *x, double *g);
+
+/* The Jacobian's entries, in the order of MoiGetJacStructure. */
+int EvalJac(MoiEnv *env, const double *x, double *values);
+
+/* The Jacobian's entries, in the order of MoiGetJacColStructure. */
+int EvalJacCols(MoiEnv *env, const double *x, double *values);
+
+/* The Jacobian as a dense array by columns, as Fortran's values(leading, NumVars). The leading dimension is at
+ * least NumCons; items below row NumCons are left alone. */
+int EvalJacDense(MoiEnv *env, const double *x, double *values, int leading);
+
+/* The Jacobian times v, without forming the Jacobian. v has NumVars items, and product has NumCons. */
+int EvalJacVec(MoiEnv *env, const double *x, const double *v, double *product);
+
+/* The Jacobian's transpose times w, without forming the Jacobian. w has NumCons items, and product has NumVars.
+ * Rows whose weight is 0 have no effect. */
+int EvalJacTransVec(MoiEnv *env, const double *x, const double *w, double *product);
+
+/* The Hessian of sigma times the objective plus mu[i] times each constraint, in the order of
+ * MoiGetHessStructure. Rows whose weight is 0 have no effect. */
+int EvalHess(MoiEnv *env, const double *x, double sigma, const double *mu, double *values);
+
+/* That Hessian times v, without forming the Hessian. v and product have NumVars items. */
+int EvalHessVec(MoiEnv *env, const double *x, double sigma, const double *mu, const double *v, double *product);
+
+/* One row's value, at a cost in proportion to that row. The row may be the objective. */
+int EvalRow(MoiEnv *env, int row, const double *x, double *value);
+
+/* One row's value, and its gradient in the order of MoiGetRowStructure, at a cost in proportion to that row. */
+int EvalRowGrad(MoiEnv *env, int row, const double *x, double *value, double *grad);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif  /* MOI_H */
