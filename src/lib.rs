@@ -33,6 +33,12 @@ mod problem;
 mod program;
 mod sparse;
 mod sweep;
+#[cfg(test)]
+mod tests;
+
+// The tests' helpers also serve the integration tests, which know the crate by this name.
+#[cfg(test)]
+extern crate self as moi;
 
 pub use compile::RowClass;
 pub use error::{Error, ErrorKind, Result};

@@ -1,0 +1,118 @@
+/* Every Eval function on the paper's example, against derivatives worked out by hand. */
+#include "check.h"
+
+static const double x[] = {0.5, 3}, mu[] = {7, -2};
+
+static void the_worked_example_of_the_paper(void) {
+    const double pi = acos(-1), e = exp(1), point[] = {pi / 2, 2 * e / pi};
+    double f, grad[2];
+    MoiEnv *env = NULL;
+    OK(MoiCreate(&env));
+    OK(load_machines(env, paper_machines()));
+    OK(EvalF(env, point, &f));
+    OK(EvalGrad(env, point, grad));
+    NEAR(&f, 1 + e);
+    NEAR(grad, 2 * e / pi, pi / 2);
+    MoiFree(env);
+}
+
+static void values_and_matrices(MoiEnv *env) {
+    double out[4];
+    int count, rows[4], cols[4];
+    OK(MoiGetHessSize(env, &count));
+    CHECK(count == 3);
+    OK(MoiGetHessStructure(env, rows, cols));
+    SAME(rows, 1, 2, 2), SAME(cols, 1, 1, 2);
+    OK(EvalHess(env, x, 3, mu, out));
+    NEAR(out, -3 * sin(0.5) + 32, 3, 8.0 / 9);
+    OK(MoiGetJacSize(env, &count));
+    CHECK(count == 4);
+    OK(MoiGetJacStructure(env, rows, cols));
+    SAME(rows, 1, 1, 2, 2), SAME(cols, 1, 2, 1, 2);
+    OK(EvalJac(env, x, out));
+    NEAR(out, 1, 1, 9, 4.0 / 3);
+    OK(EvalCons(env, x, out));
+    NEAR(out, 3.5, 4 * log(1.5) + 0.5);
+    OK(EvalGrad(env, x, out));
+    NEAR(out, cos(0.5) + 3, 2.5);
+    OK(EvalF(env, x, out));
+    NEAR(out, sin(0.5) + 7.5);
+}
+
+static void products(MoiEnv *env) {
+    const double v[] = {2, -3};
+    double out[2];
+    int features;
+    OK(MoiGetFeatures(env, &features));
+    CHECK(features == (MOI_FEATURE_GRAD | MOI_FEATURE_JAC | MOI_FEATURE_JAC_VEC | MOI_FEATURE_HESS | MOI_FEATURE_HESS_VEC));
+    OK(EvalJacVec(env, x, v, out));
+    NEAR(out, -1, 14);
+    OK(EvalJacTransVec(env, x, mu, out));
+    NEAR(out, -11, 7 - 8.0 / 3);
+    OK(EvalHessVec(env, x, 3, mu, v, out));
+    NEAR(out, -6 * sin(0.5) + 55, 6 - 8.0 / 3);
+}
+
+static void jacobian_by_columns(MoiEnv *env) {
+    double out[6] = {-1, -1, -1, -1, -1, -1};
+    int begin[3], rows[4], constant[4];
+    OK(EvalJacDense(env, x, out, 3));
+    NEAR(out, 1, 9, -1, 1, 4.0 / 3, -1);
+    FAILS(EvalJacDense(env, x, out, 1), MOI_ERROR_ARGUMENT, "leading dimension is 1");
+    OK(MoiGetJacColStructure(env, begin, rows));
+    SAME(begin, 0, 2, 4), SAME(rows, 1, 2, 1, 2);
+    OK(EvalJacCols(env, x, out));
+    NEAR(out, 1, 9, 1, 4.0 / 3);
+    OK(MoiGetJacConstants(env, constant, out));
+    SAME(constant, 1, 1, 0, 0), NEAR(out, 1, 1, 0, 0);
+    OK(MoiGetJacColConstants(env, constant, out));
+    SAME(constant, 1, 0, 1, 0), NEAR(out, 1, 0, 1, 0);
+}
+
+static void single_rows(MoiEnv *env) {
+    double value, out[2];
+    int count, cols[2], constant[2], classes[3];
+    for (int row = 0; row <= 2; row++) OK(MoiGetRowClass(env, row, &classes[row]));
+    SAME(classes, MOI_ROW_GENERAL, MOI_ROW_LINEAR, MOI_ROW_GENERAL);
+    OK(MoiGetRowSize(env, 2, &count));
+    CHECK(count == 2);
+    OK(MoiGetRowStructure(env, 0, cols));
+    SAME(cols, 1, 2);
+    OK(MoiGetRowConstants(env, 1, constant, out));
+    SAME(constant, 1, 1), NEAR(out, 1, 1);
+    OK(EvalRow(env, 1, x, &value));
+    NEAR(&value, 3.5);
+    OK(EvalRowGrad(env, 2, x, &value, out));
+    NEAR(&value, 4 * log(1.5) + 0.5), NEAR(out, 9, 4.0 / 3);
+    OK(EvalRowGrad(env, 0, x, &value, out));
+    NEAR(&value, sin(0.5) + 7.5), NEAR(out, cos(0.5) + 3, 2.5);
+}
+
+static void only_what_was_asked_for_can_fail(MoiEnv *env) {
+    const double outside[] = {-1, 2};
+    double out[4];
+    FAILS(EvalCons(env, outside, out), MOI_ERROR_EVALUATION, "row 2: LOG(-2.0) is NaN");
+    FAILS(EvalJac(env, outside, out), MOI_ERROR_EVALUATION, "row 2: LOG(-2.0)");
+    FAILS(EvalJacVec(env, outside, x, out), MOI_ERROR_EVALUATION, "row 2: LOG(-2.0)");
+    FAILS(EvalHess(env, outside, 1, mu, out), MOI_ERROR_EVALUATION, "row 2: LOG(-2.0)");
+    FAILS(EvalRow(env, 2, outside, out), MOI_ERROR_EVALUATION, "row 2: LOG(-2.0)");
+    FAILS(EvalF(env, (double[]){1, NAN}, out), MOI_ERROR_EVALUATION, "the objective: variable 2 is NaN");
+    OK(EvalF(env, outside, out));
+    OK(EvalRow(env, 1, outside, out));
+    OK(EvalHess(env, (double[]){0, 2}, 1, (double[]){1, 0}, out));
+    NEAR(out, 0, 1, 0);
+    OK(EvalJacTransVec(env, (double[]){0, 2}, (double[]){5, 0}, out));
+    NEAR(out, 5, 5);
+}
+
+int main(void) {
+    MoiEnv *env = paper_example();
+    the_worked_example_of_the_paper();
+    only_what_was_asked_for_can_fail(env);
+    values_and_matrices(env);
+    products(env);
+    jacobian_by_columns(env);
+    single_rows(env);
+    MoiFree(env);
+    return 0;
+}

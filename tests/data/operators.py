@@ -1,0 +1,42 @@
+"""Prints operators.tsv: values and partial derivatives of the smooth operators, from mpmath."""
+
+import mpmath as mp
+
+mp.mp.dps = 60
+ANYWHERE = [(-1.75, 0.6), (0.3, -2.5), (4.5, 1.25)]
+POSITIVE = [(0.015625, 2.5), (1.5, -0.75), (37.0, 3.0)]
+UNIT = [(-0.6, 1.0), (0.125, 1.0), (0.9999, 1.0)]
+
+OPERATORS = {
+    "NONE": (lambda a, _: a, ANYWHERE),
+    "ADD": (lambda a, b: a + b, ANYWHERE),
+    "SUB": (lambda a, b: a - b, ANYWHERE),
+    "MULT": (lambda a, b: a * b, ANYWHERE),
+    "DIV": (lambda a, b: a / b, ANYWHERE),
+    "NEG": (lambda a, _: -a, ANYWHERE),
+    "SUM": (lambda a, b: a + b, ANYWHERE),
+    "SQR": (lambda a, _: a * a, ANYWHERE),
+    "POW": (mp.power, POSITIVE),
+    "MOD": (lambda a, b: a - b * int(a / b), ANYWHERE),
+    "ATAN2": (mp.atan2, ANYWHERE),
+    "ABS": (lambda a, _: abs(a), ANYWHERE),
+    "MIN": (min, ANYWHERE),
+    "MAX": (max, ANYWHERE),
+    "SIGNPOW": (lambda a, b: mp.sign(a) * abs(a) ** b, ANYWHERE),
+    "LOGISTIC": (lambda a, _: mp.sigmoid(a), ANYWHERE),
+}
+for names, points in [
+    ("exp sin cos tan atan sinh cosh tanh asinh", ANYWHERE),
+    ("sqrt log log10", POSITIVE),
+    ("asin acos atanh", UNIT),
+    ("acosh", [(1.0001, 1.0), (1.5, 1.0), (37.0, 1.0)]),
+]:
+    for name in names.split():
+        OPERATORS[name.upper()] = (lambda a, _, name=name: getattr(mp, name)(a), points)
+
+print("keyword", "L", "R", "value", "d/dL", "d/dR", "d2/dL2", "d2/dLdR", "d2/dR2", sep="\t")
+for keyword, (function, points) in OPERATORS.items():
+    for point in points:
+        orders = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
+        results = (float(mp.chop(mp.diff(function, tuple(map(mp.mpf, point)), order), 1e-40)) for order in orders)
+        print(keyword, *point, *results, sep="\t")

@@ -1,0 +1,188 @@
+//! The `.nl` reader.
+
+#[path = "support/expression.rs"]
+mod expression;
+
+use std::path::PathBuf;
+
+use expression::assert_near;
+use moi::{ErrorKind, Problem, Result, Row, Sense, VarType};
+
+const FEATURES: &str = include_str!("data/features.nl");
+
+/// A file of this test's own.
+fn path(extension: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(std::thread::current().name().unwrap()).with_extension(extension)
+}
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Problem> {
+    std::fs::write(path("nl"), bytes).unwrap();
+    let mut problem = Problem::new();
+    problem.read_file(path("nl")).map(|()| problem)
+}
+
+#[track_caller]
+fn assert_refused(bytes: impl AsRef<[u8]>, kind: ErrorKind, text: &str) {
+    let error = read(bytes).unwrap_err();
+    assert!(error.kind() == kind && error.to_string().contains(text), "{:?}: {error}", error.kind());
+}
+
+#[track_caller]
+fn assert_is_features(mut problem: Problem) {
+    assert_eq!(problem.variable_bounds(), (&[0.5, f64::NEG_INFINITY, 0.0][..], &[f64::INFINITY, 10.0, 1.0][..]));
+    assert_eq!(problem.constraint_bounds(), (&[-1.0, 6.0][..], &[8.5, 6.0][..]));
+    assert_eq!((problem.start(), problem.dual_start()), (&[2.0, 3.0, 0.0][..], &[0.0, -2.5][..]));
+    assert_eq!(problem.variable_types(), [VarType::Continuous, VarType::Integer, VarType::Binary]);
+    assert_eq!((problem.sense(), problem.objective_count()), (Sense::Minimize, 2));
+    let suffixes: Vec<_> = problem.suffixes().iter().map(|suffix| (suffix.name(), suffix.entries())).collect();
+    assert_eq!(suffixes, [("priority", &[(1, 7.0)][..]), ("scaling_factor", &[(0, 0.25)])]);
+    let (x, root, mut values) = ([2.0, 3.0, 1.0], 10.0_f64.sqrt(), [0.0; 5]);
+    assert_eq!(problem.objective(&x).unwrap(), 101.0);
+    problem.constraints(&x, &mut values[..2]).unwrap();
+    assert_near(&values[..2], &[root - 4.0, 36.5], 1e-15, "constraints");
+    problem.jacobian(&x, &mut values).unwrap();
+    assert_near(&values, &[2.5 / root, 1.0 / root, -4.0, 5.5, 29.0], 1e-15, "Jacobian");
+}
+
+/// `features.nl` in the binary form.
+fn binary(big_endian: bool) -> Vec<u8> {
+    let ordered = |mut bytes: Vec<u8>| {
+        if big_endian {
+            bytes.reverse();
+        }
+        bytes
+    };
+    let header: String = FEATURES.split_inclusive('\n').take(10).collect();
+    let arithmetic = if big_endian { "\n 0 0 2 1\n" } else { "\n 0 0 1 1\n" };
+    let mut bytes = header.replacen('g', "b", 1).replace("\n 0 0 0 1\n", arithmetic).into_bytes();
+    let mut segment = "";
+    for line in FEATURES.lines().skip(10).map(|line| line.split('#').next().unwrap()) {
+        let has_key = line.starts_with(char::is_alphabetic) || matches!(segment, "r" | "b");
+        segment = if line.starts_with(char::is_alphabetic) { line } else { segment };
+        bytes.extend(line.bytes().take(has_key.into()));
+        for (position, word) in line[has_key.into()..].split_whitespace().enumerate() {
+            let is_real = line.starts_with('n')
+                || matches!(segment, "r" | "b")
+                || (!has_key && position == 1 && !segment.starts_with("S0"));
+            match (word.parse::<f64>(), is_real) {
+                (Ok(number), true) => bytes.extend(ordered(number.to_le_bytes().into())),
+                (Ok(number), false) => bytes.extend(ordered((number as i32).to_le_bytes().into())),
+                (Err(_), _) => bytes.extend([ordered((word.len() as i32).to_le_bytes().into()), word.into()].concat()),
+            }
+        }
+    }
+    bytes
+}
+
+#[test]
+fn text_and_binary_give_the_same_model() {
+    for bytes in [FEATURES.into(), binary(false), binary(true)] {
+        assert_is_features(read(bytes).unwrap());
+    }
+}
+
+#[test]
+fn so_do_the_ways_that_editors_save_text() {
+    let utf16: Vec<u8> = format!("\u{feff}{FEATURES}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let texts = ["\r\n", "\r", "  \n", "\n\n"].map(|ending| FEATURES.replace('\n', ending));
+    for bytes in texts
+        .into_iter()
+        .chain([format!("\u{feff}{FEATURES}"), FEATURES.replace(' ', "\t")])
+        .map(Vec::from)
+        .chain([utf16])
+    {
+        assert_is_features(read(bytes).unwrap());
+    }
+}
+
+#[test]
+fn a_file_cut_short_anywhere_is_an_error() {
+    for bytes in [FEATURES.into(), binary(false)] {
+        for len in 0..bytes.len() {
+            assert_eq!(read(&bytes[..len]).unwrap_err().kind(), ErrorKind::File, "cut at {len}");
+        }
+    }
+}
+
+#[test]
+fn a_damaged_byte_gives_an_error_or_a_model_that_evaluates() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for original in [FEATURES.into(), binary(false)] {
+        for _ in 0..1500 {
+            let mut bytes = original.clone();
+            bytes[random.usize(..original.len())] = if random.bool() { random.u8(..) } else { random.u8(b'0'..=b'9') };
+            let Ok(mut problem) = read(bytes) else { continue };
+            let (x, mu) = (problem.start().to_vec(), vec![1.0; problem.constraint_count()]);
+            let mut values = vec![0.0; problem.hessian_pattern().unwrap().len()];
+            let result = problem.hessian(&x, 1.0, &mu, &mut values);
+            assert!(result.err().is_none_or(|error| error.kind() == ErrorKind::Evaluation));
+        }
+    }
+}
+
+#[test]
+fn a_malformed_file_is_refused_with_its_line() {
+    for (old, new, message) in [
+        ("o39", "o99", "line 21: o99 is not an operator"),
+        ("o44\nv0", "o44\nv4", "line 37: there is no variable 4"),
+        ("n-1.5", "n-1,5", "line 30"),
+        ("n-1.5", "nNaN", "line 30"),
+        ("o2\nv0", "o2\nv3", "line 18: v3 is used before its V segment"),
+        ("C1", "C0", "line 23: constraint 0 has a second expression"),
+    ] {
+        assert_refused(FEATURES.replace(old, new), ErrorKind::File, message);
+    }
+}
+
+#[test]
+fn what_is_not_supported_is_refused_by_name() {
+    for (old, new, name) in [
+        (" 3 2 2 1 1\n", " 3 2 2 1 1 1\n", "logical constraints"),
+        ("\n 2 2\n", "\n 2 2 1 0\n", "complementarity constraints"),
+        ("4 6\n", "5 1 2\n", "complementarity constraints"),
+        ("S0 1", "F0 0 1 enthalpy\nS0 1", "imported function enthalpy"),
+    ] {
+        assert_refused(FEATURES.replace(old, new), ErrorKind::Unsupported, name);
+    }
+}
+
+#[test]
+fn names_come_from_the_files_beside_it() {
+    std::fs::write(path("col"), b"d\xe9bit\r\ny[1, 2]\r\nz").unwrap();
+    std::fs::write(path("row"), "\u{feff}höhe\nbalance\ncost\n").unwrap();
+    let problem = read(FEATURES).unwrap();
+    assert_eq!([0, 1, 2].map(|index| problem.variable_name(index).unwrap()), ["débit", "y[1, 2]", "z"]);
+    assert_eq!([Row::Constraint(0), Row::Objective].map(|row| problem.row_name(row).unwrap()), ["höhe", "cost"]);
+    std::fs::write(path("col"), "x\n").unwrap();
+    assert_refused(FEATURES, ErrorKind::File, ".col: has 1 names, but the model beside it needs 3");
+}
+
+#[test]
+fn operators_that_stack_machines_lack() {
+    const HEADER: &str =
+        "g3 1 1 0\n2 0 1 0 0\n0 1\n0 0\n0 2 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\nb\n3\n3\nO0 0\n";
+    // Slopes -1, 2 and 5, with breaks at -1 and 3.
+    const PIECES: &str = "o64 3 n-1 n-1 n2 n3 n5 v0";
+    for (expression, x, value, gradient) in [
+        ("o6 v0 v1", [5.0, 2.0], 3.0, [1.0, -1.0]),
+        ("o6 v0 v1", [1.0, 2.0], 0.0, [0.0, 0.0]),
+        ("o55 v0 v1", [-7.0, 2.0], -3.0, [0.0, 0.0]),
+        ("o11 3 n4 v0 v1", [3.0, 2.0], 2.0, [0.0, 1.0]),
+        ("o12 3 v0 v1 s1", [3.0, 2.0], 3.0, [1.0, 0.0]),
+        ("o35 o21 o22 v0 v1 o29 v0 n0 o43 v0 o16 v1", [-1.0, 2.0], -2.0, [0.0, -1.0]),
+        ("o35 o21 o22 v0 v1 o29 v0 n0 o43 v0 o16 v1", [1.0, 2.0], 0.0, [1.0, 0.0]),
+        ("o59 3 o22 v0 v1 o24 v0 n1 o28 v0 v1", [1.0, 2.0], 2.0, [0.0, 0.0]),
+        ("o60 4 n2 v0 v1 l2", [1.0, 2.0], 2.0, [0.0, 0.0]),
+        ("o35 o74 3 v0 v1 n3 v0 v1", [1.0, 2.0], 1.0, [1.0, 0.0]),
+        ("o35 o70 2 o22 v0 v1 o73 v0 n0 v0 v1", [1.0, 2.0], 2.0, [0.0, 1.0]),
+        (PIECES, [-3.0, 0.0], 0.0, [-1.0, 0.0]),
+        (PIECES, [1.0, 0.0], 2.0, [2.0, 0.0]),
+        (PIECES, [3.0, 0.0], 6.0, [2.0, 0.0]),
+        (PIECES, [4.0, 0.0], 11.0, [5.0, 0.0]),
+    ] {
+        let mut problem = read(format!("{HEADER}{}\n", expression.replace(' ', "\n"))).unwrap();
+        let mut got = [f64::NAN; 2];
+        problem.gradient(&x, &mut got).unwrap();
+        assert_eq!((problem.objective(&x).unwrap(), got), (value, gradient), "{expression} at {x:?}");
+    }
+}

@@ -1,0 +1,141 @@
+//! Large models. Memory is counted, and stands in for time: nothing here is timed.
+
+#![allow(unsafe_code, reason = "the allocator counts")]
+
+#[path = "support/expression.rs"]
+mod expression;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use expression::{Machines, assert_near, c, problem, sum, x};
+use moi::{ErrorKind, Op, Problem, Row};
+
+thread_local! {
+    static ALLOCATED: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+// SAFETY: it leaves the work to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATED.set(ALLOCATED.get() + layout.size());
+        // SAFETY: the caller's contract is the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller's contract is the same.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn bytes_allocated(work: impl FnOnce()) -> usize {
+    let before = ALLOCATED.get();
+    work();
+    ALLOCATED.get() - before
+}
+
+#[track_caller]
+fn assert_linear(work: impl Fn(usize)) {
+    let (small, large) = (bytes_allocated(|| work(10_000)), bytes_allocated(|| work(100_000)));
+    assert!(large < 15 * small, "{small} bytes became {large}");
+}
+
+fn hessian(problem: &mut Problem, x: &[f64]) -> Vec<f64> {
+    let mut values = vec![f64::NAN; problem.hessian_pattern().unwrap().len()];
+    problem.hessian(x, 1.0, &[], &mut values).unwrap();
+    values
+}
+
+#[test]
+fn a_variable_times_a_long_sum_has_a_linear_hessian() {
+    assert_linear(|n| {
+        let mut problem = problem(n + 1, &(x(n) * sum((0..n).map(|i| x(i).of(Op::Sqr)))), &[]);
+        let point: Vec<f64> = (0..=n).map(|i| i as f64).collect();
+        let diagonal = std::iter::repeat_n(2.0 * point[n], n);
+        assert_eq!(
+            hessian(&mut problem, &point),
+            diagonal.chain(point[..n].iter().map(|x| 2.0 * x)).collect::<Vec<_>>()
+        );
+    });
+}
+
+#[test]
+fn a_hessian_product_does_not_form_the_hessian() {
+    assert_linear(|n| {
+        let mut problem = problem(n, &sum((0..n).map(x)).pow(2.0), &[]);
+        let mut product = vec![0.0; n];
+        problem.hessian_product(&vec![0.5; n], 3.0, &[], &vec![2.0; n], &mut product).unwrap();
+        assert_eq!(product, vec![12.0 * n as f64; n]);
+    });
+}
+
+#[test]
+fn a_hessian_too_large_to_count_is_refused() {
+    let problem = problem(100_000, &sum((0..100_000).map(x)).pow(2.0), &[]);
+    assert_eq!(problem.hessian_pattern().unwrap_err().kind(), ErrorKind::Limit);
+}
+
+#[test]
+fn a_line_used_twice_is_computed_once() {
+    let n = 2.0_f64.powi(40);
+    let mut squared = problem(1, &(0..40).fold(x(0), |e, _| e.clone() * e), &[]);
+    assert_eq!(hessian(&mut squared, &[1.0]), [n * (n - 1.0)]);
+    let mut doubled = problem(1, &(0..40).fold(x(0).of(Op::Sqr), |e, _| e.clone() + e), &[]);
+    assert_eq!(doubled.objective(&[3.0]).unwrap(), 9.0 * n);
+    assert_eq!(hessian(&mut doubled, &[3.0]), [2.0 * n]);
+}
+
+#[test]
+fn a_chain_a_million_deep_needs_little_stack() {
+    const DEPTH: usize = 1_000_000;
+    let work = || {
+        let mut machines = Machines::default();
+        (0..DEPTH).fold((b'X', 0, 0.0), |line, _| machines.line(Op::Sin, [line, line]));
+        machines.end_row();
+        let mut problem = machines.load(1);
+        let step = |[v, d, dd]: [f64; 3], _| [v.sin(), v.cos() * d, v.cos() * dd - v.sin() * d * d];
+        let expected = (0..DEPTH).fold([0.001, 1.0, 0.0], step);
+        let mut gradient = [0.0];
+        problem.gradient(&[0.001], &mut gradient).unwrap();
+        assert_near(
+            &[problem.objective(&[0.001]).unwrap(), gradient[0], hessian(&mut problem, &[0.001])[0]],
+            &expected,
+            1e-9,
+            "chain",
+        );
+        assert!(problem.objective(&[f64::INFINITY]).unwrap_err().to_string().contains("variable 0 is inf"));
+    };
+    std::thread::Builder::new().stack_size(256 << 10).spawn(work).unwrap().join().unwrap();
+}
+
+#[test]
+fn only_the_first_evaluation_of_each_kind_allocates() {
+    const N: usize = 50;
+    let long = sum((0..N).map(|i| x(i).of(Op::Cos))).of(Op::Sqr);
+    let rows: Vec<_> = (1..N).map(|i| x(i).of(Op::Exp) * x(i - 1)).chain([long.clone() * c(2.0)]).collect();
+    let mut problem = problem(N, &(long + x(0).with(Op::RoundTo, c(2.0))), &rows);
+    let (mut out, ones) = (vec![0.0; N * N], [1.0; N]);
+    let mut evaluate = |x: &[f64]| -> moi::Result<()> {
+        let (jacobian, hessian) = (problem.jacobian_pattern()?.len(), problem.hessian_pattern()?.len());
+        problem.objective(x)?;
+        problem.gradient(x, &mut out[..N])?;
+        problem.constraints(x, &mut out[..N])?;
+        problem.jacobian(x, &mut out[..jacobian])?;
+        problem.jacobian_by_columns(x, &mut out[..jacobian])?;
+        problem.dense_jacobian(x, &mut out, N)?;
+        problem.jacobian_product(x, &ones, &mut out[..N])?;
+        problem.jacobian_transpose_product(x, &ones, &mut out[..N])?;
+        problem.hessian(x, 1.0, &ones, &mut out[..hessian])?;
+        problem.hessian_product(x, 1.0, &ones, &ones, &mut out[..N])?;
+        problem.row_value(Row::Constraint(x[0] as usize), x)?;
+        problem.row_gradient(Row::Constraint(N - 1), x, &mut out[..N]).map(drop)
+    };
+    assert!(bytes_allocated(|| evaluate(&ones).unwrap()) > 0);
+    assert_eq!(bytes_allocated(|| evaluate(&[2.0; N]).unwrap()), 0);
+}
