@@ -1,0 +1,155 @@
+/* libmoi beside the AMPL Solver Library (ASL): the same values first, then ASL's time and memory over libmoi's.
+ *
+ *   compare MODEL.nl...
+ */
+#define _GNU_SOURCE
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "session.h"
+#define NO_STDIO1
+#include "asl_pfgh.h"
+#undef exit
+
+enum { LOAD = ITER + 1, MEMORY, COLUMNS };
+static const char *const COLUMN[] = {"f", "grad", "cons", "jac", "hess", "iter", "load", "memory"};
+enum { NO_REFERENCE = 3, MAX_VARIABLES = 1 << 24 };
+
+/* What the processes for one model share. */
+static struct {
+    double cost[COLUMNS][2];
+    double points[2][MAX_VARIABLES];
+} *shared;
+
+static const char *path;
+static ASL *asl;
+static Session ours;
+static Results theirs;
+static double *mu, *weights;
+static int their_size[ITER], timed;
+
+/* ASL takes its Hessian at the point of the last function values, so HESS needs those first. */
+static int call_asl(int what, double *x) {
+    fint error = 0;
+    int all = what == ITER, second = all || what == HESS;
+    if (second) xknowne(x, &error);
+    if (!error && n_obj && (second || what == F)) theirs.of[F][0] = objval(0, x, &error);
+    if (!error && n_obj && (all || what == GRAD)) objgrd(0, x, theirs.of[GRAD], &error);
+    if (!error && n_con && (second || what == CONS)) conval(x, theirs.of[CONS], &error);
+    if (!error && n_con && (all || what == JAC)) jacval(x, theirs.of[JAC], &error);
+    if (!error && second) sphes(theirs.of[HESS], -1, n_obj ? weights : NULL, n_con ? mu : NULL);
+    if (second) xunknown();
+    return error;
+}
+
+static void open_asl(void) {
+    asl = ASL_alloc(ASL_read_pfgh);
+    FILE *file = jac0dim(path, (fint)strlen(path));
+    want_xpi0 = 1;
+    if (pfgh_read(file, ASL_return_read_err | ASL_findgroups) || n_var > MAX_VARIABLES) exit(NO_REFERENCE);
+    their_size[F] = 1, their_size[GRAD] = n_var, their_size[CONS] = n_con, their_size[JAC] = nzc;
+    their_size[HESS] = sphsetup(-1, n_obj > 0, n_con > 0, 1);
+    theirs = new_results(their_size);
+    mu = multipliers(n_con), weights = doubles(n_obj), weights[0] = SIGMA;
+}
+
+static void find_point(double *x) {
+    for (int attempt = 0; attempt < 40; attempt++) {
+        for (int j = 0; j < n_var; j++) x[j] = near(X0 ? X0[j] : 0, LUv[2 * j], LUv[2 * j + 1], attempt % 2 ? 1e-3 : 0.1);
+        int finite = !call_asl(ITER, x);
+        for (int what = F; what < ITER; what++)
+            for (int k = 0; k < their_size[what]; k++) finite = finite && isfinite(theirs.of[what][k]);
+        if (finite) return;
+    }
+    exit(NO_REFERENCE);
+}
+
+/* Adds an entry's share of the matrix times a fixed vector, so that two structures need not be matched. */
+static void multiply(double *product, int row, int col, double value) { product[row] += value * (2 + sin(col)); }
+
+static void compare_at(double *x) {
+    call_asl(ITER, x), evaluate(&ours, ITER, x, mu);
+    for (int what = F; what <= CONS; what++) must_agree(what, theirs.of[what], ours.results.of[what], ours.size[what]);
+    for (int what = JAC; what <= HESS; what++) {
+        int rows = what == JAC ? n_con : n_var;
+        double *expected = doubles(rows), *got = doubles(rows);
+        for (int i = 0; i < rows && what == JAC; i++)
+            for (cgrad *g = Cgrad[i]; g; g = g->next) multiply(expected, i, g->varno, theirs.of[JAC][g->goff]);
+        for (int i = 0; i < rows && what == HESS; i++)
+            for (int k = sputinfo->hcolstarts[i]; k < sputinfo->hcolstarts[i + 1]; k++)
+                multiply(expected, i, sputinfo->hrownos[k], theirs.of[HESS][k]);
+        for (int k = 0; k < ours.size[what]; k++)
+            multiply(got, ours.rows[what][k], ours.cols[what][k], ours.results.of[what][k]);
+        must_agree(what, expected, got, rows);
+        free(expected), free(got);
+    }
+}
+
+static void time_asl(int point) { call_asl(timed, shared->points[point]); }
+static void time_ours(int point) { evaluate(&ours, timed, shared->points[point], mu); }
+
+static void compare_calls(void) {
+    open_asl();
+    ours = open_session(path, 1);
+    for (int point = 0; point < 2; point++) find_point(shared->points[point]), compare_at(shared->points[point]);
+    /* A call with no nonlinear work would only time the call itself. */
+    int has_work[] = {nlo, nlo, nlc, nlc, their_size[HESS], 1};
+    for (timed = F; timed <= ITER; timed++)
+        if (has_work[timed]) race(time_asl, time_ours, shared->cost[timed]);
+}
+
+static void load_asl(void) {
+    double start = now();
+    open_asl(), call_asl(ITER, shared->points[0]);
+    shared->cost[LOAD][0] = now() - start;
+}
+
+static void load_ours(void) {
+    double start = now();
+    ours = open_session(path, 1), evaluate(&ours, ITER, shared->points[0], multipliers(ours.m));
+    shared->cost[LOAD][1] = now() - start;
+}
+
+/* ASL ends the process on bad input, and peak memory is counted by process. Returns the exit status. */
+static int in_child(void (*work)(void), double *megabytes) {
+    int status;
+    struct rusage usage;
+    fflush(stdout);
+    if (!fork()) work(), exit(0);
+    wait4(-1, &status, 0, &usage);
+    if (megabytes) *megabytes = usage.ru_maxrss / 1024.0;
+    return WIFEXITED(status) ? WEXITSTATUS(status) : 1;
+}
+
+int main(int argc, char **argv) {
+    double log_sum[COLUMNS] = {0};
+    int counted[COLUMNS] = {0}, failures = 0;
+    if (argc < 2) return fputs("usage: compare MODEL.nl...\n", stderr), 2;
+    shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    printf("%-30s", "ASL over libmoi");
+    for (int k = 0; k < COLUMNS; k++) printf(" %7s", COLUMN[k]);
+    printf(" | libmoi: %9s %8s %7s\n", "iter us", "load ms", "MiB");
+    for (int arg = 1; arg < argc; arg++) {
+        double(*cost)[2] = memset(shared->cost, 0, sizeof shared->cost);
+        printf("%-30s", basename(path = argv[arg]));
+        int status = in_child(compare_calls, NULL);
+        if (!status) status = in_child(load_asl, &cost[MEMORY][0]) | in_child(load_ours, &cost[MEMORY][1]);
+        if (status) {
+            puts(status == NO_REFERENCE ? " ASL cannot evaluate it" : " no comparison");
+            failures += status != NO_REFERENCE;
+            continue;
+        }
+        for (int k = 0; k < COLUMNS; k++) {
+            if (cost[k][1]) log_sum[k] += log(cost[k][0] / cost[k][1]), counted[k]++;
+            cost[k][1] ? printf(" %7.2f", cost[k][0] / cost[k][1]) : printf(" %7s", "-");
+        }
+        printf(" | %17.2f %8.2f %7.1f\n", 1e6 * cost[ITER][1], 1e3 * cost[LOAD][1], cost[MEMORY][1]);
+    }
+    printf("%-30s", "geometric mean");
+    for (int k = 0; k < COLUMNS; k++) counted[k] ? printf(" %7.2f", exp(log_sum[k] / counted[k])) : printf(" %7s", "-");
+    puts("");
+    return failures > 0;
+}

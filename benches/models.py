@@ -1,0 +1,82 @@
+"""Writes the benchmark's models as .nl files.
+
+usage: models.py FOLDER [SCALE]
+
+SCALE multiplies the size of each model.
+"""
+
+import math
+import random
+import sys
+from pathlib import Path
+
+import pyomo.environ as pe
+
+
+def chained_rosenbrock(scale: float) -> pe.ConcreteModel:
+    """Luksan and Vlcek's problem 5.1: one shape in the objective, one in the constraints, neighbouring variables."""
+    n = int(20_000 * scale)
+    m = pe.ConcreteModel()
+    x = m.x = pe.Var(range(n), initialize=lambda _, i: 1.0 if i % 2 else -1.2)
+    m.f = pe.Objective(expr=sum(100 * (x[i] ** 2 - x[i + 1]) ** 2 + (x[i] - 1) ** 2 for i in range(n - 1)))
+    m.c = pe.ConstraintList()
+    for a, b, c in ((x[i], x[i + 1], x[i + 2]) for i in range(n - 2)):
+        m.c.add(3 * b**3 + 2 * c + 4 * b - a * pe.exp(a - b) + pe.sin(b - c) * pe.sin(b + c) == 8)
+    return m
+
+
+def rocket(scale: float) -> pe.ConcreteModel:
+    """Goddard's rocket, from COPS: one variable in every row, and a shared subexpression."""
+    n = int(5_000 * scale)
+    m = pe.ConcreteModel()
+    nodes = range(n + 1)
+    h = m.h = pe.Var(nodes, bounds=(1, None), initialize=1.0)
+    v = m.v = pe.Var(nodes, bounds=(0, None), initialize=lambda _, i: i / n * (1 - i / n))
+    w = m.w = pe.Var(nodes, bounds=(0.6, 1), initialize=lambda _, i: 1 - 0.4 * i / n)
+    u = m.u = pe.Var(nodes, bounds=(0, 3.5), initialize=1.75)
+    dt = m.dt = pe.Var(bounds=(0, None), initialize=1 / n)
+    a = m.a = pe.Expression(
+        nodes, rule=lambda _, i: (u[i] - 310 * v[i] ** 2 * pe.exp(-500 * (h[i] - 1))) / w[i] - (1 / h[i]) ** 2
+    )
+    m.f = pe.Objective(expr=h[n], sense=pe.maximize)
+    m.c = pe.ConstraintList()
+    for i in range(1, n + 1):
+        m.c.add(h[i] == h[i - 1] + 0.5 * dt * (v[i] + v[i - 1]))
+        m.c.add(v[i] == v[i - 1] + 0.5 * dt * (a[i] + a[i - 1]))
+        m.c.add(w[i] == w[i - 1] - dt * (u[i] + u[i - 1]))
+    for variable, value in ((h[0], 1), (v[0], 0), (w[0], 1), (w[n], 0.6)):
+        m.c.add(variable == value)
+    return m
+
+
+def electrons(scale: float) -> pe.ConcreteModel:
+    """Electrons on a sphere, from COPS: an objective of many terms, and a dense Hessian."""
+    n = int(200 * math.sqrt(scale))
+    rng = random.Random(1)
+    m = pe.ConcreteModel()
+    p = m.p = pe.Var(range(n), range(3), initialize=lambda *_: rng.uniform(-1, 1))
+    squares = (sum((p[i, k] - p[j, k]) ** 2 for k in range(3)) for i in range(n) for j in range(i))
+    m.f = pe.Objective(expr=sum(1 / pe.sqrt(square) for square in squares))
+    m.c = pe.Constraint(range(n), rule=lambda _, i: sum(p[i, k] ** 2 for k in range(3)) == 1)
+    return m
+
+
+def logistic(scale: float) -> pe.ConcreteModel:
+    """Logistic regression: a function of a long linear form, repeated over the same variables."""
+    samples, n = int(2_000 * scale), 40
+    rng = random.Random(2)
+    m = pe.ConcreteModel()
+    w = m.w = pe.Var(range(n), initialize=0.01)
+    forms = (sum(round(rng.gauss(0, 1), 4) * w[j] for j in range(n)) for _ in range(samples))
+    m.f = pe.Objective(expr=sum(w[j] ** 2 for j in range(n)) + sum(pe.log(1 + pe.exp(form)) for form in forms))
+    return m
+
+
+def main(folder: str, scale: str = "1") -> None:
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for build in (chained_rosenbrock, rocket, electrons, logistic):
+        build(float(scale)).write(f"{folder}/{build.__name__}.nl")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
