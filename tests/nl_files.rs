@@ -178,6 +178,8 @@ fn operators_that_stack_machines_lack() {
         (PIECES, [-3.0, 0.0], 0.0, [-1.0, 0.0]),
         (PIECES, [1.0, 0.0], 2.0, [2.0, 0.0]),
         (PIECES, [3.0, 0.0], 6.0, [2.0, 0.0]),
+        ("o64 3 n-1 n-1e300 n2 n1e300 n5 v0", [2.0, 0.0], 4.0, [2.0, 0.0]),
+        ("o64 2 n2 nInfinity n5 v0", [2.0, 0.0], 4.0, [2.0, 0.0]),
         (PIECES, [4.0, 0.0], 11.0, [5.0, 0.0]),
     ] {
         let mut problem = read(format!("{HEADER}{}\n", expression.replace(' ', "\n"))).unwrap();

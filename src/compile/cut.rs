@@ -1,15 +1,13 @@
 //! Chooses the nodes that become inner sums, and sorts them into layers.
 //!
-//! A long sum inside a term would make a huge shape that never repeats, and a large node shared by several
+//! A long sum or product inside a term would make a huge shape that never repeats, and a large node shared by several
 //! terms would be computed for each. Both become values of their own, which later layers use like variables.
 
 use rustc_hash::FxHashMap;
 
-use super::survey::{RowClass, Survey};
+use super::survey::{MAX_WIDTH, RowClass, Survey};
 use crate::model::{Graph, Operand};
 
-/// The widest sum that stays inside a term.
-const MAX_WIDTH: u8 = 12;
 /// The largest node that each term that uses it computes for itself.
 const MAX_SHARED_SIZE: u8 = 20;
 
@@ -43,14 +41,15 @@ impl Cuts {
             if own == Use::None || measure.class == RowClass::Constant {
                 continue;
             }
-            let is_wide = own != Use::Summand && measure.width > MAX_WIDTH;
+            let is_wide = own != Use::Summand && (measure.width > MAX_WIDTH || measure.is_broad);
             is_cut[node as usize] = is_wide || (own == Use::Shared && measure.size > MAX_SHARED_SIZE);
-            let passed = match own == Use::Summand || is_cut[node as usize] {
-                true if survey.combination(graph, node).is_some() => Use::Summand,
-                true => Use::InTerm(node),
-                false => own,
+            let is_split = own == Use::Summand || (is_cut[node as usize] && measure.is_worth_splitting());
+            let passed = match own {
+                _ if is_split && survey.combination(graph, node).is_some() => Use::Summand,
+                _ if is_split || is_cut[node as usize] => Use::InTerm(node),
+                own => own,
             };
-            children(graph, node).for_each(|child| add_use(&mut uses[child], passed));
+            graph.children(node).for_each(|child| add_use(&mut uses[child], passed));
         }
         if is_cut.contains(&true) { Self::in_layers(graph, is_cut) } else { Self::default() }
     }
@@ -58,7 +57,7 @@ impl Cuts {
     fn in_layers(graph: &Graph, is_cut: Vec<bool>) -> Self {
         let (mut layers, mut depths) = (Vec::<Vec<u32>>::new(), Vec::<u32>::with_capacity(is_cut.len()));
         for (node, &cut) in (0..).zip(&is_cut) {
-            let below = children(graph, node).map(|child| depths[child]).max().unwrap_or(0);
+            let below = graph.children(node).map(|child| depths[child]).max().unwrap_or(0);
             if cut {
                 layers.resize_with(layers.len().max(below as usize + 1), Vec::new);
                 layers[below as usize].push(node);
@@ -74,10 +73,6 @@ impl Cuts {
     pub fn number(&self, node: u32) -> Option<u32> {
         self.is_cut.get(node as usize).is_some_and(|&cut| cut).then(|| self.numbers[&node])
     }
-}
-
-fn children(graph: &Graph, node: u32) -> impl Iterator<Item = usize> {
-    graph.arguments(node).iter().filter_map(|argument| Some(argument.as_node()? as usize))
 }
 
 fn add_use(uses: &mut Use, new: Use) {

@@ -38,7 +38,10 @@ pub fn split(functions: &Functions, survey: &Survey, rows: &Rows, range: Range<u
     let grouper = Grouper::new(graph, survey, &cuts, functions.variables);
     let mut splitter = Splitter { graph, survey, cuts: &cuts, grouper, layers: Vec::new(), sum: Sum::default() };
     for nodes in &cuts.layers {
-        splitter.layer(nodes.len(), |splitter, row| splitter.node(nodes[row], 1.0))?;
+        splitter.layer(nodes.len(), |splitter, row| match nodes[row] {
+            node if survey.measure(node).is_worth_splitting() => splitter.node(node, 1.0),
+            node => splitter.sum.terms.push((node, 1.0)),
+        })?;
     }
     splitter.layer(range.len(), |splitter, row| {
         let (sum, row) = (&mut splitter.sum, range.start + row);

@@ -28,12 +28,19 @@ impl RowClass {
     }
 }
 
+/// The widest sum that stays inside a term.
+pub const MAX_WIDTH: u8 = 12;
+/// Each input sets one of 32 bits. More than these take some forty inputs.
+const MAX_INPUT_BITS: u32 = 24;
+
 /// The counts saturate: only small ones matter.
 #[derive(Clone, Copy)]
 pub struct Measure {
     pub class: RowClass,
-    /// The number of summands, once sums and constant factors are multiplied out. It is 1 for other nodes.
+    /// The number of summands, once sums and constant factors are multiplied out. A shared node is one summand.
     pub width: u8,
+    /// Whether it depends on too many inputs for one shape, whose Hessian grows with their square.
+    pub is_broad: bool,
     /// The number of operators in the node's tree, with a shared node counted at each use.
     pub size: u8,
     pub uses: u8,
@@ -47,6 +54,14 @@ pub enum Combination {
     Multiple(Operand, f64),
 }
 
+impl Measure {
+    /// Whether a sum is worth taking apart when it becomes an inner sum. A short one stays one term, or else
+    /// each step of a recurrence such as e + h·f(e) would need a layer.
+    pub fn is_worth_splitting(self) -> bool {
+        self.width > MAX_WIDTH || self.class == RowClass::Linear
+    }
+}
+
 pub struct Survey {
     measures: Vec<Measure>,
     folded: FxHashMap<u32, f64>,
@@ -54,11 +69,13 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(graph: &Graph) -> Self {
-        let mut survey = Self { measures: Vec::with_capacity(graph.len()), folded: FxHashMap::default() };
-        for node in 0..graph.len() as u32 {
-            let measure = survey.visit(graph, node);
-            survey.measures.push(measure);
+        let blank = Measure { class: RowClass::General, width: 1, is_broad: false, size: 1, uses: 0 };
+        let mut survey = Self { measures: vec![blank; graph.len()], folded: FxHashMap::default() };
+        for child in (0..graph.len() as u32).flat_map(|node| graph.children(node)) {
+            survey.measures[child].uses = survey.measures[child].uses.saturating_add(1);
         }
+        let mut inputs = Vec::with_capacity(graph.len());
+        (0..graph.len() as u32).for_each(|node| survey.visit(graph, node, &mut inputs));
         survey
     }
 
@@ -104,18 +121,22 @@ impl Survey {
         }
     }
 
-    fn visit(&mut self, graph: &Graph, node: u32) -> Measure {
-        let (mut class, mut width, mut size) = (RowClass::Constant, 0_u8, 1_u8);
+    /// `inputs` has the bits of the inputs of each earlier node.
+    fn visit(&mut self, graph: &Graph, node: u32, inputs: &mut Vec<u32>) {
+        let bit = |key: u32| 1 << (key.wrapping_mul(0x9e37_79b9) >> 27);
+        let (mut class, mut width, mut size, mut bits) = (RowClass::Constant, 0_u8, 1_u8, 0_u32);
         for &argument in graph.arguments(node) {
-            let own = self.class(graph, argument);
-            class = class.max(own);
-            match argument.as_node().filter(|_| own != RowClass::Constant) {
-                Some(child) => {
-                    let child = &mut self.measures[child as usize];
-                    child.uses = child.uses.saturating_add(1);
-                    (width, size) = (width.saturating_add(child.width), size.saturating_add(child.size));
+            match self.item(graph, argument) {
+                Item::Constant(_) => {}
+                Item::Variable(variable) => {
+                    (class, width, bits) = (class.max(RowClass::Linear), width.saturating_add(1), bits | bit(variable));
                 }
-                None => width = width.saturating_add(u8::from(own != RowClass::Constant)),
+                Item::Node(child) => {
+                    let own = self.measure(child);
+                    (class, size) = (class.max(own.class), size.saturating_add(own.size));
+                    width = width.saturating_add(if own.uses > 1 { 1 } else { own.width });
+                    bits |= if own.is_broad || own.width > MAX_WIDTH { bit(!child) } else { inputs[child as usize] };
+                }
             }
         }
         if let Some(value) = self.fold(graph, node, class) {
@@ -124,7 +145,9 @@ impl Survey {
         } else if self.combination(graph, node).is_none() {
             (class, width) = (self.nonlinear_class(graph, node), 1);
         }
-        Measure { class, width, size, uses: 0 }
+        let measure = &mut self.measures[node as usize];
+        *measure = Measure { class, width, is_broad: bits.count_ones() > MAX_INPUT_BITS, size, ..*measure };
+        inputs.push(bits);
     }
 
     fn fold(&self, graph: &Graph, node: u32, class_of_arguments: RowClass) -> Option<f64> {

@@ -104,6 +104,12 @@ impl Graph {
         &self.arguments[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
     }
 
+    /// The arguments that are nodes.
+    #[inline]
+    pub fn children(&self, node: u32) -> impl Iterator<Item = usize> {
+        self.arguments(node).iter().filter_map(|argument| Some(argument.as_node()? as usize))
+    }
+
     #[inline]
     pub fn item(&self, operand: Operand) -> Item {
         match operand.kind() {

@@ -183,8 +183,16 @@ fn piecewise_linear(graph: &mut Graph, pieces: &[Operand], argument: Operand) ->
             reached = graph.push(clamp, &if nearer_to_zero { [reached, pieces[at]] } else { [pieces[at], reached] });
             origin = clamp.value(origin, numbers[at]);
         }
-        let origin = graph.constant(origin);
-        let way = graph.push(Op::Sub, &[reached, origin]);
+        if origin.is_infinite() {
+            continue;
+        }
+        let mut way = reached;
+        if origin != 0.0 {
+            // The clamp changes nothing, but keeps a distant origin from being added in with the other pieces.
+            let sides = [reached, graph.constant(origin)];
+            let sides = [graph.push(Op::Sub, &sides), graph.constant(0.0)];
+            way = graph.push(if origin > 0.0 { Op::Max } else { Op::Min }, &sides);
+        }
         terms.push(graph.push(Op::Mul, &[pieces[slope], way]));
     }
     Ok(graph.push(Op::Sum, &terms))
