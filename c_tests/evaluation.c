@@ -88,6 +88,24 @@ static void single_rows(MoiEnv *env) {
     NEAR(&value, sin(0.5) + 7.5), NEAR(out, cos(0.5) + 3, 2.5);
 }
 
+static void many_points(MoiEnv *env) {
+    enum { POINTS = 150, OUTSIDE = 70 };
+    double points[POINTS][2], f[POINTS], grad[POINTS][2], g[POINTS][2], jac[POINTS][4];
+    for (int p = 0; p < POINTS; p++) points[p][0] = p == OUTSIDE ? -1 : 0.1 * (p + 1), points[p][1] = 2 + p % 7;
+    FAILS(EvalBatch(env, POINTS, *points, f, *grad, *g, *jac), MOI_ERROR_EVALUATION, "point 71: row 2: LOG(-2.0)");
+    CHECK(isnan(f[OUTSIDE]) && isnan(grad[OUTSIDE][1]) && isnan(g[OUTSIDE][0]) && isnan(jac[OUTSIDE][3]));
+    for (int p = 0; p < POINTS; p += p + 1 == OUTSIDE ? 2 : 1) {
+        const double a = points[p][0], b = points[p][1];
+        NEAR(&f[p], sin(a) + a * b + 2 * b), NEAR(grad[p], cos(a) + b, a + 2);
+        NEAR(g[p], a + b, 4 * log(a * b) + a), NEAR(jac[p], 1, 1, 4 / a + 1, 4 / b);
+    }
+    FAILS(EvalBatch(env, POINTS, *points, NULL, NULL, NULL, *jac), MOI_ERROR_EVALUATION, "point 71");
+    OK(EvalBatch(env, POINTS, *points, NULL, *grad, NULL, NULL));
+    NEAR(grad[OUTSIDE], cos(-1) + 2, 1);
+    OK(EvalBatch(env, 0, NULL, f, NULL, NULL, NULL));
+    FAILS(EvalBatch(env, -1, *points, f, NULL, NULL, NULL), MOI_ERROR_ARGUMENT, "points is -1");
+}
+
 static void only_what_was_asked_for_can_fail(MoiEnv *env) {
     const double outside[] = {-1, 2};
     double out[4];
@@ -113,6 +131,7 @@ int main(void) {
     products(env);
     jacobian_by_columns(env);
     single_rows(env);
+    many_points(env);
     MoiFree(env);
     return 0;
 }

@@ -395,6 +395,14 @@ int EvalRow(MoiEnv *env, int row, const double *x, double *value);
 /* One row's value, and its gradient in the order of MoiGetRowStructure, at a cost in proportion to that row. */
 int EvalRowGrad(MoiEnv *env, int row, const double *x, double *value, double *grad);
 
+/* The results of EvalF, EvalGrad, EvalCons and EvalJac at many points. On a small model this is several times as
+ * fast as a loop over the points, whose results it matches up to rounding.
+ *
+ * Each array has all items of the first point, then those of the next. An output that is NULL is not computed.
+ * Where a point fails, all its results are NaN, and those of the others are still complete; the status is then
+ * MOI_ERROR_EVALUATION, with the message of the first such point. */
+int EvalBatch(MoiEnv *env, int points, const double *x, double *f, double *grad, double *g, double *jac);
+
 #ifdef __cplusplus
 }
 #endif

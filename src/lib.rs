@@ -42,7 +42,7 @@ extern crate self as moi;
 
 pub use compile::RowClass;
 pub use error::{Error, ErrorKind, Result};
-pub use eval::VectorPath;
+pub use eval::{BatchResults, VectorPath};
 pub use model::{LinearPart, Row, Sense, StackMachines, Suffix, SuffixTarget, VarType};
 pub use op::Op;
 pub use problem::Problem;

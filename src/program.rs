@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::op::Op;
@@ -11,8 +12,19 @@ use crate::op::Op;
 /// The lanes of a vector. Kernels read whole vectors, so up to this many numbers past the end of an array.
 pub const LANES: usize = 8;
 
+/// The most parts that a step is divided into, and so the most threads that can work on it.
+pub const MAX_SHARES: usize = 16;
+/// The least work that is worth a part, in lanes of a simple instruction.
+pub const MIN_SHARE: usize = 1 << 18;
+
+/// Part `part` of `parts` nearly equal parts of `len` things.
+#[inline]
+pub fn share_of(len: usize, part: usize, parts: usize) -> Range<usize> {
+    if parts == 1 { 0..len } else { len * part / parts..len * (part + 1) / parts }
+}
+
 /// A place in the workspace, or in the array that the caller gave for the result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Address(u32);
 
 impl Address {
@@ -63,27 +75,20 @@ impl Code {
     }
 }
 
-/// Offsets in even steps.
+/// Addresses in even steps.
 #[derive(Clone, Copy)]
 pub struct Run {
-    pub start: u32,
+    pub start: Address,
     pub step: i32,
     pub len: u32,
 }
 
-/// An address for each term of a group. All are in one space.
-pub struct Column {
-    pub space: usize,
-    pub offsets: Offsets,
-}
-
-pub enum Offsets {
+/// An address for each term of a group.
+pub enum Column {
     /// The runs of block `b` are `runs[starts[b]..starts[b + 1]]`.
-    Runs {
-        starts: Vec<u32>,
-        runs: Vec<Run>,
-    },
-    Table(Vec<u32>),
+    Runs { starts: Vec<u32>, runs: Vec<Run> },
+    /// The space of each block, and the offset of each term.
+    Table { spaces: Vec<u8>, offsets: Vec<u32> },
 }
 
 /// The numbers of one block of terms, side by side.
@@ -124,6 +129,8 @@ pub struct Blocks {
     pub terms: usize,
     /// The terms in a block, a multiple of [`LANES`].
     pub width: usize,
+    /// The blocks fall into so many equal parts, which write to distinct places.
+    pub shares: usize,
     pub constants: Arc<[f64]>,
     /// Numbers that are the same for all terms, with the register that holds each.
     pub uniforms: Vec<(Address, u32)>,
@@ -138,12 +145,19 @@ pub struct Tape {
     pub results: u32,
 }
 
-/// `to += factor · from`
+/// `to = base + factor · from`
 #[derive(Clone, Copy)]
 pub struct Addition {
     pub to: Address,
-    pub from: u32,
+    pub base: Address,
+    pub from: Address,
     pub factor: f64,
+}
+
+impl Addition {
+    pub fn new(to: Address, from: Address, factor: f64) -> Self {
+        Self { to, base: to, from, factor }
+    }
 }
 
 /// Some places of an array: a range, or entries of a list of offsets.
@@ -163,6 +177,12 @@ pub struct LongRows {
     pub values: Vec<f64>,
 }
 
+impl LongRows {
+    pub fn shares(&self) -> usize {
+        (2 * self.values.len() / MIN_SHARE).clamp(1, self.rows.len())
+    }
+}
+
 /// The vectors and the scale of one outer product, in the workspace.
 #[derive(Clone, Copy)]
 pub struct Factors {
@@ -180,6 +200,8 @@ pub struct Panels {
     /// Line `(i, stretch)` adds `left[i] · scale · right[j]` to place `j` of the stretch.
     pub lines: Vec<(u32, Stretch)>,
     pub offsets: Vec<u32>,
+    /// Share `s` has the lines that start from offset `bounds[s]` up to `bounds[s + 1]`. No line crosses a bound.
+    pub bounds: Vec<usize>,
 }
 
 pub enum Step {
@@ -270,10 +292,9 @@ impl Reach {
                 self.workspace(tape.results, results);
                 tape.arguments.as_flattened().iter().for_each(|&argument| self.workspace(argument, 1));
             }
-            Step::Additions(additions) => additions.iter().for_each(|addition| {
-                self.range(addition.to, 1);
-                self.workspace(addition.from, 1);
-            }),
+            Step::Additions(additions) => {
+                additions.iter().flat_map(|one| [one.to, one.base, one.from]).for_each(|place| self.range(place, 1));
+            }
             Step::Multiply(long) | Step::MultiplyTransposed(long) => long.rows.iter().for_each(|&(single, stretch)| {
                 self.range(single, 1);
                 self.stretch(stretch, &long.offsets);
@@ -292,7 +313,7 @@ impl Reach {
                 Instruction::Gather { from: column, to: lanes }
                 | Instruction::Scatter { from: lanes, to: column, .. } => {
                     self.lanes(*lanes, blocks);
-                    self.column(column);
+                    self.column(column, blocks.width);
                 }
                 Instruction::Compute { from, to, .. } => {
                     assert!(to.iter().all(|lanes| lanes.source != Source::Constants));
@@ -311,13 +332,18 @@ impl Reach {
         }
     }
 
-    fn column(&mut self, column: &Column) {
-        let last = |run: &Run| run.start.wrapping_add_signed(run.step * (run.len as i32 - 1));
-        let largest = match &column.offsets {
-            Offsets::Runs { runs, .. } => runs.iter().map(|run| run.start.max(last(run))).max(),
-            Offsets::Table(offsets) => offsets.iter().copied().max(),
-        };
-        self.extend(column.space, largest.map_or(0, |offset| offset as usize + 1));
+    fn column(&mut self, column: &Column, width: usize) {
+        match column {
+            Column::Runs { runs, .. } => {
+                runs.iter()
+                    .for_each(|run| self.range(run.start, (run.step.max(0) as u32 * (run.len - 1)) as usize + 1));
+            }
+            Column::Table { spaces, offsets } => {
+                for (&space, block) in spaces.iter().zip(offsets.chunks(width)) {
+                    self.extend(space.into(), block.iter().copied().fold(0, u32::max) as usize + 1);
+                }
+            }
+        }
     }
 
     fn panels(&mut self, panels: &Panels) {

@@ -257,6 +257,10 @@ impl Matrix {
         self.pattern.row(row).iter().copied().zip(self.values[self.pattern.range(row)].iter().copied())
     }
 
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
     pub fn triplets(&self) -> impl Iterator<Item = (u32, u32, f64)> {
         self.pattern.iter().zip(&self.values).map(|((row, column), &value)| (row, column, value))
     }

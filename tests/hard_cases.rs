@@ -102,6 +102,11 @@ fn min_and_max_do_not_hide_a_nan() {
 }
 
 #[test]
+fn a_constant_hessian_still_needs_a_value() {
+    assert_fails(problem(1, &x(0).pow(2.0), &[]).hessian(&[f64::NAN], 1.0, &[], &mut [0.0]), "variable 0 is NaN");
+}
+
+#[test]
 fn a_product_with_a_zero_factor() {
     check(&(x(0) * x(1) * x(2)), &[0.0, 2.0, 3.0], 0.0, &[6.0, 0.0, 0.0], &[0.0, 3.0, 0.0, 2.0, 0.0, 0.0]);
 }

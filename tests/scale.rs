@@ -76,6 +76,38 @@ fn a_hessian_product_does_not_form_the_hessian() {
 }
 
 #[test]
+fn a_long_product_takes_little_more_memory_than_its_hessian() {
+    const N: usize = 1000;
+    let mut machines = Machines::default();
+    (1..N as i32).fold((b'X', 0, 0.0), |product, i| machines.line(Op::Mul, [product, (b'X', i, 0.0)]));
+    machines.end_row();
+    let point: Vec<f64> = (0..N).map(|i| [2.0, 0.5][i % 2]).collect();
+    let expected: Vec<f64> =
+        (0..N).flat_map(|i| (0..i).map(move |j| (i, j))).map(|(i, j)| 1.0 / (point[i] * point[j])).collect();
+    let bytes = bytes_allocated(|| assert_near(&hessian(&mut machines.load(N), &point), &expected, 1e-15, "Hessian"));
+    assert!(bytes < 150 * expected.len(), "{bytes} bytes");
+}
+
+#[test]
+fn a_row_without_weight_does_not_make_the_others_repeat_what_they_share() {
+    assert_linear(|n| {
+        // .nl files share nodes between rows, which the arrays cannot.
+        let n = n / 50;
+        let mut text = format!("g3\n2 {} 0 0 0\n0 0\n0 0\n2 0 0\n0 0\n0 0\n0 0\n0 0\n0 {n} 0\nb\n3\n3\nr\n", n + 1);
+        text += &"3\n".repeat(n + 1);
+        text.extend((0..n).map(|k| format!("V{} 0 0\no41\nv{}\nC{k}\nv{0}\n", k + 2, k + 1)));
+        text += &format!("C{n}\no43\nv0\n");
+        let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("recurrence.nl");
+        std::fs::write(&path, text).unwrap();
+        let (mut problem, mut mu, mut product) = (Problem::new(), vec![1.0; n + 1], [f64::NAN; 2]);
+        problem.read_file(path).unwrap();
+        mu[n] = 0.0;
+        problem.jacobian_transpose_product(&[0.0, 0.0], &mu, &mut product).unwrap();
+        assert_eq!(product, [0.0, n as f64]);
+    });
+}
+
+#[test]
 fn a_hessian_too_large_to_count_is_refused() {
     let problem = problem(100_000, &sum((0..100_000).map(x)).pow(2.0), &[]);
     assert_eq!(problem.hessian_pattern().unwrap_err().kind(), ErrorKind::Limit);

@@ -4,6 +4,7 @@ use libc::c_int;
 
 use super::arguments::{self, count, input, output, point, single};
 use super::guard::{MoiEnv, with_model};
+use crate::BatchResults;
 
 /// The objective's value.
 #[unsafe(no_mangle)]
@@ -130,5 +131,36 @@ pub unsafe extern "C" fn EvalRowGrad(
         let (row, value) = (arguments::row(problem, row)?, single("value", value)?);
         let grad = output("grad", grad, problem.row_variables(row)?.len())?;
         problem.row_gradient(row, point(problem, x)?, grad).map(|result| *value = result)
+    })
+}
+
+/// The results of EvalF, EvalGrad, EvalCons and EvalJac at many points. On a small model this is several times as
+/// fast as a loop over the points, whose results it matches up to rounding.
+///
+/// Each array has all items of the first point, then those of the next. An output that is NULL is not computed.
+/// Where a point fails, all its results are NaN, and those of the others are still complete; the status is then
+/// MOI_ERROR_EVALUATION, with the message of the first such point.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalBatch(
+    env: *mut MoiEnv,
+    points: c_int,
+    x: *const f64,
+    f: *mut f64,
+    grad: *mut f64,
+    g: *mut f64,
+    jac: *mut f64,
+) -> c_int {
+    with_model(env, |problem| {
+        let points = count("points", points)?;
+        let lens = problem.result_sizes()?.map(|size| size.saturating_mul(points));
+        let wanted =
+            |name, pointer: *mut f64, len| (!pointer.is_null()).then(|| output(name, pointer, len)).transpose();
+        let results = BatchResults {
+            objective: wanted("f", f, lens[0])?,
+            gradient: wanted("grad", grad, lens[1])?,
+            constraints: wanted("g", g, lens[2])?,
+            jacobian: wanted("jac", jac, lens[3])?,
+        };
+        problem.batch(points, input("x", x, lens[1])?, results)
     })
 }

@@ -7,13 +7,14 @@
 //! 5. `passes` says what each kind of call computes, and differentiates each shape once on `symbolic` values.
 //! 6. `emit` writes the steps that do it.
 //!
-//! Everything is compiled when it is first asked for.
+//! `row` and `points` make the programs for a single row and for many points. Everything is compiled when it is first asked for.
 
 #![forbid(unsafe_code)]
 
 mod cut;
 mod emit;
 mod passes;
+mod points;
 mod row;
 mod shape;
 mod split;
@@ -23,6 +24,7 @@ mod symbolic;
 use std::sync::{Arc, OnceLock};
 
 pub use passes::{Hessian, Jacobian, Part};
+pub use points::{POINTS, PointsPlan};
 pub use row::RowPlan;
 pub use split::Layer;
 pub use survey::RowClass;
@@ -98,6 +100,7 @@ pub struct Plan {
     constant_entries: Lazy<Vec<f64>>,
     objective_entries: Lazy<(Vec<u32>, Vec<f64>)>,
     hessian: Lazy<Hessian>,
+    points_plan: Lazy<Option<PointsPlan>>,
 }
 
 impl Plan {
@@ -114,6 +117,7 @@ impl Plan {
             constant_entries: Lazy::default(),
             objective_entries: Lazy::default(),
             hessian: Lazy::default(),
+            points_plan: Lazy::default(),
         }
     }
 
@@ -139,7 +143,7 @@ impl Plan {
         self.sides[side as usize].passes[task as usize].get(|| {
             Ok(match task {
                 Task::Values => part.values.clone(),
-                Task::WholeRows => Arc::new(part.whole_rows(layout)),
+                Task::WholeRows => Arc::new(part.whole_rows(layout)?),
                 Task::Gradient => Arc::new(part.gradient(layout, self.functions.variables)?),
                 Task::Slopes => Arc::new(part.slopes(layout, self.direction()?)?),
                 Task::InnerJacobian => self.inner_jacobian(side)?.pass.clone(),
@@ -196,6 +200,11 @@ impl Plan {
 
     pub fn row_plan(&self, side: Side) -> Result<&RowPlan> {
         self.sides[side as usize].row_plan.get(|| RowPlan::new(&self.part(side)?.layers))
+    }
+
+    pub fn points_plan(&self) -> Result<Option<&PointsPlan>> {
+        let make = || PointsPlan::new(&self.functions, self.objective, &self.jacobian()?.pattern);
+        self.points_plan.get(make).map(Option::as_ref)
     }
 
     fn survey(&self) -> &Survey {

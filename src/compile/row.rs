@@ -61,7 +61,7 @@ fn program(group: &Group, layout: &Layout) -> Result<TermProgram> {
     let arguments = layout.reserve(group.formula.first_line())?;
     let pass = |with_gradient| {
         let mut emitter = Emitter::new(layout);
-        emitter.any_term(group, arguments, with_gradient).map(|()| emitter.finish())
+        emitter.any_term(group, arguments, with_gradient).and_then(|()| emitter.finish())
     };
     Ok(TermProgram { arguments, value: pass(false)?, gradient: pass(true)? })
 }

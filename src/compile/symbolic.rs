@@ -97,7 +97,7 @@ impl<'d> Symbol<'d> {
         Self::leaf(dag, node)
     }
 
-    fn as_literal(self) -> Option<f64> {
+    pub fn as_literal(self) -> Option<f64> {
         (self.value.node == ONE).then_some(self.value.scale)
     }
 

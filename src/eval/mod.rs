@@ -1,11 +1,13 @@
 //! Runs a plan. The methods return whether the result is finite; if not, [`Reference`] finds out why.
 
+mod batch;
 mod kernels;
 mod reference;
 mod row;
 
 use std::sync::Arc;
 
+pub use batch::{BatchEvaluator, BatchResults};
 pub use kernels::VectorPath;
 pub use reference::Reference;
 
@@ -16,95 +18,80 @@ use crate::program::{Address, Pass};
 use kernels::Workspace;
 use row::RowEvaluator;
 
-const SIDES: [Side; 2] = [Side::Objective, Side::Constraints];
-
-/// What is ready for one side of the model.
+/// What is ready for one side of the model, and what is known of it at the current point.
 #[derive(Default)]
-struct Prepared {
-    /// The passes that the workspace has adopted.
+struct State {
+    /// The passes that the workspace has adopted. The next four fields come with the values pass.
     passes: [Option<Arc<Pass>>; Task::COUNT],
-    rows: Option<RowEvaluator>,
-}
-
-/// Where one side keeps its rows, and what is known of them at the current point.
-#[derive(Clone, Copy)]
-struct Rows {
-    len: usize,
+    rows: usize,
     values: Address,
     weights: Address,
     has_inner_sums: bool,
-    /// Whether all values are finite, once they have been computed.
+    /// Whether the rows are finite, once they have been computed.
     finite: Option<bool>,
     has_inner_jacobian: bool,
+    row_evaluator: Option<RowEvaluator>,
 }
 
 pub struct Evaluator {
     plan: Arc<Plan>,
     path: VectorPath,
     workspace: Workspace,
-    prepared: [Prepared; 2],
-    rows: [Option<Rows>; 2],
-    /// Whether the rows of each side have second derivatives that depend on the point.
+    sides: [State; 2],
+    /// The class of the objective, and the highest among the constraints.
     classes: Option<[RowClass; 2]>,
     /// The share of a quadratic objective in the Hessian.
     objective_hessian: Vec<f64>,
 }
 
 impl Evaluator {
-    pub fn new(plan: Arc<Plan>, path: VectorPath) -> Result<Self> {
-        let workspace = Workspace::new(path, plan.functions.variables)?;
-        let prepared = Default::default();
-        Ok(Self { plan, path, workspace, prepared, rows: [None; 2], classes: None, objective_hessian: Vec::new() })
+    pub fn new(plan: Arc<Plan>, path: VectorPath, threads: usize) -> Result<Self> {
+        let mut workspace = Workspace::new(path, threads)?;
+        workspace.numbers.reserve(Address::POINT, plan.functions.variables)?;
+        Ok(Self { plan, path, workspace, sides: Default::default(), classes: None, objective_hessian: Vec::new() })
     }
 
     /// Makes `x` the current point. What is known of it stays known.
-    #[inline]
+    #[inline(always)]
     pub fn move_to(&mut self, x: &[f64]) {
-        if self.workspace.update(Address::POINT, x) {
-            for rows in self.rows.iter_mut().flatten() {
-                (rows.finite, rows.has_inner_jacobian) = (None, false);
-            }
+        if self.write(Address::POINT, x) {
+            self.sides.iter_mut().for_each(|state| (state.finite, state.has_inner_jacobian) = (None, false));
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn values(&mut self, side: Side, output: &mut [f64]) -> Result<bool> {
         self.evaluate(side)?;
-        self.run(side, Task::WholeRows, output)?;
-        Ok(self.workspace.all_finite(output))
+        self.finish(side, Task::WholeRows, output)
     }
 
     /// The gradient of the weighted sum of a side's rows.
-    #[inline]
+    #[inline(always)]
     pub fn gradient(&mut self, side: Side, weights: &[f64], output: &mut [f64]) -> Result<bool> {
-        let defined = self.weight(side, weights)?;
-        self.run(side, Task::Gradient, output)?;
-        Ok(defined && self.workspace.all_finite(output))
+        Ok(self.weight(side, weights)? & self.finish(side, Task::Gradient, output)?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn jacobian(&mut self, output: &mut [f64]) -> Result<bool> {
-        let defined = self.evaluate(Side::Constraints)?.finite == Some(true);
+        let defined = self.evaluate(Side::Constraints)?;
         self.evaluate_inner_jacobian(Side::Constraints)?;
-        self.run(Side::Constraints, Task::Jacobian, output)?;
-        Ok(defined && self.workspace.all_finite(output))
+        Ok(defined & self.finish(Side::Constraints, Task::Jacobian, output)?)
     }
 
     pub fn jacobian_product(&mut self, direction: &[f64], output: &mut [f64]) -> Result<bool> {
-        let defined = self.evaluate(Side::Constraints)?.finite == Some(true);
         self.set_direction(direction)?;
-        self.run(Side::Constraints, Task::Slopes, output)?;
-        Ok(defined && self.workspace.all_finite(output))
+        Ok(self.evaluate(Side::Constraints)? & self.finish(Side::Constraints, Task::Slopes, output)?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn hessian(&mut self, sigma: f64, mu: &[f64], output: &mut [f64]) -> Result<bool> {
         let [objective, constraints] = self.classes.map_or_else(|| self.prepare_hessian(output.len()), Ok)?;
         let mut defined = true;
-        if objective == RowClass::Quadratic && sigma != 0.0 {
-            self.workspace.scale(sigma, &self.objective_hessian, output);
+        if objective == RowClass::Quadratic {
+            defined = sigma == 0.0 || self.evaluate(Side::Objective)?;
+            self.workspace.machine.scale(sigma, &self.objective_hessian, output);
         } else {
-            output.fill(0.0);
+            self.workspace.machine.zero(output);
         }
         if objective == RowClass::General && sigma != 0.0 {
             defined &= self.add_hessian(Side::Objective, &[sigma], output)?;
@@ -112,18 +99,20 @@ impl Evaluator {
         if constraints > RowClass::Linear {
             defined &= self.add_hessian(Side::Constraints, mu, output)?;
         }
-        Ok(defined && self.workspace.all_finite(output))
+        Ok(defined && self.workspace.machine.all_finite(output))
     }
 
     pub fn hessian_product(&mut self, sigma: f64, mu: &[f64], direction: &[f64], output: &mut [f64]) -> Result<bool> {
         self.set_direction(direction)?;
-        output.fill(0.0);
+        self.workspace.machine.zero(output);
         let mut defined = true;
-        for (side, weights) in SIDES.into_iter().zip([&[sigma], mu]).skip(usize::from(sigma == 0.0)) {
-            defined &= self.weight(side, weights)?;
-            self.run(side, Task::HessianProduct, output)?;
+        if sigma != 0.0 {
+            defined = self.weight(Side::Objective, &[sigma])?;
+            self.run(Side::Objective, Task::HessianProduct, output)?;
         }
-        Ok(defined && self.workspace.all_finite(output))
+        Ok(defined
+            & self.weight(Side::Constraints, mu)?
+            & self.finish(Side::Constraints, Task::HessianProduct, output)?)
     }
 
     /// One row's value at `x`, and its gradient if asked. It neither needs nor changes the current point.
@@ -133,7 +122,7 @@ impl Evaluator {
             Row::Constraint(index) => (Side::Constraints, index),
         };
         let (layers, programs) = (&self.plan.part(side)?.layers, self.plan.row_plan(side)?);
-        let evaluator = match &mut self.prepared[side as usize].rows {
+        let evaluator = match &mut self.sides[side as usize].row_evaluator {
             Some(evaluator) => evaluator,
             none => none.insert(RowEvaluator::new(layers, programs, self.path, x.len())?),
         };
@@ -143,11 +132,10 @@ impl Evaluator {
 
     /// The constraints whose values were found not to be finite at the current point.
     pub fn undefined_constraints(&mut self) -> Vec<usize> {
-        let Some(rows) = self.rows[Side::Constraints as usize].filter(|rows| rows.finite == Some(false)) else {
-            return Vec::new();
-        };
-        let values = self.workspace.slice(rows.values, rows.len);
-        (0..rows.len).filter(|&row| !values[row].is_finite()).collect()
+        let state = &self.sides[Side::Constraints as usize];
+        let values =
+            self.workspace.numbers.slice(state.values, if state.finite == Some(false) { state.rows } else { 0 });
+        (0..values.len()).filter(|&row| !values[row].is_finite()).collect()
     }
 
     #[cold]
@@ -157,7 +145,7 @@ impl Evaluator {
         if classes[0] == RowClass::Quadratic {
             let mut hessian = vec![0.0; len];
             self.add_hessian(Side::Objective, &[1.0], &mut hessian)?;
-            if self.workspace.all_finite(&hessian) {
+            if self.workspace.machine.all_finite(&hessian) {
                 self.objective_hessian = hessian;
             } else {
                 classes[0] = RowClass::General;
@@ -166,7 +154,7 @@ impl Evaluator {
         Ok(*self.classes.insert(classes))
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_hessian(&mut self, side: Side, weights: &[f64], output: &mut [f64]) -> Result<bool> {
         let defined = self.weight(side, weights)?;
         self.evaluate_inner_jacobian(side)?;
@@ -175,72 +163,74 @@ impl Evaluator {
     }
 
     /// Evaluates a side and sets its weights. Returns whether the rows that have a weight are finite.
-    #[inline]
+    #[inline(always)]
     fn weight(&mut self, side: Side, weights: &[f64]) -> Result<bool> {
-        let rows = self.evaluate(side)?;
-        self.workspace.slice(rows.weights, rows.len).copy_from_slice(weights);
+        let finite = self.evaluate(side)?;
+        let State { rows, values, weights: place, .. } = self.sides[side as usize];
+        self.write(place, weights);
         let counts_and_fails = |(value, &weight): (&f64, &f64)| weight != 0.0 && !value.is_finite();
-        Ok(rows.finite == Some(true)
-            || !self.workspace.slice(rows.values, rows.len).iter().zip(weights).any(counts_and_fails))
+        Ok(finite || !self.workspace.numbers.slice(values, rows).iter().zip(weights).any(counts_and_fails))
     }
 
     fn set_direction(&mut self, direction: &[f64]) -> Result<()> {
         let start = self.plan.direction()?;
-        self.workspace.reserve(start, direction.len())?;
-        self.workspace.slice(start, direction.len()).copy_from_slice(direction);
+        self.workspace.numbers.reserve(start, direction.len())?;
+        self.write(start, direction);
         Ok(())
     }
 
-    /// Runs the values pass, unless it has run at this point.
-    #[inline]
-    fn evaluate(&mut self, side: Side) -> Result<Rows> {
-        let mut rows = self.rows[side as usize].map_or_else(|| self.prepare_rows(side), Ok)?;
-        if rows.finite.is_none() {
-            self.run(side, Task::Values, &mut [])?;
-            rows.finite = Some(self.workspace.all_finite_at(rows.values, rows.len));
-            self.rows[side as usize] = Some(rows);
-        }
-        Ok(rows)
+    /// Returns whether that changed anything.
+    #[inline(always)]
+    fn write(&mut self, start: Address, values: &[f64]) -> bool {
+        self.workspace.machine.update(values, self.workspace.numbers.slice(start, values.len()))
     }
 
-    #[inline]
+    /// Runs the values pass, unless it has run at this point. Returns whether the rows are finite.
+    #[inline(always)]
+    fn evaluate(&mut self, side: Side) -> Result<bool> {
+        if let Some(finite) = self.sides[side as usize].finite {
+            return Ok(finite);
+        }
+        self.run(side, Task::Values, &mut [])?;
+        let state = &mut self.sides[side as usize];
+        Ok(*state
+            .finite
+            .insert(self.workspace.machine.all_finite(self.workspace.numbers.slice(state.values, state.rows))))
+    }
+
+    #[inline(always)]
     fn evaluate_inner_jacobian(&mut self, side: Side) -> Result<()> {
-        if let Some(rows) = self.rows[side as usize].filter(|rows| rows.has_inner_sums && !rows.has_inner_jacobian) {
+        if let State { has_inner_sums: true, has_inner_jacobian: false, .. } = self.sides[side as usize] {
             self.run(side, Task::InnerJacobian, &mut [])?;
-            self.rows[side as usize] = Some(Rows { has_inner_jacobian: true, ..rows });
+            self.sides[side as usize].has_inner_jacobian = true;
+        }
+        Ok(())
+    }
+
+    /// Runs the last pass of a call, and returns whether its output is finite.
+    #[inline(always)]
+    fn finish(&mut self, side: Side, task: Task, output: &mut [f64]) -> Result<bool> {
+        self.run(side, task, output).map(|()| self.workspace.machine.all_finite(output))
+    }
+
+    #[inline(always)]
+    fn run(&mut self, side: Side, task: Task, output: &mut [f64]) -> Result<()> {
+        match &self.sides[side as usize].passes[task as usize] {
+            Some(pass) => self.workspace.run(pass, output),
+            None => self.run_first(side, task, output)?,
         }
         Ok(())
     }
 
     #[cold]
-    fn prepare_rows(&mut self, side: Side) -> Result<Rows> {
-        let part = self.plan.part(side)?;
-        let (len, values, weights) = (part.rows().len(), part.row_values(), part.weights());
-        self.workspace.reserve(weights, len)?;
-        Ok(Rows {
-            len,
-            values,
-            weights,
-            has_inner_sums: part.inner_sums() > 0,
-            finite: None,
-            has_inner_jacobian: false,
-        })
-    }
-
-    #[inline]
-    fn run(&mut self, side: Side, task: Task, output: &mut [f64]) -> Result<()> {
-        let pass = match &mut self.prepared[side as usize].passes[task as usize] {
-            Some(pass) => pass,
-            none => none.insert(adopt(&self.plan, &mut self.workspace, side, task)?),
-        };
-        self.workspace.run(pass, output);
+    #[inline(never)]
+    fn run_first(&mut self, side: Side, task: Task, output: &mut [f64]) -> Result<()> {
+        let (part, pass, state) = (self.plan.part(side)?, self.plan.pass(side, task)?, &mut self.sides[side as usize]);
+        self.workspace.numbers.reserve(part.weights(), part.rows().len())?;
+        self.workspace.adopt(pass)?;
+        (state.rows, state.values, state.weights) = (part.rows().len(), part.row_values(), part.weights());
+        state.has_inner_sums = part.inner_sums() > 0;
+        self.workspace.run(state.passes[task as usize].insert(pass.clone()), output);
         Ok(())
     }
-}
-
-#[cold]
-fn adopt(plan: &Plan, workspace: &mut Workspace, side: Side, task: Task) -> Result<Arc<Pass>> {
-    let pass = plan.pass(side, task)?;
-    workspace.adopt(pass)?;
-    Ok(pass.clone())
 }

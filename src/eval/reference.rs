@@ -1,11 +1,11 @@
-//! The plain two-sweep evaluator, a row at a time. It shares nothing with the compiler.
+//! The plain two-sweep evaluator. It shares nothing with the compiler.
 //!
 //! It takes over when the engine's result is not finite. Either it finds the row and operator to blame, or it
 //! gets a finite result, because the fault was in a row without weight or in a branch not taken.
 
 use std::ffi::CStr;
 
-use crate::error::{Error, Result, ensure, error};
+use crate::error::{Error, Result, error};
 use crate::model::{Model, Row, as_str};
 use crate::sparse::Pattern;
 use crate::sweep::{Formula, Line, Linearized, extract};
@@ -17,7 +17,7 @@ pub struct Reference<'a> {
     pub index_base: i32,
 }
 
-/// A row at the point. Its value is finite.
+/// A row, or a sum of rows, at the point. Its value is finite.
 struct Evaluated<'a> {
     variables: &'a [u32],
     formula: &'a Formula,
@@ -78,19 +78,19 @@ impl Reference<'_> {
     }
 
     pub fn gradient(&self, sigma: f64, mu: &[f64], output: &mut [f64]) -> Result<()> {
-        self.weighted_sum(sigma, mu, output, |at, weight| at.by_variable(at.sweeps.gradient(weight), Order::First))
+        self.weighted_sum(sigma, mu, output, |at| at.by_variable(at.sweeps.gradient(1.0), Order::First))
     }
 
     pub fn hessian_product(&self, sigma: f64, mu: &[f64], direction: &[f64], output: &mut [f64]) -> Result<()> {
-        self.weighted_sum(sigma, mu, output, |at, weight| {
-            at.by_variable(at.sweeps.hessian_product(weight, at.direction(direction), None), Order::Second)
+        self.weighted_sum(sigma, mu, output, |at| {
+            at.by_variable(at.sweeps.hessian_product(1.0, at.direction(direction), None), Order::Second)
         })
     }
 
     pub fn hessian(&self, sigma: f64, mu: &[f64], pattern: &Pattern, output: &mut [f64]) -> Result<()> {
-        self.weighted_sum(sigma, mu, output, |at, weight| {
+        self.weighted_sum(sigma, mu, output, |at| {
             let mut entries = Vec::new();
-            for (a, b, value) in at.sweeps.hessian(weight) {
+            for (a, b, value) in at.sweeps.hessian(1.0) {
                 let (a, b, value) =
                     (at.variables[a as usize], at.variables[b as usize], at.finite(value, Order::Second)?);
                 entries.extend(pattern.find(a.max(b) as usize, a.min(b)).map(|position| (position as u32, value)));
@@ -99,42 +99,55 @@ impl Reference<'_> {
         })
     }
 
-    /// Adds up what `entries` gives for each row that has a weight.
+    /// Stores what `entries` gives for the sum of the rows that have a weight. As one formula, they share their work.
     fn weighted_sum(
         &self,
         sigma: f64,
         mu: &[f64],
         output: &mut [f64],
-        entries: impl Fn(&Evaluated, f64) -> Result<Vec<(u32, f64)>>,
+        entries: impl Fn(&Evaluated) -> Result<Vec<(u32, f64)>>,
     ) -> Result<()> {
+        let rows = [Row::Objective].into_iter().chain((0..).map(Row::Constraint)).zip([&sigma].into_iter().chain(mu));
+        let rows: Vec<(Row, f64)> = rows.filter(|row| *row.1 != 0.0).map(|(row, &weight)| (row, weight)).collect();
+        if let Some(&(row, weight)) = rows.iter().find(|row| !row.1.is_finite()) {
+            return Err(self.in_row(row, error!(Evaluation, "its weight is {weight}")));
+        }
         output.fill(0.0);
-        let rows = [(Row::Objective, &sigma)].into_iter().chain((0..).map(Row::Constraint).zip(mu));
-        for (row, &weight) in rows.filter(|row| *row.1 != 0.0) {
-            self.with(row, |at| {
-                ensure!(weight.is_finite(), Evaluation, "its weight is {weight}");
-                for (position, value) in entries(at, weight)? {
-                    output[position as usize] += value;
-                    ensure!(output[position as usize].is_finite(), Evaluation, "a derivative overflows");
+        match self.with_sum(&rows, &entries) {
+            Ok(entries) => entries.into_iter().for_each(|(position, value)| output[position as usize] = value),
+            Err(error) => {
+                let fails = |rows: &[(Row, f64)]| self.with_sum(rows, &entries).is_err();
+                let mut suspects = rows.as_slice();
+                while suspects.len() > 1 {
+                    let (first, second) = suspects.split_at(suspects.len() / 2);
+                    suspects = if fails(first) { first } else { second };
                 }
-                Ok(())
-            })?;
+                let own = self.with_sum(suspects, &entries).err();
+                return Err(own.map_or_else(|| error.at("the sum of the rows"), |own| self.in_row(suspects[0].0, own)));
+            }
         }
         Ok(())
     }
 
     fn with<T>(&self, row: Row, use_row: impl FnOnce(&Evaluated) -> Result<T>) -> Result<T> {
-        let (formula, variables, constants) = extract(self.model, row);
+        self.with_sum(&[(row, 1.0)], use_row).map_err(|error| self.in_row(row, error))
+    }
+
+    fn with_sum<T>(&self, rows: &[(Row, f64)], use_sum: impl FnOnce(&Evaluated) -> Result<T>) -> Result<T> {
+        let (formula, variables, constants) = extract(&self.model.functions, self.model.objective, rows);
         let leaves = variables.iter().map(|&variable| self.x[variable as usize]).chain(constants);
         let values = formula.evaluate(leaves.collect());
-        let result = if values[formula.root as usize].is_finite() {
-            use_row(&Evaluated { variables: &variables, formula: &formula, sweeps: Linearized::new(&formula, values) })
-        } else {
-            Err(self.blame(&formula, &variables, &values))
-        };
-        result.map_err(|error| match row {
+        if !values[formula.root as usize].is_finite() {
+            return Err(self.blame(&formula, &variables, &values));
+        }
+        use_sum(&Evaluated { variables: &variables, formula: &formula, sweeps: Linearized::new(&formula, values) })
+    }
+
+    fn in_row(&self, row: Row, error: Error) -> Error {
+        match row {
             Row::Objective => error.at(named("the objective".into(), self.model.row_name(row))),
             Row::Constraint(index) => error.at(named(self.numbered("row", index), self.model.row_name(row))),
-        })
+        }
     }
 
     /// Follows a value that is not finite back to where it arose.

@@ -18,9 +18,9 @@ pub struct RowEvaluator {
 
 impl RowEvaluator {
     pub fn new(layers: &[Layer], plan: &RowPlan, path: VectorPath, variables: usize) -> Result<Self> {
-        let (mut workspace, mut inputs) = (Workspace::new(path, 0)?, 0);
+        let (mut workspace, mut inputs) = (Workspace::new(path, 1)?, 0);
         for (group, program) in layers.iter().flat_map(|layer| &layer.groups).zip(plan.programs.iter().flatten()) {
-            workspace.reserve(program.arguments, group.formula.first_line())?;
+            workspace.numbers.reserve(program.arguments, group.formula.first_line())?;
             workspace.adopt(&program.value)?;
             workspace.adopt(&program.gradient)?;
             inputs = inputs.max(group.formula.inputs);
@@ -97,7 +97,7 @@ impl RowEvaluator {
             let (group, program) = (&layer.groups[range.group], &sums.plan.programs[number][range.group]);
             for term in range.terms.clone() {
                 let inputs = || group.inputs(term).iter().map(|&index| index as usize).zip(&group.is_inner);
-                let arguments = self.workspace.slice(program.arguments, group.formula.first_line());
+                let arguments = self.workspace.numbers.slice(program.arguments, group.formula.first_line());
                 let known =
                     inputs().map(|(index, &is_inner)| if is_inner { self.values[index] } else { sums.x[index] });
                 let known = known.chain(group.constants(term).iter().copied());

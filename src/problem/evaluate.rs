@@ -179,7 +179,7 @@ impl Problem {
     #[cold]
     fn create_evaluator(&mut self) -> Result<()> {
         self.check_loaded()?;
-        self.evaluator = Some(Box::new(Evaluator::new(self.plan().clone(), self.path)?));
+        self.evaluator = Some(Box::new(Evaluator::new(self.plan().clone(), self.path, self.threads)?));
         Ok(())
     }
 

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod batch;
 mod data;
 mod evaluate;
 mod structure;
@@ -11,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::compile::Plan;
 use crate::error::{Result, ensure};
-use crate::eval::{Evaluator, VectorPath};
+use crate::eval::{BatchEvaluator, Evaluator, VectorPath};
 use crate::model::{LinearPart, Model, Row, StackMachines};
 
 /// A nonlinear program, ready to be evaluated. Variables and constraints are numbered from 0.
@@ -29,6 +30,7 @@ pub struct Problem {
     threads: usize,
     plan: OnceLock<Arc<Plan>>,
     evaluator: Option<Box<Evaluator>>,
+    batch_evaluator: Option<Box<BatchEvaluator>>,
     /// Takes a result that has yet to be put in the caller's order.
     scratch: Vec<f64>,
 }
@@ -42,7 +44,7 @@ impl Default for Problem {
 impl Clone for Problem {
     fn clone(&self) -> Self {
         let (model, plan) = (self.model.clone(), self.plan().clone().into());
-        Self { model, plan, evaluator: None, scratch: Vec::new(), ..*self }
+        Self { model, plan, evaluator: None, batch_evaluator: None, scratch: Vec::new(), ..*self }
     }
 }
 
@@ -62,6 +64,7 @@ impl Problem {
             threads: 1,
             plan: OnceLock::new(),
             evaluator: None,
+            batch_evaluator: None,
             scratch: Vec::new(),
         }
     }
@@ -97,7 +100,7 @@ impl Problem {
     /// Chooses the vector instructions. Fails if the processor does not have them.
     pub fn set_vector_path(&mut self, path: VectorPath) -> Result<()> {
         path.level()?;
-        (self.path, self.evaluator) = (path, None);
+        (self.path, self.evaluator, self.batch_evaluator) = (path, None, None);
         Ok(())
     }
 
@@ -114,7 +117,7 @@ impl Problem {
     }
 
     pub(crate) fn forget_plan(&mut self) {
-        (self.plan, self.evaluator, self.scratch) = (OnceLock::new(), None, Vec::new());
+        (self.plan, self.evaluator, self.batch_evaluator, self.scratch) = Default::default();
     }
 
     #[inline]

@@ -1,28 +1,32 @@
-//! Takes a row out of the model's graph.
+//! Takes rows out of the model's graph.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::{Formula, Line};
-use crate::model::{Item, Model, Operand, Row};
+use crate::model::{Functions, Item, Operand, Row};
 use crate::op::Op;
 
-/// A whole row as a formula, with the variable of each input and the value of each constant.
-pub fn extract(model: &Model, row: Row) -> (Formula, Vec<u32>, Vec<f64>) {
-    let (graph, (rows, index)) = (&model.functions.graph, model.functions.locate(row, model.objective));
-    let linear = || rows.linear.row(index).filter(|entry| entry.1 != 0.0);
-    let mut variables: Vec<u32> = linear().map(|entry| entry.0).collect();
-    // Constant 0 starts each sum. The row's constant and coefficients follow, and then those of the graph.
-    let mut constants: Vec<f64> =
-        [0.0, rows.constants[index]].into_iter().chain(linear().map(|entry| entry.1)).collect();
-    let (mut nodes, mut constant_numbers) = (FxHashSet::default(), FxHashMap::default());
-    let mut pending: Vec<Operand> = rows.expressions[index].into_iter().collect();
+/// A weighted sum of whole rows as a formula, with the variable of each input and the value of each constant.
+pub type Extracted = (Formula, Vec<u32>, Vec<f64>);
+
+pub fn extract(functions: &Functions, objective: usize, weighted: &[(Row, f64)]) -> Extracted {
+    let graph = &functions.graph;
+    let rows = weighted.iter().map(|&(row, weight)| {
+        let (rows, index) = functions.locate(row, objective);
+        let linear = rows.linear.row(index).filter(|entry| entry.1 != 0.0);
+        (weight, rows.constants[index], linear, rows.expressions[index])
+    });
+    let (mut variables, mut constants, mut pending) = (Vec::new(), vec![0.0], Vec::new());
+    for (weight, constant, linear, root) in rows.clone() {
+        variables.extend(linear.clone().map(|entry| entry.0));
+        constants.extend(linear.map(|entry| entry.1).chain([weight, constant]));
+        pending.extend(root);
+    }
+    let mut nodes = FxHashSet::default();
     while let Some(operand) = pending.pop() {
         match graph.item(operand) {
             Item::Variable(variable) => variables.push(variable),
-            Item::Constant(value) => {
-                constant_numbers.insert(value.to_bits(), constants.len());
-                constants.push(value);
-            }
+            Item::Constant(value) => constants.push(value),
             Item::Node(node) if nodes.insert(node) => pending.extend(graph.arguments(node)),
             Item::Node(_) => {}
         }
@@ -31,33 +35,40 @@ pub fn extract(model: &Model, row: Row) -> (Formula, Vec<u32>, Vec<f64>) {
     nodes.sort_unstable();
     variables.sort_unstable();
     variables.dedup();
+    constants.sort_unstable_by(f64::total_cmp);
+    constants.dedup_by_key(|value| value.to_bits());
 
     let mut formula = Formula { inputs: variables.len(), constants: constants.len(), ..Formula::default() };
     let input = |variable: u32| variables.partition_point(|&other| other < variable) as u32;
-    let constant = |number: usize| (variables.len() + number) as u32;
+    let constant =
+        |value: f64| (variables.len() + constants.partition_point(|other| other.total_cmp(&value).is_lt())) as u32;
     let mut push = |op: Op, left: u32, right: u32| {
         formula.lines.push(Line { op, arguments: [left, right] });
         (formula.first_line() + formula.lines.len() - 1) as u32
     };
     let entry = |operand: &Operand, entries: &[u32]| match graph.item(*operand) {
         Item::Variable(variable) => input(variable),
-        Item::Constant(value) => constant(constant_numbers[&value.to_bits()]),
+        Item::Constant(value) => constant(value),
         Item::Node(node) => entries[nodes.partition_point(|&other| other < node)],
     };
     let mut entries = Vec::with_capacity(nodes.len());
     for &node in &nodes {
         let arguments: Vec<u32> = graph.arguments(node).iter().map(|argument| entry(argument, &entries)).collect();
         entries.push(match graph.op(node) {
-            Op::Sum => arguments.into_iter().reduce(|sum, next| push(Op::Add, sum, next)).unwrap_or(constant(0)),
+            Op::Sum => arguments.into_iter().reduce(|sum, next| push(Op::Add, sum, next)).unwrap_or(constant(0.0)),
             op => push(op, arguments[0], arguments[arguments.len() - 1]),
         });
     }
-    let mut sum =
-        rows.expressions[index].iter().fold(constant(1), |sum, root| push(Op::Add, sum, entry(root, &entries)));
-    for (number, (variable, _)) in linear().enumerate() {
-        let product = push(Op::Mul, constant(2 + number), input(variable));
-        sum = push(Op::Add, sum, product);
+    let mut total = constant(0.0);
+    for (weight, start, linear, root) in rows {
+        let mut sum = root.iter().fold(constant(start), |sum, root| push(Op::Add, sum, entry(root, &entries)));
+        for (variable, factor) in linear {
+            let product = push(Op::Mul, constant(factor), input(variable));
+            sum = push(Op::Add, sum, product);
+        }
+        let product = push(Op::Mul, constant(weight), sum);
+        total = push(Op::Add, total, product);
     }
-    formula.root = sum;
+    formula.root = total;
     (formula, variables, constants)
 }

@@ -8,7 +8,7 @@
 mod extract;
 mod second;
 
-pub use extract::extract;
+pub use extract::{Extracted, extract};
 
 use crate::op::{Algebra, Op, Wrt, partial};
 

@@ -12,7 +12,7 @@ use random_model::random_problem;
 
 use crate::compile::{Plan, Side};
 use crate::eval::Evaluator;
-use crate::{Problem, Result, Row};
+use crate::{BatchResults, Problem, Result, Row};
 
 const MODELS: u64 = 150;
 
@@ -102,11 +102,47 @@ fn the_engine_agrees_with_the_reference_on_every_path() {
         let plan = Arc::new(Plan::new(problem.model.functions.clone(), 0));
         layered += u64::from(plan.part(Side::Constraints).unwrap().layers.len() > 2);
         for problem in on_every_path(&problem) {
-            let mut engine = Evaluator::new(plan.clone(), problem.vector_path()).unwrap();
+            let mut engine = Evaluator::new(plan.clone(), problem.vector_path(), 1).unwrap();
             (0..2).for_each(|_| compare_with_reference(&problem, &mut engine, &mut random, seed));
         }
     }
     assert!(layered > MODELS / 5, "only {layered} models have sums within sums");
+}
+
+#[test]
+fn a_batch_agrees_with_the_reference_on_every_path() {
+    const COUNT: usize = 75;
+    let mut in_lanes = 0;
+    for seed in 0..MODELS / 2 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        for mut problem in on_every_path(&random_problem(&mut random, true)) {
+            let [_, n, m, entries] = problem.result_sizes().unwrap();
+            let (x, what) = (numbers(&mut random, COUNT * n), &format!("model {seed}"));
+            let mut outputs = [1, n, m, entries].map(|size| vec![f64::NAN; COUNT * size]);
+            let [objective, gradient, constraints, jacobian] = outputs.each_mut().map(|output| Some(&mut output[..]));
+            problem.batch(COUNT, &x, BatchResults { objective, gradient, constraints, jacobian }).unwrap();
+            for point in [0, 63, 64, COUNT - 1] {
+                let reference = problem.reference(&x[point * n..][..n]);
+                let rows = || (0..m).map(Row::Constraint);
+                let partials = |row| {
+                    let variables = problem.row_variables(row).unwrap();
+                    filled(variables.len(), |out| reference.sparse_gradient(row, variables, out))
+                };
+                let expected = [
+                    vec![reference.value(Row::Objective).unwrap()],
+                    filled(n, |out| reference.gradient(1.0, &[], out)),
+                    rows().map(|row| reference.value(row).unwrap()).collect(),
+                    rows().flat_map(partials).collect(),
+                ];
+                for (output, expected) in outputs.iter().zip(expected) {
+                    assert_near(&output[point * expected.len()..][..expected.len()], &expected, 1e-10, what);
+                }
+            }
+            let plan = Plan::new(problem.model.functions.clone(), 0);
+            in_lanes += u64::from(plan.points_plan().unwrap().is_some());
+        }
+    }
+    assert!(in_lanes > 10, "only {in_lanes} models are small enough");
 }
 
 /// The derivative along `v` by central differences of fourth order.

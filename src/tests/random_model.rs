@@ -54,6 +54,13 @@ impl Generator<'_> {
             summands.extend(self.family(shape, copies));
         }
         summands.extend(shared.into_iter().filter(|_| self.random.bool()));
+        if self.random.u8(..6) == 0 {
+            // A recurrence through many variables.
+            let step =
+                |state: Expression, i: usize| state.clone() + c(0.1) * (state * x(3 * i % self.variables)).of(Op::Cos);
+            summands
+                .push((0..90).fold(self.shared.first().cloned().unwrap_or(x(0)), |state, i| step(state, i) * c(0.9)));
+        }
         self.shared.clear();
         if self.random.u8(..8) == 0 {
             sum((0..20).map(|i| x(i % self.variables))).pow(2.0) / c(9.0)

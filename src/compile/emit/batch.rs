@@ -5,12 +5,12 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Emitter, Outputs};
+use super::{Columns, Emitter, Outputs};
 use crate::compile::shape::Group;
 use crate::compile::symbolic::{Dag, Node, Scaled, Symbol};
-use crate::error::{Result, ensure};
+use crate::error::Result;
 use crate::op::Algebra;
-use crate::program::{Address, LANES};
+use crate::program::Address;
 use crate::sweep::Linearized;
 
 /// With fewer terms, a vector program costs more than it saves.
@@ -54,15 +54,6 @@ impl<'a> Terms<'a> {
     }
 }
 
-impl Outputs {
-    fn push(&mut self, value: Symbol, addresses: impl Iterator<Item = Address>) {
-        if !value.is_zero() {
-            self.values.push(value.value);
-            self.addresses.extend(addresses);
-        }
-    }
-}
-
 impl Emitter<'_> {
     /// Emits the values of a layer's terms, which are added to the rows at `to`. Inner sums are at `inner`.
     pub fn term_values(&mut self, groups: &[Group], inner: Address, to: Address) -> Result<Vec<Batch>> {
@@ -90,7 +81,7 @@ impl Emitter<'_> {
                 let formula = Linearized::new(&group.formula, values);
                 write(&Terms { group, formula, terms: member.terms.clone(), outputs: &outputs });
             }
-            self.program(&mut dag.into_inner(), &outputs.into_inner(), batch.constants.as_ref(), false)?;
+            self.program(&mut dag.into_inner(), outputs.into_inner(), batch.constants.as_ref(), false)?;
         }
         Ok(())
     }
@@ -118,45 +109,33 @@ impl Emitter<'_> {
         inner: Address,
         to: Address,
     ) -> Result<Batch> {
-        let (dag, mut outputs, mut columns, mut members) = (Dag::new(), Outputs::default(), Vec::new(), Vec::new());
+        let (dag, mut outputs, mut columns, mut members) =
+            (Dag::new(), Outputs::default(), Columns::default(), Vec::new());
         for (number, terms) in parts {
             let group = &groups[*number];
             let inputs = group.is_inner.iter().enumerate().map(|(input, &is_inner)| {
                 let start = if is_inner { inner } else { Address::POINT };
                 Symbol::load(&dag, terms.clone().map(|term| start.plus(group.input(term, input) as usize)))
             });
-            let constants = (0..group.formula.constants).map(|constant| match terms.len() {
-                1 => Symbol::literal(&dag, group.constants(terms.start)[constant]),
-                _ => constant_column(&dag, group, constant, &mut columns),
-            });
-            let values = group.formula.evaluate(inputs.chain(constants).collect());
+            let mut leaves: Vec<Symbol> = inputs.collect();
+            for constant in 0..group.formula.constants {
+                leaves.push(columns.symbol(&dag, terms.clone().map(|term| group.constants(term)[constant]))?);
+            }
+            let values = group.formula.evaluate(leaves);
             let rows = group.rows[terms.clone()].iter().map(|&row| to.plus(row as usize));
             outputs.push(values[group.formula.root as usize], rows);
             let values = values.iter().map(|symbol| symbol.value).collect();
             members.push(Member { group: *number, terms: terms.clone(), values });
         }
-        ensure!(columns.len() < Address::SPACE, Limit, "the terms of one shape have too many constants");
-        let (mut dag, constants) = (dag.into_inner(), (parts[0].1.len() > 1).then(|| columns.into()));
-        self.program(&mut dag, &outputs, constants.as_ref(), true)?;
+        let (mut dag, constants) = (dag.into_inner(), (parts[0].1.len() > 1).then(|| columns.finish()));
+        self.program(&mut dag, outputs, constants.as_ref(), true)?;
         Ok(Batch { dag, members, constants })
     }
 
-    fn program(&mut self, dag: &mut Dag, outputs: &Outputs, constants: Option<&Arc<[f64]>>, keep: bool) -> Result<()> {
+    fn program(&mut self, dag: &mut Dag, outputs: Outputs, constants: Option<&Arc<[f64]>>, keep: bool) -> Result<()> {
         match constants {
-            _ if outputs.values.is_empty() => Ok(()),
             Some(constants) => self.blocks(dag, outputs, constants, keep),
-            None => self.tape(dag, outputs),
+            None => self.tape(dag, &outputs),
         }
     }
-}
-
-fn constant_column<'d>(dag: &'d RefCell<Dag>, group: &Group, constant: usize, columns: &mut Vec<f64>) -> Symbol<'d> {
-    if let Some(value) = group.shared_constant(constant) {
-        return Symbol::literal(dag, value);
-    }
-    let start = columns.len() as u32;
-    // Spare lanes repeat the last term, so that they stay in the functions' domains.
-    let padded = (0..group.len().next_multiple_of(LANES)).map(|term| term.min(group.len() - 1));
-    columns.extend(padded.map(|term| group.constants(term)[constant]));
-    Symbol::leaf(dag, Node::Constants(start))
 }

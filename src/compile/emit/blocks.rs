@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::schedule::{Action, schedule};
-use super::{Emitter, Outputs};
+use super::{Emitter, Outputs, shares};
 use crate::compile::symbolic::{Dag, Node, NodeId};
 use crate::error::Result;
 use crate::op::Op;
-use crate::program::{Address, Blocks, Code, Column, Instruction, LANES, Lanes, Offsets, Run, Source, Step};
+use crate::program::{Address, Blocks, Code, Column, Instruction, LANES, Lanes, Run, Source, Step};
 
 const MAX_WIDTH: usize = 128;
 const MIN_WIDTH: usize = 32;
@@ -21,6 +21,17 @@ enum Draft {
     Gather(u32, Lanes),
     Compute(Code, [Lanes; 3], [Lanes; 2]),
     Scatter(usize, Lanes),
+}
+
+impl Draft {
+    /// Roughly, in simple instructions.
+    fn cost(&self) -> usize {
+        match *self {
+            Draft::Compute(code, ..) if is_costly(code) => 10,
+            Draft::Compute(..) => 1,
+            Draft::Gather(..) | Draft::Scatter(..) => 3,
+        }
+    }
 }
 
 /// Gives each value a register from its definition to its last use.
@@ -85,14 +96,11 @@ impl Drafter<'_> {
 
 impl Emitter<'_> {
     /// With `keep`, costly results go to the workspace, and stay in `dag` as leaves.
-    pub(super) fn blocks(
-        &mut self,
-        dag: &mut Dag,
-        outputs: &Outputs,
-        constants: &Arc<[f64]>,
-        keep: bool,
-    ) -> Result<()> {
-        let terms = outputs.addresses.len() / outputs.values.len();
+    pub fn blocks(&mut self, dag: &mut Dag, outputs: Outputs, constants: &Arc<[f64]>, keep: bool) -> Result<()> {
+        if outputs.values.is_empty() {
+            return Ok(());
+        }
+        let terms = outputs.terms();
         let actions = schedule(dag, outputs.values.iter().map(|value| value.node));
         let mut remaining_uses = vec![0; dag.nodes.len()];
         for action in &actions {
@@ -131,14 +139,25 @@ impl Emitter<'_> {
                 }
             }
         }
-        self.steps.push(Step::Blocks(finish(drafter, outputs, terms, constants)));
+        self.finish_blocks(drafter, outputs, constants)
+    }
+
+    fn finish_blocks(&mut self, drafter: Drafter, mut outputs: Outputs, constants: &Arc<[f64]>) -> Result<()> {
+        let terms = outputs.terms();
+        let fitting = (REGISTER_BUDGET / drafter.registers.count.max(1) as usize).next_multiple_of(LANES);
+        let width = fitting.clamp(MIN_WIDTH, MAX_WIDTH).min(terms.next_multiple_of(LANES));
+        let work = terms * drafter.drafts.iter().map(Draft::cost).sum::<usize>();
+        let shares = shares::count(work).min(terms.div_ceil(width));
+        let merges = if shares > 1 { self.separate(&mut outputs, width, shares)? } else { Vec::new() };
+        let (uniforms, instructions) = with_width(&drafter, &outputs, width);
+        self.push(Step::Blocks(Blocks { terms, width, shares, constants: constants.clone(), uniforms, instructions }))?;
+        merges.into_iter().for_each(|merge| self.add(merge));
         Ok(())
     }
 }
 
-fn finish(drafter: Drafter, outputs: &Outputs, terms: usize, constants: &Arc<[f64]>) -> Blocks {
-    let fitting = (REGISTER_BUDGET / drafter.registers.count.max(1) as usize).next_multiple_of(LANES);
-    let width = fitting.clamp(MIN_WIDTH, MAX_WIDTH).min(terms.next_multiple_of(LANES));
+fn with_width(drafter: &Drafter, outputs: &Outputs, width: usize) -> (Vec<(Address, u32)>, Vec<Instruction>) {
+    let terms = outputs.terms();
     let sized = |lanes: Lanes| match lanes.source {
         Source::Registers => Lanes { offset: lanes.offset * width as u32, ..lanes },
         _ => lanes,
@@ -155,7 +174,7 @@ fn finish(drafter: Drafter, outputs: &Outputs, terms: usize, constants: &Arc<[f6
         },
     });
     let uniforms = drafter.uniforms.iter().map(|&(address, register)| (address, register * width as u32)).collect();
-    Blocks { terms, width, constants: constants.clone(), uniforms, instructions: instructions.collect() }
+    (uniforms, instructions.collect())
 }
 
 fn in_workspace(address: Address) -> Lanes {
@@ -172,20 +191,21 @@ fn is_costly(code: Code) -> bool {
 }
 
 fn column(addresses: &[Address], width: usize) -> Column {
-    let space = addresses[0].space();
-    assert!(addresses.iter().all(|address| address.space() == space));
-    let table = || Offsets::Table(addresses.iter().map(|address| address.offset() as u32).collect());
-    Column { space, offsets: runs(addresses, width).unwrap_or_else(table) }
+    runs(addresses, width).unwrap_or_else(|| Column::Table {
+        spaces: addresses.iter().step_by(width).map(|address| address.space() as u8).collect(),
+        offsets: addresses.iter().map(|address| address.offset() as u32).collect(),
+    })
 }
 
-fn runs(addresses: &[Address], width: usize) -> Option<Offsets> {
+/// The addresses of a block are all in one space.
+fn runs(addresses: &[Address], width: usize) -> Option<Column> {
     let step = |pair: &[Address]| pair[1].offset() as i32 - pair[0].offset() as i32;
     let (mut starts, mut runs) = (vec![0], Vec::new());
     for mut block in addresses.chunks(width) {
         while let Some(first) = block.first() {
             let first_step = block.get(..2).map_or(0, step);
             let len = 1 + block.windows(2).take_while(|pair| step(pair) == first_step).count();
-            runs.push(Run { start: first.offset() as u32, step: first_step, len: len as u32 });
+            runs.push(Run { start: *first, step: first_step, len: len as u32 });
             block = &block[len..];
         }
         starts.push(runs.len() as u32);
@@ -193,5 +213,5 @@ fn runs(addresses: &[Address], width: usize) -> Option<Offsets> {
             return None;
         }
     }
-    Some(Offsets::Runs { starts, runs })
+    Some(Column::Runs { starts, runs })
 }

@@ -1,47 +1,82 @@
-//! Products with constant matrices.
+//! Products with constant matrices. Long rows are dot products, and short rows of one length are a shape.
 
-use super::Emitter;
+use super::{Columns, Emitter, Outputs};
+use crate::compile::symbolic::{Dag, Symbol};
+use crate::error::Result;
+use crate::op::Algebra;
 use crate::program::{Addition, Address, LongRows, Step, Stretch};
 use crate::sparse::Matrix;
 
-/// Shorter rows are faster as a flat list of additions, which has no loop for each row.
 const MIN_LONG_ROW: usize = 12;
+/// Fewer short rows of one length are faster as a flat list of additions.
+const MIN_VECTOR_ROWS: usize = 24;
+
+/// A matrix between a vector with a number for each row and one with a number for each column.
+#[derive(Clone, Copy)]
+struct Product<'m> {
+    matrix: &'m Matrix,
+    by_row: Address,
+    by_column: Address,
+    is_transposed: bool,
+}
 
 impl Emitter<'_> {
     /// `to += matrix · from`
-    pub fn multiply(&mut self, matrix: &Matrix, from: Address, to: Address) {
-        let long = self.rows(matrix, to, from, |row, column| (row, column));
-        self.steps.extend(long.map(Step::Multiply));
+    pub fn multiply(&mut self, matrix: &Matrix, from: Address, to: Address) -> Result<()> {
+        self.product(Product { matrix, by_row: to, by_column: from, is_transposed: false })
     }
 
     /// `to += matrixᵀ · from`
-    pub fn multiply_transposed(&mut self, matrix: &Matrix, from: Address, to: Address) {
-        let long = self.rows(matrix, from, to, |row, column| (column, row));
-        self.steps.extend(long.map(Step::MultiplyTransposed));
+    pub fn multiply_transposed(&mut self, matrix: &Matrix, from: Address, to: Address) -> Result<()> {
+        self.product(Product { matrix, by_row: from, by_column: to, is_transposed: true })
     }
 
-    /// Emits the short rows, and returns the long ones. `direct` says which of two addresses is added to.
-    fn rows(
-        &mut self,
-        matrix: &Matrix,
-        by_row: Address,
-        by_column: Address,
-        direct: impl Fn(Address, Address) -> (Address, Address),
-    ) -> Option<LongRows> {
-        let mut long = LongRows::default();
-        for row in 0..matrix.pattern().rows() {
-            let columns = matrix.pattern().row(row);
-            if columns.len() >= MIN_LONG_ROW {
-                long.rows.push((by_row.plus(row), stretch(by_column, columns, &mut long.offsets)));
-                long.values.extend(matrix.row(row).map(|entry| entry.1));
-                continue;
-            }
-            for (column, factor) in matrix.row(row) {
-                let (to, from) = direct(by_row.plus(row), by_column.plus(column as usize));
-                self.add(Addition { to, from: from.offset() as u32, factor });
+    fn product(&mut self, product: Product) -> Result<()> {
+        let (mut short, mut long) = (<[Vec<usize>; MIN_LONG_ROW]>::default(), LongRows::default());
+        for row in 0..product.matrix.pattern().rows() {
+            match product.matrix.pattern().row(row) {
+                [] => {}
+                columns if columns.len() < MIN_LONG_ROW => short[columns.len()].push(row),
+                columns => {
+                    long.rows.push((product.by_row.plus(row), stretch(product.by_column, columns, &mut long.offsets)));
+                    long.values.extend(product.matrix.row(row).map(|entry| entry.1));
+                }
             }
         }
-        (!long.rows.is_empty()).then_some(long)
+        short.iter().filter(|rows| rows.len() < MIN_VECTOR_ROWS).for_each(|rows| self.few_rows(product, rows));
+        short.iter().filter(|rows| rows.len() >= MIN_VECTOR_ROWS).try_for_each(|rows| self.many_rows(product, rows))?;
+        match (long.rows.is_empty(), product.is_transposed) {
+            (true, _) => Ok(()),
+            (false, false) => self.push(Step::Multiply(long)),
+            (false, true) => self.push(Step::MultiplyTransposed(long)),
+        }
+    }
+
+    fn few_rows(&mut self, product: Product, rows: &[usize]) {
+        for &row in rows {
+            for (column, factor) in product.matrix.row(row) {
+                let (a, b) = (product.by_row.plus(row), product.by_column.plus(column as usize));
+                self.add(if product.is_transposed { Addition::new(b, a, factor) } else { Addition::new(a, b, factor) });
+            }
+        }
+    }
+
+    fn many_rows(&mut self, product: Product, rows: &[usize]) -> Result<()> {
+        let (dag, mut outputs, mut constants) = (Dag::new(), Outputs::default(), Columns::default());
+        let (pattern, of_rows) = (product.matrix.pattern(), rows.iter().map(|&row| product.by_row.plus(row)));
+        let weight = product.is_transposed.then(|| Symbol::load(&dag, of_rows.clone()));
+        let mut sum = Symbol::literal(&dag, 0.0);
+        for position in 0..pattern.row(rows[0]).len() {
+            let entries = rows.iter().map(move |&row| pattern.range(row).start + position);
+            let factor = constants.symbol(&dag, entries.clone().map(|entry| product.matrix.values()[entry]))?;
+            let of_columns = entries.map(|entry| product.by_column.plus(pattern.columns()[entry] as usize));
+            match weight {
+                Some(weight) => outputs.push(factor.times(weight), of_columns),
+                None => sum = sum.plus(factor.times(Symbol::load(&dag, of_columns))),
+            }
+        }
+        outputs.push(sum, of_rows);
+        self.blocks(&mut dag.borrow_mut(), outputs, &constants.finish(), false)
     }
 }
 

@@ -3,18 +3,25 @@
 mod batch;
 mod blocks;
 mod linear;
+mod operands;
 mod outer;
 mod schedule;
+mod shares;
 mod tape;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub use batch::{Batch, Terms};
+use operands::Columns;
+pub use operands::Outputs;
 pub use outer::{PanelWriter, Placed};
+use rustc_hash::FxHashMap;
 
-use super::symbolic::Scaled;
 use crate::error::{Result, ensure};
 use crate::program::{Addition, Address, LANES, Pass, Step};
+
+/// An array this short is not filled by a step of its own. The first addition to each place starts it instead.
+const MAX_SHORT_ARRAY: usize = 24;
 
 /// Hands out places in the workspace. All workspaces of a plan have the same layout.
 pub struct Layout(AtomicUsize);
@@ -32,41 +39,43 @@ impl Layout {
     }
 }
 
-/// Values to add to memory: for each, an address for every term.
-#[derive(Default)]
-pub struct Outputs {
-    values: Vec<Scaled>,
-    addresses: Vec<Address>,
-}
-
 /// Writes one pass.
 pub struct Emitter<'l> {
     pub layout: &'l Layout,
     steps: Vec<Step>,
     presets: Vec<(Address, Vec<f64>)>,
-    /// The preset that is being filled with single numbers.
-    literals: Option<usize>,
+    literals: FxHashMap<u64, Address>,
+    /// The preset that is being filled with literals.
+    open_preset: Option<usize>,
+    /// Places of short arrays that are still to be written, and where their value is meanwhile.
+    unwritten: FxHashMap<Address, Address>,
 }
 
 impl<'l> Emitter<'l> {
     pub fn new(layout: &'l Layout) -> Self {
-        Self { layout, steps: Vec::new(), presets: Vec::new(), literals: None }
+        let (literals, unwritten) = Default::default();
+        Self { layout, steps: Vec::new(), presets: Vec::new(), literals, open_preset: None, unwritten }
     }
 
-    pub fn finish(self) -> Pass {
-        Pass::new(self.steps, self.presets)
+    pub fn finish(mut self) -> Result<Pass> {
+        self.write_short_arrays()?;
+        Ok(Pass::new(self.steps, self.presets))
     }
 
-    pub fn zero(&mut self, to: Address, len: usize) {
-        self.steps.extend((len > 0).then_some(Step::Zero { to, len }));
+    pub fn zero(&mut self, to: Address, len: usize) -> Result<()> {
+        if len > MAX_SHORT_ARRAY { self.push(Step::Zero { to, len }) } else { self.set(to, vec![0.0; len]) }
     }
 
-    pub fn set(&mut self, to: Address, values: Vec<f64>) {
-        if values.iter().all(|&value| value == 0.0) {
-            self.zero(to, values.len());
-        } else {
-            self.steps.push(Step::Set { to, values });
+    pub fn set(&mut self, to: Address, values: Vec<f64>) -> Result<()> {
+        if values.len() > MAX_SHORT_ARRAY {
+            let is_zero = values.iter().all(|&value| value == 0.0);
+            return self.push(if is_zero { Step::Zero { to, len: values.len() } } else { Step::Set { to, values } });
         }
+        for (at, value) in values.into_iter().enumerate() {
+            let literal = self.literal(value)?;
+            self.unwritten.insert(to.plus(at), literal);
+        }
+        Ok(())
     }
 
     /// Like [`Emitter::set`], for places in the workspace that nothing else writes to.
@@ -74,32 +83,66 @@ impl<'l> Emitter<'l> {
         self.presets.push((to, values));
     }
 
-    pub fn copy(&mut self, from: Address, to: Address, len: usize) {
-        self.steps.extend((len > 0).then_some(Step::Copy { from, to, len }));
+    /// The pass must not write to `from`.
+    pub fn copy(&mut self, from: Address, to: Address, len: usize) -> Result<()> {
+        if len > MAX_SHORT_ARRAY {
+            return self.push(Step::Copy { from, to, len });
+        }
+        self.unwritten.extend((0..len).map(|at| (to.plus(at), from.plus(at))));
+        Ok(())
     }
 
-    pub fn outer_products(&mut self, writer: PanelWriter) {
-        self.steps.extend(writer.finish().map(Step::Outer));
+    pub fn outer_products(&mut self, writer: PanelWriter) -> Result<()> {
+        writer.finish().map_or(Ok(()), |panels| self.push(Step::Outer(panels)))
     }
 
     /// A place that holds this number.
     pub fn literal(&mut self, value: f64) -> Result<Address> {
-        let open = match self.literals {
+        if let Some(&address) = self.literals.get(&value.to_bits()) {
+            return Ok(address);
+        }
+        let open = match self.open_preset {
             Some(open) if self.presets[open].1.len() < LANES => open,
             _ => {
                 self.preset(self.layout.reserve(LANES)?, Vec::with_capacity(LANES));
-                *self.literals.insert(self.presets.len() - 1)
+                *self.open_preset.insert(self.presets.len() - 1)
             }
         };
         let (start, values) = &mut self.presets[open];
         values.push(value);
-        Ok(start.plus(values.len() - 1))
+        Ok(*self.literals.entry(value.to_bits()).or_insert(start.plus(values.len() - 1)))
     }
 
-    fn add(&mut self, addition: Addition) {
+    fn push(&mut self, step: Step) -> Result<()> {
+        self.write_short_arrays()?;
+        self.steps.push(step);
+        Ok(())
+    }
+
+    /// Where the value of a place is, at this point of the pass.
+    fn current(&self, place: Address) -> Address {
+        self.unwritten.get(&place).copied().unwrap_or(place)
+    }
+
+    fn add(&mut self, mut addition: Addition) {
+        if !self.unwritten.is_empty() {
+            addition.from = self.current(addition.from);
+            addition.base = self.unwritten.remove(&addition.to).unwrap_or(addition.base);
+        }
         match self.steps.last_mut() {
             Some(Step::Additions(additions)) => additions.push(addition),
             _ => self.steps.push(Step::Additions(vec![addition])),
         }
+    }
+
+    fn write_short_arrays(&mut self) -> Result<()> {
+        let mut places: Vec<Address> = self.unwritten.keys().copied().collect();
+        places.sort_unstable();
+        for to in places {
+            let zero = self.literal(0.0)?;
+            self.add(Addition::new(to, zero, 0.0));
+        }
+        self.unwritten.shrink_to(MAX_SHORT_ARRAY);
+        Ok(())
     }
 }

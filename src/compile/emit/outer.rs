@@ -1,8 +1,9 @@
 //! Sums of outer products, which chain the derivatives of one layer to those of the layers before it.
 
 use super::linear::stretch;
+use super::shares;
 use crate::error::Result;
-use crate::program::{Address, Factors, Panels, Stretch};
+use crate::program::{Address, Factors, LANES, Panels, Stretch};
 use crate::sparse::{Pattern, check_entries};
 
 /// A sparse matrix in memory.
@@ -29,6 +30,8 @@ pub struct PanelWriter {
     /// The last stretch with listed offsets. The next one often has the same, or the first few of them.
     last_listed: Option<Stretch>,
     offsets: Vec<u32>,
+    /// For each line, the offset of its row and its multiplications.
+    loads: Vec<(usize, usize)>,
 }
 
 impl PanelWriter {
@@ -46,6 +49,8 @@ impl PanelWriter {
         }));
         for (index, row, columns) in lines.filter(|line| !line.2.is_empty()) {
             let stretch = self.locate(to.row(row), to.pattern.row(row), columns);
+            self.loads
+                .push((to.row(row).offset(), (self.panels.factors.len() - before.0 + 3) * (columns.len() + LANES)));
             self.panels.lines.push((index as u32, stretch));
             check_entries(self.panels.offsets.len())?;
         }
@@ -54,7 +59,19 @@ impl PanelWriter {
         Ok(())
     }
 
-    pub(super) fn finish(self) -> Option<Panels> {
+    /// The shares take whole rows, so the order of each sum does not depend on them.
+    pub(super) fn finish(mut self) -> Option<Panels> {
+        let total: usize = self.loads.iter().map(|load| load.1).sum();
+        let (shares, mut done, bounds) = (shares::count(total), 0, &mut self.panels.bounds);
+        bounds.push(0);
+        if shares > 1 {
+            self.loads.sort_unstable();
+            for (row, load) in self.loads {
+                bounds.extend((done >= total / shares * bounds.len() && bounds.len() < shares).then_some(row));
+                done += load;
+            }
+        }
+        bounds.push(usize::MAX);
         (!self.panels.lines.is_empty()).then_some(self.panels)
     }
 

@@ -25,7 +25,8 @@ impl Emitter<'_> {
         for sequence in operations.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             tape.sequences.push((sequence[0].1, sequence.len() as u32));
             for &(_, code, node, [a, b, c]) in sequence {
-                tape.arguments.push([self.place(dag, a)?, self.place(dag, b)?, self.place(dag, c)?]);
+                let places = [self.place(dag, a)?, self.place(dag, b)?, self.place(dag, c)?];
+                tape.arguments.push(places.map(|place| place.offset() as u32));
                 for result in &mut dag.nodes[node as usize..][..code.results()] {
                     (*result, next) = (Node::Uniform(next), next.plus(1));
                 }
@@ -36,14 +37,14 @@ impl Emitter<'_> {
         }
         for (value, &to) in outputs.values.iter().zip(&outputs.addresses) {
             let from = self.place(dag, value.node)?;
-            self.add(Addition { to, from, factor: value.scale });
+            self.add(Addition::new(to, from, value.scale));
         }
         Ok(())
     }
 
-    fn place(&mut self, dag: &mut Dag, node: NodeId) -> Result<u32> {
+    fn place(&mut self, dag: &mut Dag, node: NodeId) -> Result<Address> {
         let address = self.uniform(dag, node)?.expect("a tape has one number for each node");
-        Ok(address.offset() as u32)
+        Ok(self.current(address))
     }
 
     /// The address of a node that is the same for all terms.

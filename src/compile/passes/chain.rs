@@ -45,7 +45,7 @@ impl Part {
         for (number, (layer, links)) in inner.iter().zip(&links).enumerate() {
             self.emit_layer(&mut emitter, number, links, (placed, layer.first), placed, |row| needed[row])?;
         }
-        Ok(Jacobian { start: placed.start, pattern, pass: Arc::new(emitter.finish()) })
+        Ok(Jacobian { start: placed.start, pattern, pass: Arc::new(emitter.finish()?) })
     }
 
     /// The rows' Jacobian, which has an entry wherever `declared` has one, even a zero. Its pass needs T.
@@ -62,7 +62,7 @@ impl Part {
         let pattern = chained_pattern(direct, &links, &inner.pattern, variables)?;
         let (mut emitter, to) = (Emitter::new(layout), Placed { pattern: &pattern, start: Address::OUTPUT });
         self.emit_layer(&mut emitter, self.layers.len() - 1, &links, (to, 0), inner.placed(), |_| true)?;
-        Ok(Jacobian { pattern, start: Address::OUTPUT, pass: Arc::new(emitter.finish()) })
+        Ok(Jacobian { pattern, start: Address::OUTPUT, pass: Arc::new(emitter.finish()?) })
     }
 
     fn needed_sums(&self, links: &[Pattern], all: bool) -> Vec<bool> {
@@ -94,9 +94,9 @@ impl Part {
             emitter.preset(to.row(first), linear);
             return Ok(());
         }
-        emitter.set(to.start.plus(to.pattern.starts()[first] as usize), linear);
+        emitter.set(to.start.plus(to.pattern.starts()[first] as usize), linear)?;
         let links = Placed { pattern: links, start: emitter.layout.reserve(links.len())? };
-        emitter.set(links.start, spread(&layer.links, links.pattern, 0));
+        emitter.set(links.start, spread(&layer.links, links.pattern, 0))?;
         self.terms(emitter, number, |terms| {
             let group = terms.group;
             for (input, partial) in terms.formula.gradient(terms.one()).into_iter().enumerate() {
@@ -143,7 +143,7 @@ pub(super) fn emit_chain(
             writer.add(factors, [(0, row, columns(alike[0]))].into_iter(), to)?;
         }
     }
-    emitter.outer_products(writer);
+    emitter.outer_products(writer)?;
     Ok(())
 }
 

@@ -100,7 +100,7 @@ impl Hessian {
         let mut passes = Vec::new();
         for ((curvature, panels), mut emitter) in curvatures.iter().zip(&panels).zip(emitters) {
             curvature.emit(&mut emitter, panels, Placed { pattern: &pattern, start: Address::OUTPUT })?;
-            passes.push(Arc::new(emitter.finish()));
+            passes.push(Arc::new(emitter.finish()?));
         }
         Ok(Self { pattern, passes })
     }
@@ -147,7 +147,7 @@ impl<'p> Curvature<'p> {
             return Ok(());
         }
         let [diagonal, off_diagonal, mixed] = [&self.diagonal, &self.off_diagonal, &self.mixed].map(placed);
-        [diagonal, off_diagonal, mixed].iter().for_each(|block| emitter.zero(block.start, block.pattern.len()));
+        [diagonal, off_diagonal, mixed].iter().try_for_each(|block| emitter.zero(block.start, block.pattern.len()))?;
         self.part.emit_adjoints(emitter, false)?;
         for (number, layer) in self.part.layers.iter().enumerate() {
             self.part.terms(emitter, number, |terms| {
@@ -169,7 +169,7 @@ impl<'p> Curvature<'p> {
             let lines = panel.left.iter().enumerate().rev().map(|(at, &row)| (at, row as usize, panel.columns(row)));
             writer.add(panel.factors.iter().copied(), lines, output)?;
         }
-        emitter.outer_products(writer);
+        emitter.outer_products(writer)?;
         Ok(())
     }
 }

@@ -56,16 +56,20 @@ impl Part {
         let len = layers.iter().map(Layer::len).sum();
         let (sums, adjoints) = (layout.reserve(len)?, layout.reserve(len)?);
         let (mut emitter, mut batches) = (Emitter::new(layout), Vec::with_capacity(layers.len()));
-        emitter.set(sums, layers.iter().flat_map(|layer| &layer.constants).copied().collect());
+        let constants = layers.iter().flat_map(|layer| &layer.constants).copied().collect();
+        match &layers[..] {
+            [linear] if linear.groups.is_empty() => emitter.preset(sums, constants),
+            _ => emitter.set(sums, constants)?,
+        }
         for (number, layer) in layers.iter().enumerate() {
             let to = sums.plus(layer.first);
             batches.push(emitter.term_values(&layer.groups, sums, to)?);
-            emitter.multiply(&layer.links, sums, to);
+            emitter.multiply(&layer.links, sums, to)?;
             if number + 1 < layers.len() {
-                emitter.multiply(&layer.variables, Address::POINT, to);
+                emitter.multiply(&layer.variables, Address::POINT, to)?;
             }
         }
-        Ok(Self { layers, batches, sums, adjoints, values: Arc::new(emitter.finish()) })
+        Ok(Self { layers, batches, sums, adjoints, values: Arc::new(emitter.finish()?) })
     }
 
     pub fn rows(&self) -> &Layer {
@@ -87,10 +91,10 @@ impl Part {
     }
 
     /// Completes the rows' values.
-    pub fn whole_rows(&self, layout: &Layout) -> Pass {
+    pub fn whole_rows(&self, layout: &Layout) -> Result<Pass> {
         let mut emitter = Emitter::new(layout);
-        emitter.copy(self.row_values(), Address::OUTPUT, self.rows().len());
-        emitter.multiply(&self.rows().variables, Address::POINT, Address::OUTPUT);
+        emitter.copy(self.row_values(), Address::OUTPUT, self.rows().len())?;
+        emitter.multiply(&self.rows().variables, Address::POINT, Address::OUTPUT)?;
         emitter.finish()
     }
 

@@ -11,18 +11,18 @@ impl Part {
     /// The gradient of the weighted sum of the rows.
     pub fn gradient(&self, layout: &Layout, variables: usize) -> Result<Pass> {
         let mut emitter = Emitter::new(layout);
-        emitter.zero(Address::OUTPUT, variables);
+        emitter.zero(Address::OUTPUT, variables)?;
         self.emit_adjoints(&mut emitter, true)?;
-        Ok(emitter.finish())
+        emitter.finish()
     }
 
     /// The rows' derivatives along the vector at `direction`.
     pub fn slopes(&self, layout: &Layout, direction: Address) -> Result<Pass> {
         let mut emitter = Emitter::new(layout);
         let tangents = self.emit_tangents(&mut emitter, direction)?;
-        emitter.zero(Address::OUTPUT, self.rows().len());
+        emitter.zero(Address::OUTPUT, self.rows().len())?;
         self.emit_slopes(&mut emitter, self.layers.len() - 1, tangents, Address::OUTPUT)?;
-        Ok(emitter.finish())
+        emitter.finish()
     }
 
     /// Adds to the output the Hessian of the weighted sum of the rows, times the vector at `direction`.
@@ -31,7 +31,7 @@ impl Part {
         self.emit_adjoints(&mut emitter, false)?;
         let tangents = self.emit_tangents(&mut emitter, direction)?;
         let products = Vector { variables: Address::OUTPUT, sums: layout.reserve(self.inner_sums())? };
-        emitter.zero(products.sums, self.inner_sums());
+        emitter.zero(products.sums, self.inner_sums())?;
         for (number, layer) in self.layers.iter().enumerate().rev() {
             let is_inner = number + 1 < self.layers.len();
             self.terms(&mut emitter, number, |terms| {
@@ -41,11 +41,11 @@ impl Part {
                 scatter_inputs(terms, product, products, true);
             })?;
             if is_inner {
-                emitter.multiply_transposed(&layer.links, products.of_layer(layer), products.sums);
-                emitter.multiply_transposed(&layer.variables, products.of_layer(layer), products.variables);
+                emitter.multiply_transposed(&layer.links, products.of_layer(layer), products.sums)?;
+                emitter.multiply_transposed(&layer.variables, products.of_layer(layer), products.variables)?;
             }
         }
-        Ok(emitter.finish())
+        emitter.finish()
     }
 
     /// The adjoint of the sum that each term belongs to.
@@ -56,15 +56,15 @@ impl Part {
     /// The reverse sweep from the rows' weights to the inner sums and, if asked, on to the output.
     pub(super) fn emit_adjoints(&self, emitter: &mut Emitter, to_variables: bool) -> Result<()> {
         let adjoints = self.adjoint_vector();
-        emitter.zero(adjoints.sums, self.inner_sums());
+        emitter.zero(adjoints.sums, self.inner_sums())?;
         // The first layer has only variables for inputs.
         for (number, layer) in self.layers.iter().enumerate().skip(usize::from(!to_variables)).rev() {
             self.terms(emitter, number, |terms| {
                 scatter_inputs(terms, terms.formula.gradient(self.weight(layer, terms)), adjoints, to_variables);
             })?;
-            emitter.multiply_transposed(&layer.links, adjoints.of_layer(layer), adjoints.sums);
+            emitter.multiply_transposed(&layer.links, adjoints.of_layer(layer), adjoints.sums)?;
             if to_variables {
-                emitter.multiply_transposed(&layer.variables, adjoints.of_layer(layer), adjoints.variables);
+                emitter.multiply_transposed(&layer.variables, adjoints.of_layer(layer), adjoints.variables)?;
             }
         }
         Ok(())
@@ -77,7 +77,7 @@ impl Part {
     /// The forward sweep from a direction to the inner sums.
     fn emit_tangents(&self, emitter: &mut Emitter, direction: Address) -> Result<Vector> {
         let tangents = Vector { variables: direction, sums: emitter.layout.reserve(self.inner_sums())? };
-        emitter.zero(tangents.sums, self.inner_sums());
+        emitter.zero(tangents.sums, self.inner_sums())?;
         for number in 0..self.layers.len() - 1 {
             self.emit_slopes(emitter, number, tangents, tangents.of_layer(&self.layers[number]))?;
         }
@@ -90,8 +90,8 @@ impl Part {
                 terms.scatter(slope, |term| to.plus(terms.group.rows[term] as usize));
             }
         })?;
-        emitter.multiply(&self.layers[number].links, tangents.sums, to);
-        emitter.multiply(&self.layers[number].variables, tangents.variables, to);
+        emitter.multiply(&self.layers[number].links, tangents.sums, to)?;
+        emitter.multiply(&self.layers[number].variables, tangents.variables, to)?;
         Ok(())
     }
 }

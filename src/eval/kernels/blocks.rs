@@ -1,12 +1,14 @@
 //! Vector programs: each instruction is a loop over a block of terms.
 
+use std::ops::Range;
+
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use super::linear::{add_scaled, sum};
 use super::{Memory, load, math, store};
 use crate::op::Op;
-use crate::program::{Blocks, Code, Column, Instruction, LANES, Lanes, Offsets};
+use crate::program::{Blocks, Code, Column, Instruction, LANES, Lanes, share_of};
 
 /// Which terms are in the lanes.
 #[derive(Clone, Copy)]
@@ -17,14 +19,16 @@ struct Block {
 }
 
 #[inline(always)]
-pub unsafe fn run<S: Simd>(simd: S, program: &Blocks, memory: &Memory) {
+pub unsafe fn run<S: Simd>(simd: S, program: &Blocks, shares: Range<usize>, memory: &Memory) {
     for &(from, register) in &program.uniforms {
         let value = f64x8::splat(simd, *memory.at(from));
         for lane in (0..program.width).step_by(LANES) {
             store(value, memory.registers.add(register as usize + lane));
         }
     }
-    for (number, first) in (0..program.terms).step_by(program.width).enumerate() {
+    let blocks_of = |share| share_of(program.terms.div_ceil(program.width), share, program.shares);
+    for number in shares.flat_map(blocks_of) {
+        let first = number * program.width;
         let block = Block { number, first, len: program.width.min(program.terms - first) };
         // The constants are only read.
         let constants = program.constants.as_ptr().wrapping_add(first).cast_mut();
@@ -107,13 +111,14 @@ unsafe fn repeat_last(lanes: *mut f64, len: usize) {
 
 #[inline(always)]
 unsafe fn gather<S: Simd>(simd: S, column: &Column, block: Block, memory: &Memory, to: *mut f64) {
-    let space = memory.spaces[column.space];
-    match &column.offsets {
-        Offsets::Table(offsets) => gather_listed(space, &offsets[block.first..][..block.len], to),
-        Offsets::Runs { starts, runs } => {
+    match column {
+        Column::Table { spaces, offsets } => {
+            gather_listed(memory.spaces[spaces[block.number] as usize], &offsets[block.first..][..block.len], to)
+        }
+        Column::Runs { starts, runs } => {
             let mut to = to;
             for run in &runs[starts[block.number] as usize..starts[block.number + 1] as usize] {
-                let (from, len) = (space.add(run.start as usize), run.len as usize);
+                let (from, len) = (memory.at(run.start), run.len as usize);
                 match run.step {
                     // The last vector overlaps the one before it.
                     0 | 1 if len >= LANES => {
@@ -134,13 +139,17 @@ unsafe fn gather<S: Simd>(simd: S, column: &Column, block: Block, memory: &Memor
 
 #[inline(always)]
 unsafe fn scatter<S: Simd>(simd: S, from: *const f64, factor: f64, column: &Column, block: Block, memory: &Memory) {
-    let space = memory.spaces[column.space];
-    match &column.offsets {
-        Offsets::Table(offsets) => scatter_listed(from, factor, space, &offsets[block.first..][..block.len]),
-        Offsets::Runs { starts, runs } => {
+    match column {
+        Column::Table { spaces, offsets } => scatter_listed(
+            from,
+            factor,
+            memory.spaces[spaces[block.number] as usize],
+            &offsets[block.first..][..block.len],
+        ),
+        Column::Runs { starts, runs } => {
             let mut from = from;
             for run in &runs[starts[block.number] as usize..starts[block.number + 1] as usize] {
-                let (to, len) = (space.add(run.start as usize), run.len as usize);
+                let (to, len) = (memory.at(run.start), run.len as usize);
                 match run.step {
                     0 => *to += factor * sum(simd, from, len),
                     1 => add_scaled(simd, from, factor, to, len),

@@ -1,5 +1,7 @@
 //! Products with constant matrices, and the loops that they share with the other kernels.
 
+use std::ops::Range;
+
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
@@ -10,14 +12,15 @@ use crate::program::{Addition, LANES, LongRows};
 #[inline(always)]
 pub unsafe fn add(additions: &[Addition], memory: &Memory) {
     for addition in additions {
-        *memory.at(addition.to) += addition.factor * *memory.workspace(addition.from);
+        *memory.at(addition.to) = *memory.at(addition.base) + addition.factor * *memory.at(addition.from);
     }
 }
 
 #[inline(always)]
-pub unsafe fn multiply<S: Simd>(simd: S, long: &LongRows, memory: &Memory) {
-    let mut rest = long.values.as_slice();
-    for &(to, stretch) in &long.rows {
+pub unsafe fn multiply<S: Simd>(simd: S, long: &LongRows, shares: Range<usize>, memory: &Memory) {
+    let [first, end] = [shares.start, shares.end].map(|share| long.rows.len() * share / long.shares());
+    let mut rest = &long.values[long.rows[..first].iter().map(|row| row.1.len as usize).sum()..];
+    for &(to, stretch) in &long.rows[first..end] {
         let (from, values);
         (from, (values, rest)) = (memory.at(stretch.start), rest.split_at(stretch.len as usize));
         *memory.at(to) += match stretch.listed {

@@ -5,12 +5,14 @@
 
 #![allow(unsafe_code, unsafe_op_in_unsafe_fn)]
 
+mod arrays;
 mod blocks;
 mod linear;
 mod math;
 mod outer;
 mod path;
 mod tape;
+mod team;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
@@ -18,18 +20,19 @@ pub use path::VectorPath;
 
 use crate::error::{Result, ensure};
 use crate::program::{Address, LANES, Pass, Step};
+use team::Team;
 
 /// Numbers that start on a cache line, so that no vector straddles two.
 #[derive(Default)]
-struct Aligned(Vec<Line>);
+pub struct Aligned(Vec<Line>);
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 struct Line([f64; LANES]);
 
 impl Aligned {
-    fn grow(&mut self, len: usize) -> Result<()> {
-        let lines = len.div_ceil(LANES).max(self.0.len());
+    pub fn reserve(&mut self, start: Address, len: usize) -> Result<()> {
+        let lines = (start.offset() + len).div_ceil(LANES).max(self.0.len());
         ensure!(self.0.try_reserve(lines - self.0.len()).is_ok(), Limit, "there is not enough memory to evaluate");
         // Spare lanes compute with what they find, and 1 is in the domain of nearly every function.
         self.0.resize(lines, Line([1.0; LANES]));
@@ -37,113 +40,105 @@ impl Aligned {
     }
 
     #[inline]
-    fn numbers(&mut self) -> &mut [f64] {
+    pub fn slice(&mut self, start: Address, len: usize) -> &mut [f64] {
+        &mut self.all()[start.offset()..][..len]
+    }
+
+    #[inline]
+    fn all(&mut self) -> &mut [f64] {
         // SAFETY: a `Line` is `LANES` numbers without padding.
         unsafe { std::slice::from_raw_parts_mut(self.0.as_mut_ptr().cast(), self.0.len() * LANES) }
     }
 }
 
+/// The instructions and the threads that do the work.
+pub struct Machine {
+    level: Level,
+    team: Team,
+}
+
 /// The memory that passes work in.
 pub struct Workspace {
-    numbers: Aligned,
+    pub numbers: Aligned,
+    pub machine: Machine,
+    /// A set for each member of the team.
     registers: Aligned,
-    level: Level,
 }
 
 impl Workspace {
-    pub fn new(path: VectorPath, len: usize) -> Result<Self> {
-        let mut numbers = Aligned::default();
-        numbers.grow(len)?;
-        Ok(Self { numbers, registers: Aligned::default(), level: path.level()? })
+    pub fn new(path: VectorPath, threads: usize) -> Result<Self> {
+        let machine = Machine { level: path.level()?, team: Team::new(threads) };
+        Ok(Self { numbers: Aligned::default(), machine, registers: Aligned::default() })
     }
 
     /// Makes ready for a pass.
     pub fn adopt(&mut self, pass: &Pass) -> Result<()> {
-        self.numbers.grow(pass.reach().spaces[0])?;
-        self.registers.grow(pass.reach().registers)?;
+        self.numbers.reserve(Address::POINT, pass.reach().spaces[0])?;
+        self.registers.reserve(Address::POINT, pass.reach().registers * self.machine.team.size())?;
         for (start, values) in &pass.presets {
-            self.slice(*start, values.len()).copy_from_slice(values);
+            self.numbers.slice(*start, values.len()).copy_from_slice(values);
         }
         Ok(())
     }
 
-    pub fn reserve(&mut self, start: Address, len: usize) -> Result<()> {
-        self.numbers.grow(start.offset() + len)
-    }
-
-    #[inline]
-    pub fn slice(&mut self, start: Address, len: usize) -> &mut [f64] {
-        &mut self.numbers.numbers()[start.offset()..][..len]
-    }
-
-    /// Copies `values` to `start`, and returns whether that changed a bit.
-    #[inline]
-    pub fn update(&mut self, start: Address, values: &[f64]) -> bool {
-        #[inline(always)]
-        fn differ(a: &[f64], b: &[f64]) -> bool {
-            a.iter().zip(b).fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) != 0
-        }
-        let (level, known) = (self.level, self.slice(start, values.len()));
-        let changed = if values.len() <= LANES {
-            known.iter().zip(values).any(|(a, b)| a.to_bits() != b.to_bits())
-        } else {
-            dispatch!(level, _ => known.chunks(256).zip(values.chunks(256)).any(|(a, b)| differ(a, b)))
-        };
-        if changed {
-            known.copy_from_slice(values);
-        }
-        changed
-    }
-
     /// Runs a pass that has been adopted.
-    #[inline]
+    #[inline(never)]
     pub fn run(&mut self, pass: &Pass, output: &mut [f64]) {
-        let (numbers, registers, reach) = (self.numbers.numbers(), self.registers.numbers(), pass.reach());
-        assert!(
-            reach.spaces[0] <= numbers.len() && reach.spaces[1] <= output.len() && reach.registers <= registers.len()
-        );
-        let memory = Memory { spaces: [numbers.as_mut_ptr(), output.as_mut_ptr()], registers: registers.as_mut_ptr() };
+        let (numbers, reach) = (self.numbers.all(), pass.reach());
+        assert!(reach.spaces[0] <= numbers.len() && reach.spaces[1] <= output.len());
+        let memory = Memory { spaces: [numbers.as_mut_ptr(), output.as_mut_ptr()], registers: std::ptr::null_mut() };
         for step in pass.steps() {
-            // SAFETY: the reach was just checked.
-            unsafe { run_step(step, &memory, self.level) };
+            // SAFETY: the reach was just checked, but for the registers, which `run_large` checks.
+            unsafe {
+                match step {
+                    Step::Tape(tape) => tape::run(tape, &memory, self.machine.level),
+                    Step::Additions(additions) => linear::add(additions, &memory),
+                    _ => self.machine.run_large(step, memory, self.registers.all(), reach.registers),
+                }
+            }
         }
     }
+}
 
-    #[inline]
-    pub fn all_finite(&self, values: &[f64]) -> bool {
-        all_finite(self.level, values)
-    }
-
-    #[inline]
-    pub fn all_finite_at(&mut self, start: Address, len: usize) -> bool {
-        all_finite(self.level, self.slice(start, len))
-    }
-
-    /// `to = factor · from`
-    pub fn scale(&self, factor: f64, from: &[f64], to: &mut [f64]) {
-        dispatch!(self.level, _ => to.iter_mut().zip(from).for_each(|(to, from)| *to = factor * from));
+impl Machine {
+    #[inline(never)]
+    unsafe fn run_large(&self, step: &Step, memory: Memory, registers: &mut [f64], registers_each: usize) {
+        assert!(registers_each * self.team.size() <= registers.len());
+        let (memory, level, team) = (&Memory { registers: registers.as_mut_ptr(), ..memory }, self.level, &self.team);
+        match step {
+            Step::Zero { to, len } => {
+                team.divide_array(*len, |part| memory.at(to.plus(part.start)).write_bytes(0, part.len()))
+            }
+            Step::Set { to, values } => team.divide_array(values.len(), |part| {
+                memory.at(to.plus(part.start)).copy_from(values[part.start..].as_ptr(), part.len());
+            }),
+            Step::Copy { from, to, len } => team.divide_array(*len, |part| {
+                memory.at(to.plus(part.start)).copy_from(memory.at(from.plus(part.start)), part.len());
+            }),
+            Step::Blocks(blocks) => team.divide(blocks.shares, |member, shares| {
+                let own = memory.with_registers(member * registers_each);
+                dispatch!(level, simd => blocks::run(simd, blocks, shares, &own));
+            }),
+            Step::Multiply(rows) => team.divide(rows.shares(), |_, shares| {
+                dispatch!(level, simd => linear::multiply(simd, rows, shares, memory));
+            }),
+            Step::MultiplyTransposed(rows) => dispatch!(level, simd => linear::multiply_transposed(simd, rows, memory)),
+            Step::Outer(panels) => team.divide(panels.bounds.len() - 1, |_, shares| {
+                dispatch!(level, simd => outer::run(simd, panels, shares, memory));
+            }),
+            Step::Tape(_) | Step::Additions(_) => unreachable!("`Workspace::run` runs the scalar steps"),
+        }
     }
 }
 
-#[inline]
-fn all_finite(level: Level, values: &[f64]) -> bool {
-    #[inline(always)]
-    fn scan(values: &[f64]) -> bool {
-        // Adding 1 to an exponent of all ones carries into the sign bit.
-        let carried = |value: &f64| (value.to_bits() & f64::INFINITY.to_bits()) + (1 << 52);
-        values.iter().map(carried).fold(0, |all, one| all | one) >> 63 == 0
-    }
-    if values.len() < 2 * LANES {
-        values.iter().all(|value| value.is_finite())
-    } else {
-        dispatch!(level, _ => scan(values))
-    }
-}
-
+#[derive(Clone, Copy)]
 struct Memory {
     spaces: [*mut f64; 2],
     registers: *mut f64,
 }
+
+// SAFETY: the shares of a step write to distinct places, and none that another reads.
+unsafe impl Sync for Memory {}
 
 impl Memory {
     #[inline(always)]
@@ -155,28 +150,9 @@ impl Memory {
     unsafe fn workspace(&self, offset: u32) -> *mut f64 {
         self.spaces[0].add(offset as usize)
     }
-}
 
-#[inline(always)]
-unsafe fn run_step(step: &Step, memory: &Memory, level: Level) {
-    match step {
-        Step::Zero { to, len } => memory.at(*to).write_bytes(0, *len),
-        Step::Set { to, values } => memory.at(*to).copy_from(values.as_ptr(), values.len()),
-        Step::Copy { from, to, len } => memory.at(*to).copy_from(memory.at(*from), *len),
-        Step::Tape(tape) => tape::run(tape, memory, level),
-        Step::Additions(additions) => linear::add(additions, memory),
-        _ => run_vector_step(step, memory, level),
-    }
-}
-
-#[inline(never)]
-unsafe fn run_vector_step(step: &Step, memory: &Memory, level: Level) {
-    match step {
-        Step::Blocks(blocks) => dispatch!(level, simd => blocks::run(simd, blocks, memory)),
-        Step::Multiply(rows) => dispatch!(level, simd => linear::multiply(simd, rows, memory)),
-        Step::MultiplyTransposed(rows) => dispatch!(level, simd => linear::multiply_transposed(simd, rows, memory)),
-        Step::Outer(panels) => dispatch!(level, simd => outer::run(simd, panels, memory)),
-        _ => unreachable!("`run_step` runs the scalar steps"),
+    unsafe fn with_registers(&self, first: usize) -> Self {
+        Self { registers: self.registers.add(first), ..*self }
     }
 }
 

@@ -1,5 +1,7 @@
 //! Sums of outer products.
 
+use std::ops::Range;
+
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
@@ -14,7 +16,8 @@ const DEPTH: usize = 32;
 const TILE: usize = 4;
 
 #[inline(always)]
-pub unsafe fn run<S: Simd>(simd: S, panels: &Panels, memory: &Memory) {
+pub unsafe fn run<S: Simd>(simd: S, panels: &Panels, shares: Range<usize>, memory: &Memory) {
+    let own = panels.bounds[shares.start]..panels.bounds[shares.end];
     let (mut all_factors, mut all_lines) = (panels.factors.as_slice(), panels.lines.as_slice());
     let coefficient =
         |factors: &Factors, index: u32| *memory.workspace(factors.left + index) * *memory.workspace(factors.scale);
@@ -24,7 +27,7 @@ pub unsafe fn run<S: Simd>(simd: S, panels: &Panels, memory: &Memory) {
         (factors, all_factors) = all_factors.split_at(depth as usize);
         (lines, all_lines) = all_lines.split_at(height as usize);
         for factors in factors.chunks(DEPTH) {
-            for &(index, stretch) in lines {
+            for &(index, stretch) in lines.iter().filter(|line| own.contains(&line.1.start.offset())) {
                 let (line, len) = (Line { stretch, panels, memory }, stretch.len as usize);
                 if let [only] = factors {
                     line.add(simd, memory.workspace(only.right), coefficient(only, index), 0, len);
