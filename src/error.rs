@@ -27,8 +27,9 @@ pub struct Error(Box<(ErrorKind, String)>);
 
 impl Error {
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new((kind, message.into())))
+    #[inline(never)]
+    pub(crate) fn new(kind: ErrorKind, message: std::fmt::Arguments) -> Self {
+        Self(Box::new((kind, message.to_string())))
     }
 
     /// The kind of failure.
@@ -38,7 +39,7 @@ impl Error {
 
     /// Puts the place where the failure happened in front of the message.
     pub(crate) fn at(self, place: impl std::fmt::Display) -> Self {
-        Self::new(self.kind(), format!("{place}: {self}"))
+        Self::new(self.kind(), format_args!("{place}: {self}"))
     }
 }
 
@@ -48,7 +49,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// Builds an [`Error`] from a kind and a format string.
 macro_rules! error {
     ($kind:ident, $($format:tt)+) => {
-        $crate::error::Error::new($crate::error::ErrorKind::$kind, format!($($format)+))
+        $crate::error::Error::new($crate::error::ErrorKind::$kind, format_args!($($format)+))
     };
 }
 

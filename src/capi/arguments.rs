@@ -6,15 +6,18 @@ use std::slice;
 
 use libc::{c_char, c_int};
 
-use crate::error::{Result, ensure, error};
+use crate::error::{Error, Result, error};
 use crate::formats::text::decode;
 use crate::{Problem, Row};
 
-#[inline]
+#[inline(always)]
 fn check_pointer<T>(name: &str, pointer: *const T) -> Result<()> {
-    ensure!(!pointer.is_null(), Argument, "{name} is NULL");
-    ensure!(pointer.is_aligned(), Argument, "{name} is not aligned for its type");
-    Ok(())
+    #[cold]
+    #[inline(never)]
+    fn unusable(name: &str, is_null: bool) -> Error {
+        error!(Argument, "{name} is {}", if is_null { "NULL" } else { "not aligned for its type" })
+    }
+    if !pointer.is_null() && pointer.is_aligned() { Ok(()) } else { Err(unusable(name, pointer.is_null())) }
 }
 
 #[inline]

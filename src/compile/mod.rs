@@ -70,8 +70,14 @@ impl<T> Default for Lazy<T> {
 }
 
 impl<T> Lazy<T> {
-    #[inline]
+    #[inline(always)]
     fn get(&self, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+        if let Some(Ok(made)) = self.0.get() { Ok(made) } else { self.make(make) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn make(&self, make: impl FnOnce() -> Result<T>) -> Result<&T> {
         self.0.get_or_init(make).as_ref().map_err(Clone::clone)
     }
 }
@@ -159,6 +165,7 @@ impl Plan {
         self.direction.get(|| self.layout.reserve(self.functions.variables)).copied()
     }
 
+    #[inline(always)]
     pub fn jacobian(&self) -> Result<&Jacobian> {
         self.jacobian.get(|| {
             let (part, inner) = (self.part(Side::Constraints)?, self.inner_jacobian(Side::Constraints)?);
@@ -190,6 +197,7 @@ impl Plan {
         Ok((variables, values))
     }
 
+    #[inline(always)]
     pub fn hessian(&self) -> Result<&Hessian> {
         self.hessian.get(|| {
             let with_inner = |side| Ok((self.part(side)?, self.inner_jacobian(side)?));

@@ -1,7 +1,6 @@
 //! The algebra of symbols. Sweeping a shape with it writes down the operations, each distinct one once.
 
 use std::cell::RefCell;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -32,31 +31,64 @@ pub enum Node {
 
 const ONE: NodeId = 0;
 
+/// Only so many users of a node are searched for one that is the same as a new one. A miss merely repeats work.
+const MAX_SEARCH: usize = 24;
+
+/// A node as it was first written, and its place in the lists of users. [`ONE`] ends a list.
+#[derive(Clone, Copy)]
+struct Origin {
+    node: Node,
+    latest_user: NodeId,
+    earlier_sibling: NodeId,
+}
+
 #[derive(Clone)]
 pub struct Dag {
     /// Once a pass has stored a node's value, the node is replaced by a leaf for the passes after it.
     pub nodes: Vec<Node>,
     pub columns: Vec<Arc<[Address]>>,
-    ids: FxHashMap<Node, NodeId>,
+    origins: Vec<Origin>,
+    leaves: FxHashMap<Node, NodeId>,
 }
 
 impl Dag {
     pub fn new() -> RefCell<Self> {
-        let mut dag = Self { nodes: Vec::new(), columns: Vec::new(), ids: FxHashMap::default() };
-        dag.intern(Node::Literal(1.0_f64.to_bits()));
+        let (nodes, origins) = (Vec::with_capacity(64), Vec::with_capacity(64));
+        let mut dag = Self { nodes, columns: Vec::new(), origins, leaves: FxHashMap::default() };
+        dag.leaf(Node::Literal(1.0_f64.to_bits()));
         RefCell::new(dag)
     }
 
-    fn intern(&mut self, node: Node) -> NodeId {
-        match self.ids.entry(node) {
-            Entry::Occupied(known) => *known.get(),
-            Entry::Vacant(unknown) => {
-                let id = *unknown.insert(self.nodes.len() as NodeId);
-                self.nodes.push(node);
-                self.nodes.extend(matches!(node, Node::Computed(Code::SinCos, _)).then_some(Node::Cosine));
-                id
-            }
+    fn leaf(&mut self, node: Node) -> NodeId {
+        let id = *self.leaves.entry(node).or_insert(self.nodes.len() as NodeId);
+        if id as usize == self.nodes.len() {
+            self.push(node, ONE);
         }
+        id
+    }
+
+    /// A node is listed with its latest argument that is no literal. Unlike a hash table, that stays in the cache.
+    fn computed(&mut self, code: Code, arguments: [NodeId; 3]) -> NodeId {
+        let unless_literal = |id: NodeId| if let Node::Literal(_) = self.origins[id as usize].node { ONE } else { id };
+        let (node, anchor) = (Node::Computed(code, arguments), unless_literal(arguments[0]).max(unless_literal(arguments[1])) as usize);
+        let latest = self.origins[anchor].latest_user;
+        let users = std::iter::successors(Some(latest), |&user| Some(self.origins[user as usize].earlier_sibling));
+        let mut users = users.take_while(|&user| user != ONE).take(MAX_SEARCH);
+        if let Some(same) = users.find(|&user| self.origins[user as usize].node == node) {
+            return same;
+        }
+        let id = self.nodes.len() as NodeId;
+        self.origins[anchor].latest_user = id;
+        self.push(node, latest);
+        if code == Code::SinCos {
+            self.push(Node::Cosine, ONE);
+        }
+        id
+    }
+
+    fn push(&mut self, node: Node, earlier_sibling: NodeId) {
+        self.nodes.push(node);
+        self.origins.push(Origin { node, latest_user: ONE, earlier_sibling });
     }
 }
 
@@ -79,7 +111,7 @@ impl<'d> Symbol<'d> {
     }
 
     pub fn leaf(dag: &'d RefCell<Dag>, node: Node) -> Self {
-        Self { dag, value: Scaled { node: dag.borrow_mut().intern(node), scale: 1.0 } }
+        Self { dag, value: Scaled { node: dag.borrow_mut().leaf(node), scale: 1.0 } }
     }
 
     /// The numbers at these addresses, one for each term.
@@ -117,7 +149,11 @@ impl<'d> Symbol<'d> {
 
     fn binary(self, op: Op, left: NodeId, right: NodeId) -> Self {
         let (a, b) = if matches!(op, Op::Add | Op::Mul) && right < left { (right, left) } else { (left, right) };
-        Self::leaf(self.dag, Node::Computed(Code::Op(op), [a, b, a]))
+        self.computed(Code::Op(op), [a, b, a])
+    }
+
+    fn computed(self, code: Code, arguments: [NodeId; 3]) -> Self {
+        Self { value: Scaled { node: self.dag.borrow_mut().computed(code, arguments), scale: 1.0 }, ..self }
     }
 
     /// The same value with a scale of 1 or -1, which no later step can round differently.
@@ -206,7 +242,7 @@ impl Algebra for Symbol<'_> {
                 }
             }
             (Op::Sin | Op::Cos, ..) => {
-                let sine = Self::leaf(self.dag, Node::Computed(Code::SinCos, [self.node(); 3]));
+                let sine = self.computed(Code::SinCos, [self.node(); 3]);
                 Self { value: Scaled { node: sine.value.node + NodeId::from(op == Op::Cos), scale: 1.0 }, ..self }
             }
             _ => self.binary(op, self.node(), right.node()),
@@ -234,7 +270,7 @@ impl Algebra for Symbol<'_> {
             Some(literal) if is_special_exponent(literal) || base.as_literal().is_some() => {
                 base.apply(Op::Pow, exponent)
             }
-            _ => Self::leaf(self.dag, Node::Computed(Code::LowerPower, [self, base, exponent].map(Self::node))),
+            _ => self.computed(Code::LowerPower, [self, base, exponent].map(Self::node)),
         }
     }
 

@@ -15,7 +15,7 @@ macro_rules! operators {
         /// An operator of a stack machine, with left argument L and right argument R.
         ///
         /// `op as i32` is its code in the MOI arrays.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[repr(u8)]
         #[non_exhaustive]
         pub enum Op {

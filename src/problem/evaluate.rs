@@ -9,7 +9,7 @@ use crate::model::Row;
 
 impl Problem {
     /// The objective's value.
-    #[inline]
+    #[inline(always)]
     pub fn objective(&mut self, x: &[f64]) -> Result<f64> {
         let mut value = [0.0];
         if self.at(x)?.values(Side::Objective, &mut value)? {
@@ -20,7 +20,7 @@ impl Problem {
     }
 
     /// The objective's gradient, with an item for each variable.
-    #[inline]
+    #[inline(always)]
     pub fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<()> {
         check_len("gradient", gradient, self.variable_count())?;
         let finite = self.at(x)?.gradient(Side::Objective, &[1.0], gradient)?;
@@ -28,7 +28,7 @@ impl Problem {
     }
 
     /// The constraints' values.
-    #[inline]
+    #[inline(always)]
     pub fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         check_len("values", values, self.constraint_count())?;
         if !self.at(x)?.values(Side::Constraints, values)? {
@@ -40,7 +40,7 @@ impl Problem {
     }
 
     /// The Jacobian's entries, in the order of [`Problem::jacobian_pattern`].
-    #[inline]
+    #[inline(always)]
     pub fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         check_len("values", values, self.jacobian_pattern()?.len())?;
         if self.at(x)?.jacobian(values)? {
@@ -106,7 +106,7 @@ impl Problem {
 
     /// The Hessian of `sigma` times the objective plus `mu` times the constraints, in the order of
     /// [`Problem::hessian_pattern`]. Rows whose weight is 0 have no effect.
-    #[inline]
+    #[inline(always)]
     pub fn hessian(&mut self, x: &[f64], sigma: f64, mu: &[f64], values: &mut [f64]) -> Result<()> {
         check_len("mu", mu, self.constraint_count())?;
         check_len("values", values, self.hessian_pattern()?.len())?;
@@ -167,7 +167,7 @@ impl Problem {
         Ok(row == Row::Objective && self.row_variables(row)?.len() >= self.variable_count() / 8 + 16)
     }
 
-    #[inline]
+    #[inline(always)]
     fn evaluator(&mut self, x: &[f64]) -> Result<&mut Evaluator> {
         if self.evaluator.is_none() {
             self.create_evaluator()?;
@@ -183,7 +183,7 @@ impl Problem {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn at(&mut self, x: &[f64]) -> Result<&mut Evaluator> {
         let evaluator = self.evaluator(x)?;
         evaluator.move_to(x);

@@ -11,7 +11,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use crate::compile::Plan;
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure, error};
 use crate::eval::{BatchEvaluator, Evaluator, VectorPath};
 use crate::model::{LinearPart, Model, Row, StackMachines};
 
@@ -147,8 +147,12 @@ fn check_index(noun: &str, index: usize, count: usize) -> Result<()> {
     Ok(())
 }
 
-#[inline]
+#[inline(always)]
 fn check_len<T>(name: &str, array: &[T], len: usize) -> Result<()> {
-    ensure!(array.len() == len, Argument, "{name} has {} items, but needs {len}", array.len());
-    Ok(())
+    #[cold]
+    #[inline(never)]
+    fn mismatch(name: &str, found: usize, len: usize) -> Error {
+        error!(Argument, "{name} has {found} items, but needs {len}")
+    }
+    if array.len() == len { Ok(()) } else { Err(mismatch(name, array.len(), len)) }
 }

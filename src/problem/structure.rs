@@ -13,7 +13,7 @@ impl Problem {
     }
 
     /// The entries of the constraints' Jacobian, the linear ones included.
-    #[inline]
+    #[inline(always)]
     pub fn jacobian_pattern(&self) -> Result<&Pattern> {
         Ok(&self.plan().jacobian()?.pattern)
     }
@@ -35,7 +35,7 @@ impl Problem {
     }
 
     /// The entries of the lower triangle of the Lagrangian's Hessian.
-    #[inline]
+    #[inline(always)]
     pub fn hessian_pattern(&self) -> Result<&Pattern> {
         Ok(&self.plan().hessian()?.pattern)
     }

@@ -151,8 +151,7 @@ impl Emitter<'_> {
         let merges = if shares > 1 { self.separate(&mut outputs, width, shares)? } else { Vec::new() };
         let (uniforms, instructions) = with_width(&drafter, &outputs, width);
         self.push(Step::Blocks(Blocks { terms, width, shares, constants: constants.clone(), uniforms, instructions }))?;
-        merges.into_iter().for_each(|merge| self.add(merge));
-        Ok(())
+        merges.into_iter().try_for_each(|[to, own]| self.add(to, 1.0, own))
     }
 }
 

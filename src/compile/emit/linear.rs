@@ -4,7 +4,7 @@ use super::{Columns, Emitter, Outputs};
 use crate::compile::symbolic::{Dag, Symbol};
 use crate::error::Result;
 use crate::op::Algebra;
-use crate::program::{Addition, Address, LongRows, Step, Stretch};
+use crate::program::{Address, LongRows, Step, Stretch};
 use crate::sparse::Matrix;
 
 const MIN_LONG_ROW: usize = 12;
@@ -43,7 +43,7 @@ impl Emitter<'_> {
                 }
             }
         }
-        short.iter().filter(|rows| rows.len() < MIN_VECTOR_ROWS).for_each(|rows| self.few_rows(product, rows));
+        short.iter().filter(|rows| rows.len() < MIN_VECTOR_ROWS).try_for_each(|rows| self.few_rows(product, rows))?;
         short.iter().filter(|rows| rows.len() >= MIN_VECTOR_ROWS).try_for_each(|rows| self.many_rows(product, rows))?;
         match (long.rows.is_empty(), product.is_transposed) {
             (true, _) => Ok(()),
@@ -52,13 +52,14 @@ impl Emitter<'_> {
         }
     }
 
-    fn few_rows(&mut self, product: Product, rows: &[usize]) {
+    fn few_rows(&mut self, product: Product, rows: &[usize]) -> Result<()> {
         for &row in rows {
             for (column, factor) in product.matrix.row(row) {
                 let (a, b) = (product.by_row.plus(row), product.by_column.plus(column as usize));
-                self.add(if product.is_transposed { Addition::new(b, a, factor) } else { Addition::new(a, b, factor) });
+                if product.is_transposed { self.add(b, factor, a)? } else { self.add(a, factor, b)? }
             }
         }
+        Ok(())
     }
 
     fn many_rows(&mut self, product: Product, rows: &[usize]) -> Result<()> {

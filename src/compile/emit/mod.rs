@@ -18,10 +18,13 @@ pub use outer::{PanelWriter, Placed};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Result, ensure};
-use crate::program::{Addition, Address, LANES, Pass, Step};
+use crate::program::{Address, LANES, Pass, Scalar, Step, Tape};
 
 /// An array this short is not filled by a step of its own. The first addition to each place starts it instead.
 const MAX_SHORT_ARRAY: usize = 24;
+
+/// Places for literals are reserved so many at a time.
+const LITERALS: usize = 32;
 
 /// Hands out places in the workspace. All workspaces of a plan have the same layout.
 pub struct Layout(AtomicUsize);
@@ -43,6 +46,8 @@ impl Layout {
 pub struct Emitter<'l> {
     pub layout: &'l Layout,
     steps: Vec<Step>,
+    /// The tape that follows the steps.
+    scalars: Vec<Scalar>,
     presets: Vec<(Address, Vec<f64>)>,
     literals: FxHashMap<u64, Address>,
     /// The preset that is being filled with literals.
@@ -54,11 +59,11 @@ pub struct Emitter<'l> {
 impl<'l> Emitter<'l> {
     pub fn new(layout: &'l Layout) -> Self {
         let (literals, unwritten) = Default::default();
-        Self { layout, steps: Vec::new(), presets: Vec::new(), literals, open_preset: None, unwritten }
+        Self { layout, steps: Vec::new(), scalars: Vec::new(), presets: Vec::new(), literals, open_preset: None, unwritten }
     }
 
     pub fn finish(mut self) -> Result<Pass> {
-        self.write_short_arrays()?;
+        self.end_tape()?;
         Ok(Pass::new(self.steps, self.presets))
     }
 
@@ -102,9 +107,9 @@ impl<'l> Emitter<'l> {
             return Ok(address);
         }
         let open = match self.open_preset {
-            Some(open) if self.presets[open].1.len() < LANES => open,
+            Some(open) if self.presets[open].1.len() < LITERALS => open,
             _ => {
-                self.preset(self.layout.reserve(LANES)?, Vec::with_capacity(LANES));
+                self.preset(self.layout.reserve(LITERALS)?, Vec::with_capacity(LITERALS));
                 *self.open_preset.insert(self.presets.len() - 1)
             }
         };
@@ -114,35 +119,28 @@ impl<'l> Emitter<'l> {
     }
 
     fn push(&mut self, step: Step) -> Result<()> {
-        self.write_short_arrays()?;
+        self.end_tape()?;
         self.steps.push(step);
         Ok(())
     }
 
     /// Where the value of a place is, at this point of the pass.
+    #[inline]
     fn current(&self, place: Address) -> Address {
         self.unwritten.get(&place).copied().unwrap_or(place)
     }
 
-    fn add(&mut self, mut addition: Addition) {
-        if !self.unwritten.is_empty() {
-            addition.from = self.current(addition.from);
-            addition.base = self.unwritten.remove(&addition.to).unwrap_or(addition.base);
-        }
-        match self.steps.last_mut() {
-            Some(Step::Additions(additions)) => additions.push(addition),
-            _ => self.steps.push(Step::Additions(vec![addition])),
-        }
-    }
-
-    fn write_short_arrays(&mut self) -> Result<()> {
+    fn end_tape(&mut self) -> Result<()> {
         let mut places: Vec<Address> = self.unwritten.keys().copied().collect();
         places.sort_unstable();
         for to in places {
             let zero = self.literal(0.0)?;
-            self.add(Addition::new(to, zero, 0.0));
+            self.add(to, 0.0, zero)?;
         }
         self.unwritten.shrink_to(MAX_SHORT_ARRAY);
+        if !self.scalars.is_empty() {
+            self.steps.push(Step::Tape(Tape::new(std::mem::take(&mut self.scalars))));
+        }
         Ok(())
     }
 }

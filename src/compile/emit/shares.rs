@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Emitter, Outputs};
 use crate::error::Result;
-use crate::program::{Addition, Address, MAX_SHARES, MIN_SHARE, share_of};
+use crate::program::{Address, MAX_SHARES, MIN_SHARE, share_of};
 
 /// A power of two, so that the usual numbers of threads get equal loads.
 pub fn count(work: usize) -> usize {
@@ -16,8 +16,8 @@ pub fn count(work: usize) -> usize {
 
 impl Emitter<'_> {
     /// Makes the shares write to distinct places. A block that adds to a place of an earlier share gets places of
-    /// its own instead. Returns the additions that bring those together afterwards.
-    pub(super) fn separate(&mut self, outputs: &mut Outputs, width: usize, shares: usize) -> Result<Vec<Addition>> {
+    /// its own instead. Returns each contested place with the place to add to it afterwards.
+    pub(super) fn separate(&mut self, outputs: &mut Outputs, width: usize, shares: usize) -> Result<Vec<[Address; 2]>> {
         let (terms, mut merges) = (outputs.terms(), Vec::new());
         let mut owners = Owners::new(&outputs.addresses);
         for share in 0..shares {
@@ -38,7 +38,7 @@ impl Emitter<'_> {
             let own = self.layout.reserve(contested.len())?;
             self.zero(own, contested.len())?;
             diverted.into_iter().flatten().for_each(|address| *address = own.plus(address.offset()));
-            merges.extend(contested.into_iter().enumerate().map(|(at, to)| Addition::new(to, own.plus(at), 1.0)));
+            merges.extend(contested.into_iter().enumerate().map(|(at, to)| [to, own.plus(at)]));
         }
         Ok(merges)
     }

@@ -7,14 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::blocks::scatter_listed;
 use super::{Memory, load, store};
-use crate::program::{Addition, LANES, LongRows};
-
-#[inline(always)]
-pub unsafe fn add(additions: &[Addition], memory: &Memory) {
-    for addition in additions {
-        *memory.at(addition.to) = *memory.at(addition.base) + addition.factor * *memory.at(addition.from);
-    }
-}
+use crate::program::{LANES, LongRows};
 
 #[inline(always)]
 pub unsafe fn multiply<S: Simd>(simd: S, long: &LongRows, shares: Range<usize>, memory: &Memory) {

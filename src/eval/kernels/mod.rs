@@ -82,29 +82,34 @@ impl Workspace {
     }
 
     /// Runs a pass that has been adopted.
-    #[inline(never)]
+    #[inline(always)]
     pub fn run(&mut self, pass: &Pass, output: &mut [f64]) {
         let (numbers, reach) = (self.numbers.all(), pass.reach());
         assert!(reach.spaces[0] <= numbers.len() && reach.spaces[1] <= output.len());
-        let memory = Memory { spaces: [numbers.as_mut_ptr(), output.as_mut_ptr()], registers: std::ptr::null_mut() };
-        for step in pass.steps() {
-            // SAFETY: the reach was just checked, but for the registers, which `run_large` checks.
-            unsafe {
-                match step {
-                    Step::Tape(tape) => tape::run(tape, &memory, self.machine.level),
-                    Step::Additions(additions) => linear::add(additions, &memory),
-                    _ => self.machine.run_large(step, memory, self.registers.all(), reach.registers),
-                }
+        let spaces = [numbers.as_mut_ptr(), output.as_mut_ptr()];
+        // SAFETY: the reach was just checked, but for the registers, which `run_steps` checks.
+        unsafe {
+            match pass.steps() {
+                [] => {}
+                [Step::Tape(tape)] => tape::run(tape, spaces[0], spaces[1], self.machine.level),
+                _ => self.run_steps(pass, spaces),
             }
         }
+    }
+
+    #[inline(never)]
+    unsafe fn run_steps(&mut self, pass: &Pass, spaces: [*mut f64; 2]) {
+        let (registers, registers_each) = (self.registers.all(), pass.reach().registers);
+        assert!(registers_each * self.machine.team.size() <= registers.len());
+        let memory = Memory { spaces, registers: registers.as_mut_ptr() };
+        pass.steps().iter().for_each(|step| self.machine.run(step, &memory, registers_each));
     }
 }
 
 impl Machine {
-    #[inline(never)]
-    unsafe fn run_large(&self, step: &Step, memory: Memory, registers: &mut [f64], registers_each: usize) {
-        assert!(registers_each * self.team.size() <= registers.len());
-        let (memory, level, team) = (&Memory { registers: registers.as_mut_ptr(), ..memory }, self.level, &self.team);
+    #[inline(always)]
+    unsafe fn run(&self, step: &Step, memory: &Memory, registers_each: usize) {
+        let (level, team) = (self.level, &self.team);
         match step {
             Step::Zero { to, len } => {
                 team.divide_array(*len, |part| memory.at(to.plus(part.start)).write_bytes(0, part.len()))
@@ -126,7 +131,7 @@ impl Machine {
             Step::Outer(panels) => team.divide(panels.bounds.len() - 1, |_, shares| {
                 dispatch!(level, simd => outer::run(simd, panels, shares, memory));
             }),
-            Step::Tape(_) | Step::Additions(_) => unreachable!("`Workspace::run` runs the scalar steps"),
+            Step::Tape(tape) => tape::run(tape, memory.spaces[0], memory.spaces[1], level),
         }
     }
 }

@@ -2,72 +2,76 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::Memory;
 use super::blocks::compute;
 use crate::op::Op;
-use crate::program::{Code, LANES, Tape};
+use crate::program::{Code, Kind, LANES, Scalar, Tape};
 
 /// This many calls of an elementary function cost more than one call on a vector.
 const MIN_BATCH: usize = 3;
 
-#[inline(always)]
-pub unsafe fn run(tape: &Tape, memory: &Memory, level: Level) {
-    let (mut rest, mut to) = (tape.arguments.as_slice(), memory.workspace(tape.results));
-    for &(code, len) in &tape.sequences {
-        let sequence;
-        (sequence, rest) = rest.split_at(len as usize);
-        macro_rules! each {
-            (|$($name:ident),*| $result:expr) => {
-                for &[$($name,)* ..] in sequence {
-                    $(let $name = *memory.workspace($name);)*
-                    *to = $result;
-                    to = to.add(1);
+#[inline(never)]
+pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, level: Level) {
+    // The last operation is `End`, so there is always a next one to look at.
+    let mut next = tape.operations().as_ptr();
+    macro_rules! while_it_is {
+        ($kind:ident, |$($name:ident),*| $space:ident $assign:tt $result:expr) => {
+            loop {
+                let Scalar { to, from: [$($name,)* ..], .. } = *next;
+                $(let $name = *work.add($name as usize);)*
+                *$space.add(to as usize) $assign $result;
+                next = next.add(1);
+                if (*next).kind != Kind::$kind {
+                    break;
                 }
-            };
-        }
-        match code {
-            Code::Op(Op::Add) => each!(|a, b| a + b),
-            Code::Op(Op::Sub) => each!(|a, b| a - b),
-            Code::Op(Op::Mul) => each!(|a, b| a * b),
-            Code::Op(Op::Div) => each!(|a, b| a / b),
-            Code::Op(Op::Sqrt) => each!(|a| a.sqrt()),
-            Code::MulAdd => each!(|a, b, c| a * b + c),
-            Code::MulSub => each!(|a, b, c| a * b - c),
-            Code::SubMul => each!(|a, b, c| c - a * b),
-            Code::MulMul => each!(|a, b, c| a * b * c),
-            _ => to = functions(code, sequence, to, memory, level),
+            }
+        };
+    }
+    loop {
+        match (*next).kind {
+            Kind::Add => while_it_is!(Add, |a, b| work = a + b),
+            Kind::Sub => while_it_is!(Sub, |a, b| work = a - b),
+            Kind::Mul => while_it_is!(Mul, |a, b| work = a * b),
+            Kind::Div => while_it_is!(Div, |a, b| work = a / b),
+            Kind::Sqrt => while_it_is!(Sqrt, |a| work = a.sqrt()),
+            Kind::MulAdd => while_it_is!(MulAdd, |a, b, c| work = a * b + c),
+            Kind::MulSub => while_it_is!(MulSub, |a, b, c| work = a * b - c),
+            Kind::SubMul => while_it_is!(SubMul, |a, b, c| work = c - a * b),
+            Kind::MulMul => while_it_is!(MulMul, |a, b, c| work = a * b * c),
+            Kind::SetOutput => while_it_is!(SetOutput, |a, b, c| output = a * b + c),
+            Kind::AddOutput => while_it_is!(AddOutput, |a, b| output += a * b),
+            Kind::Call => {
+                let batch = std::slice::from_raw_parts(next, (*next).batch.into());
+                if batch.len() < MIN_BATCH { call_each(batch, work) } else { call_together(batch, work, level) }
+                next = next.add(batch.len());
+            }
+            Kind::End => return,
         }
     }
 }
 
-/// Returns the place after the results.
 #[inline(never)]
-unsafe fn functions(code: Code, sequence: &[[u32; 3]], mut to: *mut f64, memory: &Memory, level: Level) -> *mut f64 {
-    let has_vector_form = matches!(code, Code::SinCos | Code::Op(Op::Exp | Op::Log | Op::Pow));
-    for batch in sequence.chunks(LANES) {
-        if has_vector_form && batch.len() >= MIN_BATCH {
-            let side =
-                |side: usize| std::array::from_fn(|lane| *memory.workspace(batch[lane.min(batch.len() - 1)][side]));
-            let mut lanes: [[f64; LANES]; 2] = [side(0), side(1)];
-            let [a, b] = lanes.each_mut().map(|lanes| lanes.as_mut_ptr());
-            dispatch!(level, simd => compute(simd, code, [a, b, a], [a, b], LANES));
-            for lane in 0..batch.len() {
-                for results in &lanes[..code.results()] {
-                    *to = results[lane];
-                    to = to.add(1);
-                }
-            }
-            continue;
-        }
-        for arguments in batch {
-            let [a, b, c] = arguments.map(|argument| *memory.workspace(argument));
-            match code {
-                Code::Op(op) => *to = op.value(a, b),
-                Code::SinCos => (*to, *to.add(1)) = a.sin_cos(),
-                _ => *to = if a.is_normal() { a / b } else { b.powf(c) },
-            }
-            to = to.add(code.results());
+unsafe fn call_each(batch: &[Scalar], work: *mut f64) {
+    for call in batch {
+        let ([a, b, c], to) = (call.from.map(|from| *work.add(from as usize)), work.add(call.to as usize));
+        match call.code {
+            Code::Op(op) => *to = op.value(a, b),
+            Code::SinCos => (*to, *to.add(1)) = a.sin_cos(),
+            _ => *to = if a.is_normal() { a / b } else { b.powf(c) },
         }
     }
-    to
+}
+
+#[inline(never)]
+unsafe fn call_together(batch: &[Scalar], work: *mut f64, level: Level) {
+    let code = batch[0].code;
+    if !matches!(code, Code::SinCos | Code::Op(Op::Exp | Op::Log | Op::Pow)) {
+        return call_each(batch, work);
+    }
+    let side = |side: usize| std::array::from_fn(|lane| *work.add(batch[lane.min(batch.len() - 1)].from[side] as usize));
+    let mut lanes: [[f64; LANES]; 2] = [side(0), side(1)];
+    let [a, b] = lanes.each_mut().map(|lanes| lanes.as_mut_ptr());
+    dispatch!(level, simd => compute(simd, code, [a, b, a], [a, b], LANES));
+    for (result, lanes) in lanes.iter().enumerate().take(code.results()) {
+        batch.iter().zip(lanes).for_each(|(call, &value)| *work.add(call.to as usize + result) = value);
+    }
 }

@@ -4,8 +4,14 @@
 
 #![forbid(unsafe_code)]
 
+mod reach;
+mod tape;
+
 use std::ops::Range;
 use std::sync::Arc;
+
+pub use reach::Reach;
+pub use tape::{Kind, Scalar, Tape};
 
 use crate::op::Op;
 
@@ -52,7 +58,7 @@ impl Address {
 }
 
 /// An operation on up to three arguments a, b and c. The combined ones round twice, as two operations would.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Code {
     Op(Op),
     /// The only code with a second result, the cosine.
@@ -70,6 +76,19 @@ pub enum Code {
 }
 
 impl Code {
+    /// Distinct for each code.
+    pub fn number(self) -> u8 {
+        match self {
+            Code::Op(op) => op as u8,
+            Code::SinCos => 250,
+            Code::LowerPower => 251,
+            Code::MulAdd => 252,
+            Code::MulSub => 253,
+            Code::SubMul => 254,
+            Code::MulMul => 255,
+        }
+    }
+
     pub fn results(self) -> usize {
         if self == Code::SinCos { 2 } else { 1 }
     }
@@ -137,29 +156,6 @@ pub struct Blocks {
     pub instructions: Vec<Instruction>,
 }
 
-/// Scalar operations in the workspace, sorted so that one dispatch serves a sequence with the same code.
-/// Results go to consecutive places.
-pub struct Tape {
-    pub sequences: Vec<(Code, u32)>,
-    pub arguments: Vec<[u32; 3]>,
-    pub results: u32,
-}
-
-/// `to = base + factor · from`
-#[derive(Clone, Copy)]
-pub struct Addition {
-    pub to: Address,
-    pub base: Address,
-    pub from: Address,
-    pub factor: f64,
-}
-
-impl Addition {
-    pub fn new(to: Address, from: Address, factor: f64) -> Self {
-        Self { to, base: to, from, factor }
-    }
-}
-
 /// Some places of an array: a range, or entries of a list of offsets.
 #[derive(Clone, Copy)]
 pub struct Stretch {
@@ -220,7 +216,6 @@ pub enum Step {
     },
     Blocks(Blocks),
     Tape(Tape),
-    Additions(Vec<Addition>),
     /// Adds each row's product with its stretch to its single number.
     Multiply(LongRows),
     /// Adds each row, times its single number, to its stretch.
@@ -254,111 +249,3 @@ impl Pass {
     }
 }
 
-/// How long the arrays must be for a pass to stay inside them.
-#[derive(Default)]
-pub struct Reach {
-    /// By [`Address::space`].
-    pub spaces: [usize; 2],
-    pub registers: usize,
-}
-
-impl Reach {
-    fn extend(&mut self, space: usize, end: usize) {
-        self.spaces[space] = self.spaces[space].max(end);
-    }
-
-    fn range(&mut self, start: Address, len: usize) {
-        self.extend(start.space(), start.offset() + len);
-    }
-
-    fn workspace(&mut self, offset: u32, len: usize) {
-        self.extend(0, offset as usize + len);
-    }
-
-    /// The offsets of a stretch increase, so the last is the largest.
-    fn stretch(&mut self, stretch: Stretch, offsets: &[u32]) {
-        let len = stretch.len as usize;
-        self.range(stretch.start, stretch.listed.map_or(len, |first| offsets[first as usize + len - 1] as usize + 1));
-    }
-
-    fn step(&mut self, step: &Step) {
-        match step {
-            Step::Zero { to, len } => self.range(*to, *len),
-            Step::Set { to, values } => self.range(*to, values.len()),
-            Step::Copy { from, to, len } => [from, to].into_iter().for_each(|start| self.range(*start, *len)),
-            Step::Blocks(blocks) => self.blocks(blocks),
-            Step::Tape(tape) => {
-                let results = tape.sequences.iter().map(|&(code, len)| code.results() * len as usize).sum();
-                self.workspace(tape.results, results);
-                tape.arguments.as_flattened().iter().for_each(|&argument| self.workspace(argument, 1));
-            }
-            Step::Additions(additions) => {
-                additions.iter().flat_map(|one| [one.to, one.base, one.from]).for_each(|place| self.range(place, 1));
-            }
-            Step::Multiply(long) | Step::MultiplyTransposed(long) => long.rows.iter().for_each(|&(single, stretch)| {
-                self.range(single, 1);
-                self.stretch(stretch, &long.offsets);
-            }),
-            Step::Outer(panels) => self.panels(panels),
-        }
-    }
-
-    fn blocks(&mut self, blocks: &Blocks) {
-        for &(from, offset) in &blocks.uniforms {
-            self.range(from, 1);
-            self.lanes(Lanes { source: Source::Registers, offset }, blocks);
-        }
-        for instruction in &blocks.instructions {
-            match instruction {
-                Instruction::Gather { from: column, to: lanes }
-                | Instruction::Scatter { from: lanes, to: column, .. } => {
-                    self.lanes(*lanes, blocks);
-                    self.column(column, blocks.width);
-                }
-                Instruction::Compute { from, to, .. } => {
-                    assert!(to.iter().all(|lanes| lanes.source != Source::Constants));
-                    from.iter().chain(to).for_each(|&lanes| self.lanes(lanes, blocks));
-                }
-            }
-        }
-    }
-
-    fn lanes(&mut self, lanes: Lanes, blocks: &Blocks) {
-        let padded = blocks.terms.next_multiple_of(LANES);
-        match lanes.source {
-            Source::Registers => self.registers = self.registers.max(lanes.offset as usize + blocks.width),
-            Source::Workspace => self.workspace(lanes.offset, padded),
-            Source::Constants => assert!(lanes.offset as usize + padded <= blocks.constants.len()),
-        }
-    }
-
-    fn column(&mut self, column: &Column, width: usize) {
-        match column {
-            Column::Runs { runs, .. } => {
-                runs.iter()
-                    .for_each(|run| self.range(run.start, (run.step.max(0) as u32 * (run.len - 1)) as usize + 1));
-            }
-            Column::Table { spaces, offsets } => {
-                for (&space, block) in spaces.iter().zip(offsets.chunks(width)) {
-                    self.extend(space.into(), block.iter().copied().fold(0, u32::max) as usize + 1);
-                }
-            }
-        }
-    }
-
-    fn panels(&mut self, panels: &Panels) {
-        let (mut factors, mut lines) = (panels.factors.iter(), panels.lines.iter());
-        for &(depth, height) in &panels.sizes {
-            let (mut left_len, mut right_len) = (0, 0);
-            for &(index, stretch) in lines.by_ref().take(height as usize) {
-                self.stretch(stretch, &panels.offsets);
-                (left_len, right_len) = (left_len.max(index as usize + 1), right_len.max(stretch.len as usize));
-            }
-            for factors in factors.by_ref().take(depth as usize) {
-                self.workspace(factors.left, left_len);
-                self.workspace(factors.right, right_len.next_multiple_of(LANES));
-                self.workspace(factors.scale, 1);
-            }
-        }
-    }
-}
