@@ -1,6 +1,7 @@
 # make demo     build the library and run the quick start
 # make test     run all tests, in Rust and in C
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
+# make bench-limit, bench-casadi, bench-scale, bench-threads, bench-batch   see docs/benchmarks.md
 # make header   regenerate include/moi.h
 
 CARGO ?= cargo
@@ -14,7 +15,7 @@ BENCH := $(TARGET)/bench
 LINK := -Iinclude -L$(RELEASE) -Wl,-rpath,$(RELEASE) -lmoi -lm
 EXAMPLES := $(patsubst examples_c/%.c,$(TARGET)/examples_c/%,$(wildcard examples_c/*.c))
 
-.PHONY: library examples demo test header bench clean
+.PHONY: library examples demo test header clean bench bench-limit bench-casadi bench-scale bench-threads bench-batch
 
 library:
 	$(CARGO) build --release --locked
@@ -31,8 +32,25 @@ test:
 header:
 	MOI_UPDATE_HEADER=1 $(CARGO) test --locked --test header the_committed_header_is_current
 
-bench: $(BENCH)/compare $(BENCH)/models
-	$(BENCH)/compare $(BENCH)/models/*.nl $(MODELS)
+bench: $(BENCH)/compare $(BENCH)/scale1
+	$(BENCH)/compare $(BENCH)/scale1/*.nl $(MODELS) >$(BENCH)/table.txt; status=$$?; cat $(BENCH)/table.txt; exit $$status
+	$(BENCH)/python/bin/python benches/plot.py $(BENCH)/table.txt $(BENCH)/speed-up.svg
+
+bench-limit: $(BENCH)/by_hand $(BENCH)/scale1
+	$(BENCH)/by_hand $(BENCH)/scale1/chained_rosenbrock.nl
+
+bench-casadi: $(BENCH)/scale1 library
+	$(BENCH)/python/bin/python benches/versus_casadi.py $(RELEASE)/libmoi.so $(BENCH)/scale1/*.nl $(MODELS)
+
+bench-scale: $(BENCH)/compare $(BENCH)/million $(BENCH)/scale1 $(BENCH)/scale10
+	$(BENCH)/compare $(BENCH)/scale1/*.nl $(BENCH)/scale10/*.nl
+	$(BENCH)/million
+
+bench-threads: $(BENCH)/threads $(BENCH)/scale1 $(BENCH)/scale10
+	$(BENCH)/threads examples_c/paper.nl $(BENCH)/scale1/*.nl $(BENCH)/scale10/*.nl $(MODELS)
+
+bench-batch: $(BENCH)/batch
+	$(BENCH)/batch examples_c/paper.nl $(MODELS)
 
 clean:
 	$(CARGO) clean
@@ -41,15 +59,18 @@ $(TARGET)/examples_c/%: examples_c/%.c include/moi.h | library
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $< -o $@ $(LINK)
 
-$(BENCH)/compare: benches/compare.c $(wildcard benches/*.h) include/moi.h | library
+$(BENCH)/compare: EXTRA = -isystem $(ASL_INCLUDE) -lamplsolver -ldl
+$(BENCH)/by_hand: EXTRA = -O3 -march=native -mprefer-vector-width=512 -ffast-math -fopenmp-simd -lmvec
+
+$(BENCH)/%: benches/%.c $(wildcard benches/*.h) include/moi.h | library
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) -isystem $(ASL_INCLUDE) $< -o $@ -lamplsolver $(LINK) -ldl
+	$(CC) $(CFLAGS) $< -o $@ $(EXTRA) $(LINK)
 
 $(BENCH)/python: benches/requirements.txt
 	$(PYTHON) -m venv $@
 	$@/bin/pip install --quiet -r $<
 	@touch $@
 
-$(BENCH)/models: benches/models.py | $(BENCH)/python
-	$(BENCH)/python/bin/python $< $@
+$(BENCH)/scale%: benches/models.py | $(BENCH)/python
+	$(BENCH)/python/bin/python $< $@ $*
 	@touch $@

@@ -23,6 +23,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The tests compile C for the same target.
     println!("cargo::rustc-env=MOI_BUILD_TARGET={}", env::var("TARGET")?);
 
+    // Not every linker takes the script, so a build that picks its own goes without.
+    let flags = env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
+    if env::var("CARGO_CFG_TARGET_OS")? == "linux" && env::var_os("RUSTC_LINKER").is_none() && !flags.contains("link") {
+        println!("cargo::rerun-if-changed=src/rare_code.ld");
+        println!("cargo::rustc-link-arg-cdylib=-T{}/src/rare_code.ld", env::var("CARGO_MANIFEST_DIR")?);
+    }
+
     let version = format!("/* The version of this header. */\n#define MOI_VERSION \"{}\"", env!("CARGO_PKG_VERSION"));
     let config = Config {
         language: Language::C,

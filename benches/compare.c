@@ -21,6 +21,7 @@ enum { NO_REFERENCE = 3, MAX_VARIABLES = 1 << 24 };
 /* What the processes for one model share. */
 static struct {
     double cost[COLUMNS][2];
+    long size;
     double points[2][MAX_VARIABLES];
 } *shared;
 
@@ -95,6 +96,7 @@ static void compare_calls(void) {
     open_asl();
     ours = open_session(path, 1);
     for (int point = 0; point < 2; point++) find_point(shared->points[point]), compare_at(shared->points[point]);
+    shared->size = (long)n_var + nzc + their_size[HESS];
     /* A call with no nonlinear work would only time the call itself. */
     int has_work[] = {nlo, nlo, nlc, nlc, their_size[HESS], 1};
     for (timed = F; timed <= ITER; timed++)
@@ -131,7 +133,7 @@ int main(int argc, char **argv) {
     shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     printf("%-30s", "ASL over libmoi");
     for (int k = 0; k < COLUMNS; k++) printf(" %7s", COLUMN[k]);
-    printf(" | libmoi: %9s %8s %7s\n", "iter us", "load ms", "MiB");
+    printf(" | libmoi: %9s %8s %7s %9s\n", "iter us", "load ms", "MiB", "size");
     for (int arg = 1; arg < argc; arg++) {
         double(*cost)[2] = memset(shared->cost, 0, sizeof shared->cost);
         printf("%-30s", basename(path = argv[arg]));
@@ -146,7 +148,7 @@ int main(int argc, char **argv) {
             if (cost[k][1]) log_sum[k] += log(cost[k][0] / cost[k][1]), counted[k]++;
             cost[k][1] ? printf(" %7.2f", cost[k][0] / cost[k][1]) : printf(" %7s", "-");
         }
-        printf(" | %17.2f %8.2f %7.1f\n", 1e6 * cost[ITER][1], 1e3 * cost[LOAD][1], cost[MEMORY][1]);
+        printf(" | %17.2f %8.2f %7.1f %9ld\n", 1e6 * cost[ITER][1], 1e3 * cost[LOAD][1], cost[MEMORY][1], shared->size);
     }
     printf("%-30s", "geometric mean");
     for (int k = 0; k < COLUMNS; k++) counted[k] ? printf(" %7.2f", exp(log_sum[k] / counted[k])) : printf(" %7s", "-");

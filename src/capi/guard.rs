@@ -1,5 +1,6 @@
 //! The frame around every call: it checks the environment, keeps the message, and stops a panic.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::ffi::CString;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
@@ -8,7 +9,7 @@ use std::sync::OnceLock;
 use libc::c_int;
 
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_ERROR_INTERNAL, MOI_OK};
-use crate::{Problem, Result};
+use crate::{Error, Problem, Result};
 
 /// A model with its options and workspace. It serves one thread at a time.
 pub struct MoiEnv {
@@ -23,9 +24,23 @@ impl MoiEnv {
     }
 
     #[cold]
-    fn fail(&mut self, status: c_int, message: &str) -> c_int {
+    #[inline(never)]
+    fn fail(&mut self, error: Error) -> c_int {
+        self.keep(&error.to_string());
+        error.kind().code()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn recover(&mut self, panic: Box<dyn Any + Send>) -> c_int {
+        self.problem.forget_plan();
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        self.keep(&format!("internal error: {}", text.unwrap_or("unknown")));
+        MOI_ERROR_INTERNAL
+    }
+
+    fn keep(&mut self, message: &str) {
         self.message = CString::new(message.replace('\0', "\\0")).unwrap_or_default();
-        status
     }
 }
 
@@ -55,12 +70,8 @@ pub(super) unsafe fn with_problem(env: *mut MoiEnv, call: impl FnOnce(&mut Probl
     });
     match outcome {
         Ok(Ok(())) => MOI_OK,
-        Ok(Err(error)) => env.fail(error.kind().code(), &error.to_string()),
-        Err(panic) => {
-            env.problem.forget_plan();
-            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            env.fail(MOI_ERROR_INTERNAL, &format!("internal error: {}", text.unwrap_or("unknown")))
-        }
+        Ok(Err(error)) => env.fail(error),
+        Err(panic) => env.recover(panic),
     }
 }
 

@@ -70,7 +70,8 @@ impl Dag {
     /// A node is listed with its latest argument that is no literal. Unlike a hash table, that stays in the cache.
     fn computed(&mut self, code: Code, arguments: [NodeId; 3]) -> NodeId {
         let unless_literal = |id: NodeId| if let Node::Literal(_) = self.origins[id as usize].node { ONE } else { id };
-        let (node, anchor) = (Node::Computed(code, arguments), unless_literal(arguments[0]).max(unless_literal(arguments[1])) as usize);
+        let (node, anchor) =
+            (Node::Computed(code, arguments), unless_literal(arguments[0]).max(unless_literal(arguments[1])) as usize);
         let latest = self.origins[anchor].latest_user;
         let users = std::iter::successors(Some(latest), |&user| Some(self.origins[user as usize].earlier_sibling));
         let mut users = users.take_while(|&user| user != ONE).take(MAX_SEARCH);

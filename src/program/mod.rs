@@ -248,4 +248,3 @@ impl Pass {
         &self.reach
     }
 }
-

@@ -65,7 +65,12 @@ pub struct Tape(Box<[Scalar]>);
 
 impl Tape {
     pub fn new(mut operations: Vec<Scalar>) -> Self {
-        operations.extend(operations.last().map(|&last| Scalar { kind: Kind::End, to: last.from[0], code: Code::MulAdd, ..last }));
+        operations.extend(operations.last().map(|&last| Scalar {
+            kind: Kind::End,
+            to: last.from[0],
+            code: Code::MulAdd,
+            ..last
+        }));
         assert!(!operations.is_empty());
         Self(operations.into())
     }

@@ -59,7 +59,15 @@ pub struct Emitter<'l> {
 impl<'l> Emitter<'l> {
     pub fn new(layout: &'l Layout) -> Self {
         let (literals, unwritten) = Default::default();
-        Self { layout, steps: Vec::new(), scalars: Vec::new(), presets: Vec::new(), literals, open_preset: None, unwritten }
+        Self {
+            layout,
+            steps: Vec::new(),
+            scalars: Vec::new(),
+            presets: Vec::new(),
+            literals,
+            open_preset: None,
+            unwritten,
+        }
     }
 
     pub fn finish(mut self) -> Result<Pass> {

@@ -7,7 +7,7 @@ use fearless_simd::dispatch;
 
 use super::Machine;
 
-const SHORT: usize = 16;
+const SHORT: usize = 24;
 /// A changed point is noticed within so many numbers.
 const CHUNK: usize = 256;
 
@@ -35,11 +35,10 @@ impl Machine {
         fn scale(factor: f64, from: &[f64], to: &mut [f64]) {
             to.iter_mut().zip(from).for_each(|(to, from)| *to = factor * from);
         }
-        let level = self.level;
         if to.len() <= SHORT {
             return scale(factor, from, to);
         }
-        self.divide_mut(to, |range, to| dispatch!(level, _ => scale(factor, &from[range], to)));
+        self.divide_mut(to, |range, to| dispatch!(self.level(), _ => scale(factor, &from[range], to)));
     }
 
     #[inline]
@@ -54,9 +53,10 @@ impl Machine {
     fn all_finite_long(&self, values: &[f64]) -> bool {
         // Adding 1 to an exponent of all ones carries into the sign bit.
         let carried = |value: &f64| (value.to_bits() & f64::INFINITY.to_bits()) + (1 << 52);
-        let (level, finite) = (self.level, AtomicBool::new(true));
+        let finite = AtomicBool::new(true);
         self.team.divide_array(values.len(), |range| {
-            if dispatch!(level, _ => values[range].iter().map(carried).fold(0, |all, one| all | one)) >> 63 != 0 {
+            if dispatch!(self.level(), _ => values[range].iter().map(carried).fold(0, |all, one| all | one)) >> 63 != 0
+            {
                 finite.store(false, Ordering::Relaxed);
             }
         });
@@ -68,10 +68,10 @@ impl Machine {
         fn differ((a, b): (&[f64], &[f64])) -> bool {
             a.iter().zip(b).fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) != 0
         }
-        let (level, changed) = (self.level, AtomicBool::new(false));
+        let changed = AtomicBool::new(false);
         self.divide_mut(to, |range, to| {
             let from = &from[range];
-            if dispatch!(level, _ => from.chunks(CHUNK).zip(to.chunks(CHUNK)).any(differ)) {
+            if dispatch!(self.level(), _ => from.chunks(CHUNK).zip(to.chunks(CHUNK)).any(differ)) {
                 to.copy_from_slice(from);
                 changed.store(true, Ordering::Relaxed);
             }

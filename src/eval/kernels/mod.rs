@@ -53,7 +53,7 @@ impl Aligned {
 
 /// The instructions and the threads that do the work.
 pub struct Machine {
-    level: Level,
+    forced_level: Option<Level>,
     team: Team,
 }
 
@@ -67,7 +67,7 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn new(path: VectorPath, threads: usize) -> Result<Self> {
-        let machine = Machine { level: path.level()?, team: Team::new(threads) };
+        let machine = Machine { forced_level: path.level()?, team: Team::new(threads) };
         Ok(Self { numbers: Aligned::default(), machine, registers: Aligned::default() })
     }
 
@@ -91,7 +91,7 @@ impl Workspace {
         unsafe {
             match pass.steps() {
                 [] => {}
-                [Step::Tape(tape)] => tape::run(tape, spaces[0], spaces[1], self.machine.level),
+                [Step::Tape(tape)] => tape::run(tape, spaces[0], spaces[1], &self.machine),
                 _ => self.run_steps(pass, spaces),
             }
         }
@@ -107,9 +107,14 @@ impl Workspace {
 }
 
 impl Machine {
+    #[inline]
+    fn level(&self) -> Level {
+        self.forced_level.unwrap_or_else(Level::new)
+    }
+
     #[inline(always)]
     unsafe fn run(&self, step: &Step, memory: &Memory, registers_each: usize) {
-        let (level, team) = (self.level, &self.team);
+        let team = &self.team;
         match step {
             Step::Zero { to, len } => {
                 team.divide_array(*len, |part| memory.at(to.plus(part.start)).write_bytes(0, part.len()))
@@ -122,16 +127,18 @@ impl Machine {
             }),
             Step::Blocks(blocks) => team.divide(blocks.shares, |member, shares| {
                 let own = memory.with_registers(member * registers_each);
-                dispatch!(level, simd => blocks::run(simd, blocks, shares, &own));
+                dispatch!(self.level(), simd => blocks::run(simd, blocks, shares, &own));
             }),
             Step::Multiply(rows) => team.divide(rows.shares(), |_, shares| {
-                dispatch!(level, simd => linear::multiply(simd, rows, shares, memory));
+                dispatch!(self.level(), simd => linear::multiply(simd, rows, shares, memory));
             }),
-            Step::MultiplyTransposed(rows) => dispatch!(level, simd => linear::multiply_transposed(simd, rows, memory)),
+            Step::MultiplyTransposed(rows) => {
+                dispatch!(self.level(), simd => linear::multiply_transposed(simd, rows, memory))
+            }
             Step::Outer(panels) => team.divide(panels.bounds.len() - 1, |_, shares| {
-                dispatch!(level, simd => outer::run(simd, panels, shares, memory));
+                dispatch!(self.level(), simd => outer::run(simd, panels, shares, memory));
             }),
-            Step::Tape(tape) => tape::run(tape, memory.spaces[0], memory.spaces[1], level),
+            Step::Tape(tape) => tape::run(tape, memory.spaces[0], memory.spaces[1], self),
         }
     }
 }

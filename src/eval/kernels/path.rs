@@ -31,9 +31,10 @@ impl VectorPath {
         if name.is_empty() { Self::Best } else { Self::ALL.into_iter().find(is_named).unwrap_or_default() }
     }
 
-    pub(crate) fn level(self) -> Result<Level> {
+    /// `None` is the best. Asking the processor for that is slow in a virtual machine, and small models never do.
+    pub(crate) fn level(self) -> Result<Option<Level>> {
         let level = match self {
-            Self::Best => Some(Level::new()),
+            Self::Best => return Ok(None),
             Self::Portable => Some(Level::baseline()),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Self::Avx2 => Level::new().as_avx2().map(Level::Avx2),
@@ -43,7 +44,7 @@ impl VectorPath {
             Self::Neon => Level::new().as_neon().map(Level::Neon),
             _ => None,
         };
-        level.ok_or_else(|| error!(Unsupported, "this processor does not have the {self:?} vector path"))
+        level.map(Some).ok_or_else(|| error!(Unsupported, "this processor does not have the {self:?} vector path"))
     }
 }
 

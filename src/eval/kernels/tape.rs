@@ -1,7 +1,8 @@
 //! Scalar programs.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 
+use super::Machine;
 use super::blocks::compute;
 use crate::op::Op;
 use crate::program::{Code, Kind, LANES, Scalar, Tape};
@@ -10,7 +11,7 @@ use crate::program::{Code, Kind, LANES, Scalar, Tape};
 const MIN_BATCH: usize = 3;
 
 #[inline(never)]
-pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, level: Level) {
+pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machine) {
     // The last operation is `End`, so there is always a next one to look at.
     let mut next = tape.operations().as_ptr();
     macro_rules! while_it_is {
@@ -41,7 +42,11 @@ pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, level: Level) {
             Kind::AddOutput => while_it_is!(AddOutput, |a, b| output += a * b),
             Kind::Call => {
                 let batch = std::slice::from_raw_parts(next, (*next).batch.into());
-                if batch.len() < MIN_BATCH { call_each(batch, work) } else { call_together(batch, work, level) }
+                if batch.len() < MIN_BATCH {
+                    call_each(batch, work)
+                } else {
+                    call_together(batch, work, machine)
+                }
                 next = next.add(batch.len());
             }
             Kind::End => return,
@@ -62,15 +67,16 @@ unsafe fn call_each(batch: &[Scalar], work: *mut f64) {
 }
 
 #[inline(never)]
-unsafe fn call_together(batch: &[Scalar], work: *mut f64, level: Level) {
+unsafe fn call_together(batch: &[Scalar], work: *mut f64, machine: &Machine) {
     let code = batch[0].code;
     if !matches!(code, Code::SinCos | Code::Op(Op::Exp | Op::Log | Op::Pow)) {
         return call_each(batch, work);
     }
-    let side = |side: usize| std::array::from_fn(|lane| *work.add(batch[lane.min(batch.len() - 1)].from[side] as usize));
+    let side =
+        |side: usize| std::array::from_fn(|lane| *work.add(batch[lane.min(batch.len() - 1)].from[side] as usize));
     let mut lanes: [[f64; LANES]; 2] = [side(0), side(1)];
     let [a, b] = lanes.each_mut().map(|lanes| lanes.as_mut_ptr());
-    dispatch!(level, simd => compute(simd, code, [a, b, a], [a, b], LANES));
+    dispatch!(machine.level(), simd => compute(simd, code, [a, b, a], [a, b], LANES));
     for (result, lanes) in lanes.iter().enumerate().take(code.results()) {
         batch.iter().zip(lanes).for_each(|(call, &value)| *work.add(call.to as usize + result) = value);
     }
