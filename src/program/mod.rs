@@ -23,10 +23,13 @@ pub const MAX_SHARES: usize = 16;
 /// The least work that is worth a part, in lanes of a simple instruction.
 pub const MIN_SHARE: usize = 1 << 18;
 
+/// The numbers of a group this large are unlikely to be in the cache.
+pub const MIN_STREAMED_TERMS: usize = 1 << 15;
+
 /// Part `part` of `parts` nearly equal parts of `len` things.
 #[inline]
 pub fn share_of(len: usize, part: usize, parts: usize) -> Range<usize> {
-    if parts == 1 { 0..len } else { len * part / parts..len * (part + 1) / parts }
+    len * part / parts..len * (part + 1) / parts
 }
 
 /// A place in the workspace, or in the array that the caller gave for the result.
@@ -126,6 +129,8 @@ pub enum Source {
 }
 
 pub enum Instruction {
+    /// Asks for the next block of these lanes.
+    Prefetch(Lanes),
     Gather {
         from: Column,
         to: Lanes,
@@ -171,12 +176,8 @@ pub struct LongRows {
     pub rows: Vec<(Address, Stretch)>,
     pub offsets: Vec<u32>,
     pub values: Vec<f64>,
-}
-
-impl LongRows {
-    pub fn shares(&self) -> usize {
-        (2 * self.values.len() / MIN_SHARE).clamp(1, self.rows.len())
-    }
+    /// The rows fall into so many equal parts, which write to distinct places.
+    pub shares: usize,
 }
 
 /// The vectors and the scale of one outer product, in the workspace.
@@ -205,9 +206,11 @@ pub enum Step {
         to: Address,
         len: usize,
     },
+    /// Repeats the values until `len` places are set.
     Set {
         to: Address,
         values: Vec<f64>,
+        len: usize,
     },
     Copy {
         from: Address,
@@ -223,8 +226,22 @@ pub enum Step {
     Outer(Panels),
 }
 
+impl Step {
+    fn shares(&self) -> usize {
+        match self {
+            Step::Zero { len, .. } | Step::Set { len, .. } | Step::Copy { len, .. } => len / (MIN_SHARE / 4),
+            Step::Blocks(blocks) => blocks.shares,
+            Step::Multiply(rows) | Step::MultiplyTransposed(rows) => rows.shares,
+            Step::Outer(panels) => panels.bounds.len() - 1,
+            Step::Tape(_) => 1,
+        }
+    }
+}
+
 pub struct Pass {
     steps: Vec<Step>,
+    /// A smaller pass loses more by moving its numbers between the cores' caches than a second thread gains.
+    pub is_worth_threads: bool,
     reach: Reach,
     /// Numbers that a workspace needs once, before the first run.
     pub presets: Vec<(Address, Vec<f64>)>,
@@ -235,7 +252,8 @@ impl Pass {
         let mut reach = Reach::default();
         steps.iter().for_each(|step| reach.step(step));
         presets.iter().for_each(|(address, values)| reach.range(*address, values.len()));
-        Self { steps, reach, presets }
+        let is_worth_threads = steps.iter().map(Step::shares).filter(|&shares| shares > 1).sum::<usize>() >= 8;
+        Self { steps, is_worth_threads, reach, presets }
     }
 
     #[inline]

@@ -31,8 +31,7 @@ impl Reach {
 
     pub(super) fn step(&mut self, step: &Step) {
         match step {
-            Step::Zero { to, len } => self.range(*to, *len),
-            Step::Set { to, values } => self.range(*to, values.len()),
+            Step::Zero { to, len } | Step::Set { to, len, .. } => self.range(*to, *len),
             Step::Copy { from, to, len } => [from, to].into_iter().for_each(|start| self.range(*start, *len)),
             Step::Blocks(blocks) => self.blocks(blocks),
             Step::Tape(tape) => tape.operations().iter().for_each(|scalar| {
@@ -55,6 +54,7 @@ impl Reach {
         }
         for instruction in &blocks.instructions {
             match instruction {
+                Instruction::Prefetch(_) => {}
                 Instruction::Gather { from: column, to: lanes }
                 | Instruction::Scatter { from: lanes, to: column, .. } => {
                     self.lanes(*lanes, blocks);

@@ -7,7 +7,7 @@ use super::{Emitter, Outputs, shares};
 use crate::compile::symbolic::{Dag, Node, NodeId};
 use crate::error::Result;
 use crate::op::Op;
-use crate::program::{Address, Blocks, Code, Column, Instruction, LANES, Lanes, Run, Source, Step};
+use crate::program::{Address, Blocks, Code, Column, Instruction, LANES, Lanes, MIN_STREAMED_TERMS, Run, Source, Step};
 
 const MAX_WIDTH: usize = 128;
 const MIN_WIDTH: usize = 32;
@@ -18,6 +18,7 @@ const MIN_RUN: usize = 12;
 
 /// An instruction whose registers are still numbers, as their size is not yet known.
 enum Draft {
+    Prefetch(Lanes),
     Gather(u32, Lanes),
     Compute(Code, [Lanes; 3], [Lanes; 2]),
     Scatter(usize, Lanes),
@@ -28,7 +29,7 @@ impl Draft {
     fn cost(&self) -> usize {
         match *self {
             Draft::Compute(code, ..) if is_costly(code) => 10,
-            Draft::Compute(..) => 1,
+            Draft::Compute(..) | Draft::Prefetch(_) => 1,
             Draft::Gather(..) | Draft::Scatter(..) => 3,
         }
     }
@@ -65,6 +66,7 @@ struct Drafter<'d> {
     registers: Registers,
     uniforms: Vec<(Address, u32)>,
     drafts: Vec<Draft>,
+    is_streamed: bool,
 }
 
 impl Drafter<'_> {
@@ -90,7 +92,12 @@ impl Drafter<'_> {
             }
             _ => unreachable!("the schedule computes a node before its uses"),
         };
-        Ok(*self.registers.places[node as usize].insert(lanes))
+        Ok(self.define(node as usize, lanes))
+    }
+
+    fn define(&mut self, node: usize, lanes: Lanes) -> Lanes {
+        self.drafts.extend((self.is_streamed && lanes.source != Source::Registers).then_some(Draft::Prefetch(lanes)));
+        *self.registers.places[node].insert(lanes)
     }
 }
 
@@ -112,7 +119,13 @@ impl Emitter<'_> {
             }
         }
         let registers = Registers { places: vec![None; dag.nodes.len()], remaining_uses, free: Vec::new(), count: 0 };
-        let mut drafter = Drafter { dag, registers, uniforms: Vec::new(), drafts: Vec::new() };
+        let mut drafter = Drafter {
+            dag,
+            registers,
+            uniforms: Vec::new(),
+            drafts: Vec::new(),
+            is_streamed: terms >= MIN_STREAMED_TERMS,
+        };
         for action in actions {
             match action {
                 Action::Compute { node, code, arguments: [a, b, c] } => {
@@ -127,7 +140,7 @@ impl Emitter<'_> {
                         } else {
                             drafter.registers.take()
                         };
-                        drafter.registers.places[result] = Some(*lanes);
+                        drafter.define(result, *lanes);
                     }
                     drafter.drafts.push(Draft::Compute(code, from, [to[0], to[code.results() - 1]]));
                 }
@@ -162,6 +175,7 @@ fn with_width(drafter: &Drafter, outputs: &Outputs, width: usize) -> (Vec<(Addre
         _ => lanes,
     };
     let instructions = drafter.drafts.iter().map(|draft| match *draft {
+        Draft::Prefetch(lanes) => Instruction::Prefetch(lanes),
         Draft::Gather(number, to) => {
             Instruction::Gather { from: column(&drafter.dag.columns[number as usize], width), to: sized(to) }
         }

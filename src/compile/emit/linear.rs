@@ -1,10 +1,10 @@
 //! Products with constant matrices. Long rows are dot products, and short rows of one length are a shape.
 
-use super::{Columns, Emitter, Outputs};
+use super::{Columns, Emitter, Outputs, shares};
 use crate::compile::symbolic::{Dag, Symbol};
 use crate::error::Result;
 use crate::op::Algebra;
-use crate::program::{Address, LongRows, Step, Stretch};
+use crate::program::{Address, LANES, LongRows, Step, Stretch, share_of};
 use crate::sparse::Matrix;
 
 const MIN_LONG_ROW: usize = 12;
@@ -45,11 +45,30 @@ impl Emitter<'_> {
         }
         short.iter().filter(|rows| rows.len() < MIN_VECTOR_ROWS).try_for_each(|rows| self.few_rows(product, rows))?;
         short.iter().filter(|rows| rows.len() >= MIN_VECTOR_ROWS).try_for_each(|rows| self.many_rows(product, rows))?;
-        match (long.rows.is_empty(), product.is_transposed) {
-            (true, _) => Ok(()),
-            (false, false) => self.push(Step::Multiply(long)),
-            (false, true) => self.push(Step::MultiplyTransposed(long)),
+        if long.rows.is_empty() { Ok(()) } else { self.long_rows(product, long) }
+    }
+
+    fn long_rows(&mut self, product: Product, mut long: LongRows) -> Result<()> {
+        long.shares = shares::count(4 * long.values.len());
+        if !product.is_transposed {
+            return self.push(Step::Multiply(long));
         }
+        // All rows add to the same vector, so each share gets a copy of its own, if that is small.
+        let len = product.matrix.pattern().columns().iter().copied().fold(0, u32::max) as usize + 1;
+        if long.shares == 1 || 32 * len * long.shares > long.values.len() {
+            return self.push(Step::MultiplyTransposed(LongRows { shares: 1, ..long }));
+        }
+        let (stride, shares, rows) = (len.next_multiple_of(LANES), long.shares, long.rows.len());
+        let copies = self.layout.reserve(shares * stride)?;
+        for share in 0..shares {
+            for (_, stretch) in &mut long.rows[share_of(rows, share, shares)] {
+                stretch.start = copies.plus(share * stride + stretch.start.offset() - product.by_column.offset());
+            }
+        }
+        self.zero(copies, shares * stride)?;
+        self.push(Step::MultiplyTransposed(long))?;
+        let mut places = (0..shares).flat_map(|share| (0..len).map(move |at| (at, share * stride + at)));
+        places.try_for_each(|(at, copy)| self.add(product.by_column.plus(at), 1.0, copies.plus(copy)))
     }
 
     fn few_rows(&mut self, product: Product, rows: &[usize]) -> Result<()> {

@@ -23,6 +23,9 @@ use crate::program::{Address, LANES, Pass, Scalar, Step, Tape};
 /// An array this short is not filled by a step of its own. The first addition to each place starts it instead.
 const MAX_SHORT_ARRAY: usize = 24;
 
+/// The shortest stretch of a table that is stored as a repeated pattern, and a bound on the pattern's length.
+const MIN_REPEAT: usize = 4096;
+const MAX_PERIOD: usize = 64;
 /// Places for literals are reserved so many at a time.
 const LITERALS: usize = 32;
 
@@ -81,14 +84,33 @@ impl<'l> Emitter<'l> {
 
     pub fn set(&mut self, to: Address, values: Vec<f64>) -> Result<()> {
         if values.len() > MAX_SHORT_ARRAY {
-            let is_zero = values.iter().all(|&value| value == 0.0);
-            return self.push(if is_zero { Step::Zero { to, len: values.len() } } else { Step::Set { to, values } });
+            let (len, is_zero) = (values.len(), values.iter().all(|&value| value == 0.0));
+            return if is_zero { self.zero(to, len) } else { self.set_long(to, &values) };
         }
         for (at, value) in values.into_iter().enumerate() {
             let literal = self.literal(value)?;
             self.unwritten.insert(to.plus(at), literal);
         }
         Ok(())
+    }
+
+    /// The rows of one family tend to have the same coefficients. Repeating them saves reading a long table.
+    fn set_long(&mut self, to: Address, values: &[f64]) -> Result<()> {
+        let (mut unset, mut at) = (0, 0);
+        while at + MIN_REPEAT < values.len() {
+            let repeats =
+                |period: usize| values[at..].iter().zip(&values[at + period..]).take_while(|(a, b)| a == b).count();
+            let mut periods = (1..MAX_PERIOD).map(|period| (period, period + repeats(period)));
+            let Some((period, len)) = periods.find(|repeat| repeat.1 >= MIN_REPEAT) else {
+                at += MIN_REPEAT;
+                continue;
+            };
+            self.push(Step::Set { to: to.plus(unset), values: values[unset..at].into(), len: at - unset })?;
+            let values = values[at..][..(MIN_REPEAT / 4).next_multiple_of(period * LANES)].into();
+            self.push(Step::Set { to: to.plus(at), values, len })?;
+            (unset, at) = (at + len, at + len);
+        }
+        self.push(Step::Set { to: to.plus(unset), values: values[unset..].into(), len: values.len() - unset })
     }
 
     /// Like [`Emitter::set`], for places in the workspace that nothing else writes to.

@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 use super::linear::{add_scaled, sum};
 use super::{Memory, load, math, store};
 use crate::op::Op;
-use crate::program::{Blocks, Code, Column, Instruction, LANES, Lanes, share_of};
+use crate::program::{Blocks, Code, Column, Instruction, LANES, Lanes, MIN_STREAMED_TERMS, share_of};
 
 /// Which terms are in the lanes.
 #[derive(Clone, Copy)]
@@ -16,6 +16,7 @@ struct Block {
     number: usize,
     first: usize,
     len: usize,
+    is_streamed: bool,
 }
 
 #[inline(always)]
@@ -29,13 +30,19 @@ pub unsafe fn run<S: Simd>(simd: S, program: &Blocks, shares: Range<usize>, memo
     let blocks_of = |share| share_of(program.terms.div_ceil(program.width), share, program.shares);
     for number in shares.flat_map(blocks_of) {
         let first = number * program.width;
-        let block = Block { number, first, len: program.width.min(program.terms - first) };
+        let block = Block {
+            number,
+            first,
+            len: program.width.min(program.terms - first),
+            is_streamed: program.terms >= MIN_STREAMED_TERMS,
+        };
         // The constants are only read.
         let constants = program.constants.as_ptr().wrapping_add(first).cast_mut();
         let sources = [memory.registers, memory.spaces[0].wrapping_add(first), constants];
         let at = |lanes: Lanes| sources[lanes.source as usize].add(lanes.offset as usize);
         for instruction in &program.instructions {
             match *instruction {
+                Instruction::Prefetch(lanes) => prefetch_after(at(lanes), 1, block.len),
                 Instruction::Gather { ref from, to } => gather(simd, from, block, memory, at(to)),
                 Instruction::Compute { code, from: [a, b, c], to: [to, second] } => {
                     compute(simd, code, [at(a), at(b), at(c)], [at(to), at(second)], block.len);
@@ -150,6 +157,9 @@ unsafe fn scatter<S: Simd>(simd: S, from: *const f64, factor: f64, column: &Colu
             let mut from = from;
             for run in &runs[starts[block.number] as usize..starts[block.number + 1] as usize] {
                 let (to, len) = (memory.at(run.start), run.len as usize);
+                if block.is_streamed && run.step != 0 {
+                    prefetch_after(to, run.step as isize, len);
+                }
                 match run.step {
                     0 => *to += factor * sum(simd, from, len),
                     1 => add_scaled(simd, from, factor, to, len),
@@ -189,4 +199,16 @@ unsafe fn scatter_strided(from: *const f64, factor: f64, to: *mut f64, step: isi
     for lane in 0..len {
         *to.offset(lane as isize * step) += factor * *from.add(lane);
     }
+}
+
+/// Fetches the `len` places that follow a run of as many. The processor loses track of so many short streams.
+#[inline(always)]
+fn prefetch_after(start: *const f64, step: isize, len: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for lane in (len..2 * len).step_by((LANES / step.unsigned_abs().max(1)).max(1)) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: a prefetch never faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_offset(lane as isize * step).cast()) };
+    }
+    let _ = (start, step, len);
 }

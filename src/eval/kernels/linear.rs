@@ -7,13 +7,19 @@ use fearless_simd::prelude::*;
 
 use super::blocks::scatter_listed;
 use super::{Memory, load, store};
-use crate::program::{LANES, LongRows};
+use crate::program::{Address, LANES, LongRows, Stretch, share_of};
+
+/// The rows of these shares, and the values from theirs on.
+#[inline(always)]
+fn of_shares(long: &LongRows, shares: Range<usize>) -> (&[(Address, Stretch)], &[f64]) {
+    let [first, end] = [shares.start, shares.end].map(|share| share_of(long.rows.len(), share, long.shares).start);
+    (&long.rows[first..end], &long.values[long.rows[..first].iter().map(|row| row.1.len as usize).sum()..])
+}
 
 #[inline(always)]
 pub unsafe fn multiply<S: Simd>(simd: S, long: &LongRows, shares: Range<usize>, memory: &Memory) {
-    let [first, end] = [shares.start, shares.end].map(|share| long.rows.len() * share / long.shares());
-    let mut rest = &long.values[long.rows[..first].iter().map(|row| row.1.len as usize).sum()..];
-    for &(to, stretch) in &long.rows[first..end] {
+    let (rows, mut rest) = of_shares(long, shares);
+    for &(to, stretch) in rows {
         let (from, values);
         (from, (values, rest)) = (memory.at(stretch.start), rest.split_at(stretch.len as usize));
         *memory.at(to) += match stretch.listed {
@@ -24,9 +30,9 @@ pub unsafe fn multiply<S: Simd>(simd: S, long: &LongRows, shares: Range<usize>, 
 }
 
 #[inline(always)]
-pub unsafe fn multiply_transposed<S: Simd>(simd: S, long: &LongRows, memory: &Memory) {
-    let mut rest = long.values.as_slice();
-    for &(from, stretch) in &long.rows {
+pub unsafe fn multiply_transposed<S: Simd>(simd: S, long: &LongRows, shares: Range<usize>, memory: &Memory) {
+    let (rows, mut rest) = of_shares(long, shares);
+    for &(from, stretch) in rows {
         let (factor, to, values);
         (factor, to, (values, rest)) =
             (*memory.at(from), memory.at(stretch.start), rest.split_at(stretch.len as usize));

@@ -74,6 +74,7 @@ impl Workspace {
     /// Makes ready for a pass.
     pub fn adopt(&mut self, pass: &Pass) -> Result<()> {
         self.numbers.reserve(Address::POINT, pass.reach().spaces[0])?;
+        self.machine.team.has_work |= pass.is_worth_threads;
         self.registers.reserve(Address::POINT, pass.reach().registers * self.machine.team.size())?;
         for (start, values) in &pass.presets {
             self.numbers.slice(*start, values.len()).copy_from_slice(values);
@@ -119,8 +120,12 @@ impl Machine {
             Step::Zero { to, len } => {
                 team.divide_array(*len, |part| memory.at(to.plus(part.start)).write_bytes(0, part.len()))
             }
-            Step::Set { to, values } => team.divide_array(values.len(), |part| {
-                memory.at(to.plus(part.start)).copy_from(values[part.start..].as_ptr(), part.len());
+            Step::Set { to, values, len } => team.divide_array(*len, |mut part| {
+                while !part.is_empty() {
+                    let values = &values[part.start % values.len()..];
+                    memory.at(to.plus(part.start)).copy_from(values.as_ptr(), values.len().min(part.len()));
+                    part.start += values.len();
+                }
             }),
             Step::Copy { from, to, len } => team.divide_array(*len, |part| {
                 memory.at(to.plus(part.start)).copy_from(memory.at(from.plus(part.start)), part.len());
@@ -129,12 +134,12 @@ impl Machine {
                 let own = memory.with_registers(member * registers_each);
                 dispatch!(self.level(), simd => blocks::run(simd, blocks, shares, &own));
             }),
-            Step::Multiply(rows) => team.divide(rows.shares(), |_, shares| {
+            Step::Multiply(rows) => team.divide(rows.shares, |_, shares| {
                 dispatch!(self.level(), simd => linear::multiply(simd, rows, shares, memory));
             }),
-            Step::MultiplyTransposed(rows) => {
-                dispatch!(self.level(), simd => linear::multiply_transposed(simd, rows, memory))
-            }
+            Step::MultiplyTransposed(rows) => team.divide(rows.shares, |_, shares| {
+                dispatch!(self.level(), simd => linear::multiply_transposed(simd, rows, shares, memory));
+            }),
             Step::Outer(panels) => team.divide(panels.bounds.len() - 1, |_, shares| {
                 dispatch!(self.level(), simd => outer::run(simd, panels, shares, memory));
             }),
