@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use fearless_simd::dispatch;
+use fearless_simd::{Level, dispatch};
 
 use super::Machine;
 
@@ -38,7 +38,7 @@ impl Machine {
         if to.len() <= SHORT {
             return scale(factor, from, to);
         }
-        self.divide_mut(to, |range, to| dispatch!(self.level(), _ => scale(factor, &from[range], to)));
+        self.divide_mut(to, |range, to| dispatch!(self.level_for(to), _ => scale(factor, &from[range], to)));
     }
 
     #[inline]
@@ -50,12 +50,19 @@ impl Machine {
         }
     }
 
+    /// These loops give the same bits on every path, and a small model need not ask for the best.
+    fn level_for(&self, array: &[f64]) -> Level {
+        if array.len() < CHUNK / 2 { Level::baseline() } else { self.level() }
+    }
+
     fn all_finite_long(&self, values: &[f64]) -> bool {
         // Adding 1 to an exponent of all ones carries into the sign bit.
         let carried = |value: &f64| (value.to_bits() & f64::INFINITY.to_bits()) + (1 << 52);
         let finite = AtomicBool::new(true);
         self.team.divide_array(values.len(), |range| {
-            if dispatch!(self.level(), _ => values[range].iter().map(carried).fold(0, |all, one| all | one)) >> 63 != 0
+            if dispatch!(self.level_for(values), _ => values[range].iter().map(carried).fold(0, |all, one| all | one))
+                >> 63
+                != 0
             {
                 finite.store(false, Ordering::Relaxed);
             }
@@ -71,7 +78,7 @@ impl Machine {
         let changed = AtomicBool::new(false);
         self.divide_mut(to, |range, to| {
             let from = &from[range];
-            if dispatch!(self.level(), _ => from.chunks(CHUNK).zip(to.chunks(CHUNK)).any(differ)) {
+            if dispatch!(self.level_for(from), _ => from.chunks(CHUNK).zip(to.chunks(CHUNK)).any(differ)) {
                 to.copy_from_slice(from);
                 changed.store(true, Ordering::Relaxed);
             }
