@@ -61,8 +61,13 @@ impl Evaluator {
 
     #[inline(always)]
     pub fn values(&mut self, side: Side, output: &mut [f64]) -> Result<bool> {
-        self.evaluate(side)?;
-        self.finish(side, Task::WholeRows, output)
+        if self.sides[side as usize].finite.is_none() {
+            self.run(side, Task::Values, &mut [])?;
+        }
+        let finite = self.finish(side, Task::WholeRows, output)?;
+        // Where a whole row is finite, so are its parts.
+        self.sides[side as usize].finite = Some(finite || self.rows_are_finite(side));
+        Ok(finite)
     }
 
     /// The gradient of the weighted sum of a side's rows.
@@ -192,10 +197,14 @@ impl Evaluator {
             return Ok(finite);
         }
         self.run(side, Task::Values, &mut [])?;
-        let state = &mut self.sides[side as usize];
-        Ok(*state
-            .finite
-            .insert(self.workspace.machine.all_finite(self.workspace.numbers.slice(state.values, state.rows))))
+        let finite = self.rows_are_finite(side);
+        Ok(*self.sides[side as usize].finite.insert(finite))
+    }
+
+    #[inline(always)]
+    fn rows_are_finite(&mut self, side: Side) -> bool {
+        let state = &self.sides[side as usize];
+        self.workspace.machine.all_finite(self.workspace.numbers.slice(state.values, state.rows))
     }
 
     #[inline(always)]

@@ -14,7 +14,7 @@ use crate::program::Address;
 use crate::sweep::Linearized;
 
 /// With fewer terms, a vector program costs more than it saves.
-const MIN_VECTOR_TERMS: usize = 6;
+const MIN_VECTOR_TERMS: usize = 8;
 
 /// Terms of one group, with the value of each entry of its formula.
 struct Member {

@@ -12,13 +12,13 @@ const SHORT: usize = 24;
 const CHUNK: usize = 256;
 
 impl Machine {
-    #[inline]
+    #[inline(always)]
     pub fn all_finite(&self, values: &[f64]) -> bool {
         if values.len() <= SHORT { values.iter().all(|value| value.is_finite()) } else { self.all_finite_long(values) }
     }
 
     /// Copies, and returns whether that changed a bit.
-    #[inline]
+    #[inline(always)]
     pub fn update(&self, from: &[f64], to: &mut [f64]) -> bool {
         if from.len() > SHORT {
             return self.update_long(from, to);
@@ -29,7 +29,7 @@ impl Machine {
     }
 
     /// `to = factor · from`
-    #[inline]
+    #[inline(always)]
     pub fn scale(&self, factor: f64, from: &[f64], to: &mut [f64]) {
         #[inline(always)]
         fn scale(factor: f64, from: &[f64], to: &mut [f64]) {
@@ -41,7 +41,7 @@ impl Machine {
         self.divide_mut(to, |range, to| dispatch!(self.level_for(to), _ => scale(factor, &from[range], to)));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn zero(&self, to: &mut [f64]) {
         if to.len() <= SHORT {
             self.scale(std::hint::black_box(0.0), &[0.0; SHORT], to)
@@ -52,9 +52,10 @@ impl Machine {
 
     /// These loops give the same bits on every path, and a small model need not ask for the best.
     fn level_for(&self, array: &[f64]) -> Level {
-        if array.len() < CHUNK / 2 { Level::baseline() } else { self.level() }
+        if array.len() < 2 * SHORT { Level::baseline() } else { self.level() }
     }
 
+    #[inline(never)]
     fn all_finite_long(&self, values: &[f64]) -> bool {
         // Adding 1 to an exponent of all ones carries into the sign bit.
         let carried = |value: &f64| (value.to_bits() & f64::INFINITY.to_bits()) + (1 << 52);
@@ -70,6 +71,7 @@ impl Machine {
         finite.into_inner()
     }
 
+    #[inline(never)]
     fn update_long(&self, from: &[f64], to: &mut [f64]) -> bool {
         #[inline(always)]
         fn differ((a, b): (&[f64], &[f64])) -> bool {
@@ -87,6 +89,7 @@ impl Machine {
     }
 
     /// Calls `work` with each member's range of an array, and that part of it.
+    #[inline(never)]
     fn divide_mut(&self, array: &mut [f64], work: impl Fn(Range<usize>, &mut [f64]) + Sync) {
         let start = std::sync::atomic::AtomicPtr::new(array.as_mut_ptr());
         self.team.divide_array(array.len(), |range| {

@@ -27,8 +27,16 @@ pub unsafe fn run<S: Simd>(simd: S, program: &Blocks, shares: Range<usize>, memo
             store(value, memory.registers.add(register as usize + lane));
         }
     }
-    let blocks_of = |share| share_of(program.terms.div_ceil(program.width), share, program.shares);
-    for number in shares.flat_map(blocks_of) {
+    // A small program cannot afford the divisions.
+    let bound = |share| {
+        if share == program.shares {
+            usize::MAX
+        } else {
+            share_of(program.terms.div_ceil(program.width), share, program.shares).start
+        }
+    };
+    let numbers = if shares.start == 0 { 0 } else { bound(shares.start) }..bound(shares.end);
+    for number in numbers.take_while(|number| number * program.width < program.terms) {
         let first = number * program.width;
         let block = Block {
             number,

@@ -12,6 +12,9 @@ use crate::program::{Address, LANES, LongRows, Stretch, share_of};
 /// The rows of these shares, and the values from theirs on.
 #[inline(always)]
 fn of_shares(long: &LongRows, shares: Range<usize>) -> (&[(Address, Stretch)], &[f64]) {
+    if shares.len() == long.shares {
+        return (&long.rows, &long.values);
+    }
     let [first, end] = [shares.start, shares.end].map(|share| share_of(long.rows.len(), share, long.shares).start);
     (&long.rows[first..end], &long.values[long.rows[..first].iter().map(|row| row.1.len as usize).sum()..])
 }

@@ -122,7 +122,7 @@ impl Machine {
             }
             Step::Set { to, values, len } => team.divide_array(*len, |mut part| {
                 while !part.is_empty() {
-                    let values = &values[part.start % values.len()..];
+                    let values = &values[if part.start == 0 { 0 } else { part.start % values.len() }..];
                     memory.at(to.plus(part.start)).copy_from(values.as_ptr(), values.len().min(part.len()));
                     part.start += values.len();
                 }
