@@ -18,7 +18,7 @@ EXAMPLES := $(patsubst examples_c/%.c,$(TARGET)/examples_c/%,$(wildcard examples
 .PHONY: library examples demo test header clean bench bench-limit bench-casadi bench-scale bench-threads bench-batch
 
 library:
-	$(CARGO) build --release --locked
+	$(CARGO) build --release --locked --lib
 
 examples: $(EXAMPLES)
 

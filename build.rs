@@ -36,14 +36,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         style: Style::Type,
         cpp_compat: true,
         no_includes: true,
+        sys_includes: vec!["stddef.h".into()],
         line_length: 120,
         documentation_style: DocumentationStyle::C,
         include_guard: Some("MOI_H".into()),
         header: Some(fs::read_to_string("src/capi/preamble.h")?.trim_end().into()),
-        after_includes: Some(format!("{version}\n\n{}", operator_tags())),
+        after_includes: Some(format!("\n{version}\n\n{}", operator_tags())),
         ..Config::default()
     };
-    let files = ["codes", "guard", "environment", "load", "data", "structure", "evaluate"];
+    let files = ["codes", "guard", "environment", "load", "files", "build", "data", "view", "structure", "evaluate"];
     let builder = files
         .iter()
         .fold(Builder::new().with_config(config), |builder, file| builder.with_src(format!("src/capi/{file}.rs")));

@@ -8,7 +8,9 @@ SECTIONS {
     *(.text.*drift* .text.*heapsort* .text.*6stable*)
     *(.text.*9reference* .text.*7extract* .text.*3row* .text.*6points* .text.*9constants* .text.*load_*)
     *(.text.*problem*batch* .text.*problem*_product* .text.*problem*row_* .text.*by_columns* .text.*dense_*)
-    *(.text.MoiSet[A-HJ-Z]* .text.MoiGet[A-GI-IK-RT-Z]* .text.Load* .text.Eval*Vec .text.EvalRow* .text.EvalBatch)
+    *(.text.MoiSet[A-HJ-Z]* .text.MoiWrite* .text.MoiGet[A-GI-IK-RT-Z]* .text.Load* .text.Eval*Vec .text.EvalRow* .text.EvalBatch)
+    *(.text.*4osil* .text.*quick_xml* .text.*3mps* .text.*5infix* .text.*4tree* .text.*5write* .text.*6labels* .text.*4view*)
+    *(.text.*flate2* .text.*crc32* .text.*tempfile* .text.*base64* .text.*7machine* .text.*5draft* .text.*4edit* .text.MoiAdd*)
     /* A run uses one vector path at most. */
     *(.text.*sse4_2*) *(.text.*7Machine3run*) *(.text.*avx2*) *(.text.*avx512* .text.*call_together*)
   }

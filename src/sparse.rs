@@ -261,6 +261,11 @@ impl Matrix {
         &self.values
     }
 
+    pub fn transpose(&self, columns: usize) -> Self {
+        let (pattern, origins) = self.pattern.transpose(columns);
+        Self { pattern, values: origins.into_iter().map(|origin| self.values[origin as usize]).collect() }
+    }
+
     pub fn triplets(&self) -> impl Iterator<Item = (u32, u32, f64)> {
         self.pattern.iter().zip(&self.values).map(|((row, column), &value)| (row, column, value))
     }

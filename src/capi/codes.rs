@@ -2,7 +2,7 @@
 
 use libc::c_int;
 
-use crate::{ErrorKind, RowClass, Sense, SuffixTarget, VarType, VectorPath};
+use crate::{ErrorKind, Notation, RowClass, Sense, SuffixTarget, VarType, VectorPath};
 
 /// Status: success.
 pub const MOI_OK: c_int = 0;
@@ -34,6 +34,17 @@ pub const MOI_CONTINUOUS: c_int = 0;
 pub const MOI_INTEGER: c_int = 1;
 /// Variable type: 0 or 1.
 pub const MOI_BINARY: c_int = 2;
+/// Variable type: any real number between the bounds, or else 0.
+pub const MOI_SEMICONTINUOUS: c_int = 3;
+/// Variable type: whole numbers between the bounds, or else 0.
+pub const MOI_SEMIINTEGER: c_int = 4;
+
+/// Notation: 2*x + sin(y)
+pub const MOI_INFIX: c_int = 0;
+/// Notation: ADD MULT 2 x SIN y
+pub const MOI_PREFIX: c_int = 1;
+/// Notation: 2 x MULT y SIN ADD
+pub const MOI_POSTFIX: c_int = 2;
 
 /// Row class: it depends on no variable.
 pub const MOI_ROW_CONSTANT: c_int = 0;
@@ -105,7 +116,11 @@ coded! {
         NoModel = MOI_ERROR_NO_MODEL
     }
     Sense { Minimize = MOI_MINIMIZE, Maximize = MOI_MAXIMIZE }
-    VarType { Continuous = MOI_CONTINUOUS, Integer = MOI_INTEGER, Binary = MOI_BINARY }
+    VarType {
+        Continuous = MOI_CONTINUOUS, Integer = MOI_INTEGER, Binary = MOI_BINARY, SemiContinuous = MOI_SEMICONTINUOUS,
+        SemiInteger = MOI_SEMIINTEGER
+    }
+    Notation { Infix = MOI_INFIX, Prefix = MOI_PREFIX, Postfix = MOI_POSTFIX }
     RowClass {
         Constant = MOI_ROW_CONSTANT, Linear = MOI_ROW_LINEAR, Quadratic = MOI_ROW_QUADRATIC, General = MOI_ROW_GENERAL
     }

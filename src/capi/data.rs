@@ -91,7 +91,7 @@ pub unsafe extern "C" fn MoiSetSense(env: *mut MoiEnv, sense: c_int) -> c_int {
     })
 }
 
-/// The type of each variable: MOI_CONTINUOUS, MOI_INTEGER or MOI_BINARY.
+/// The type of each variable: MOI_CONTINUOUS, MOI_INTEGER, MOI_BINARY, MOI_SEMICONTINUOUS or MOI_SEMIINTEGER.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetVarTypes(env: *mut MoiEnv, types: *mut c_int) -> c_int {
     with_model(env, |problem| write_all("types", types, problem.variable_types().iter().map(|kind| kind.code())))

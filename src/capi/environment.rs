@@ -50,12 +50,17 @@ pub unsafe extern "C" fn MoiLastError(env: *const MoiEnv) -> *const c_char {
 ///   "index_base"   the number of the first variable, constraint and line: 1 (the default) or 0
 ///   "threads"      the most threads that a call may use, the caller's included (default 1)
 ///   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST)
+///   "binary_nl"    1 if MoiWriteFile is to write .nl in its binary form (default 0)
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetIntOption(env: *mut MoiEnv, name: *const c_char, value: c_int) -> c_int {
     with_problem(env, |problem| match text("name", name)?.as_str() {
         "index_base" => {
             ensure!(value == 0 || value == 1, Argument, "index_base is {value}, but must be 0 or 1");
             problem.index_base = value;
+            Ok(())
+        }
+        "binary_nl" => {
+            problem.set_binary_nl(value != 0);
             Ok(())
         }
         "threads" => problem.set_threads(value.max(0) as usize),
@@ -73,6 +78,7 @@ pub unsafe extern "C" fn MoiGetIntOption(env: *mut MoiEnv, name: *const c_char, 
     with_problem(env, |problem| {
         *single("value", value)? = match text("name", name)?.as_str() {
             "index_base" => problem.index_base,
+            "binary_nl" => problem.binary_nl.into(),
             "threads" => problem.threads() as c_int,
             "vector_path" => problem.vector_path().code(),
             unknown => return Err(no_such_option(unknown)),
@@ -88,5 +94,5 @@ pub unsafe extern "C" fn MoiOperatorCode(keyword: *const c_char) -> c_int {
 }
 
 fn no_such_option(name: &str) -> Error {
-    error!(Argument, "there is no option {name:?}; the options are index_base, threads and vector_path")
+    error!(Argument, "there is no option {name:?}; the options are index_base, threads, vector_path and binary_nl")
 }

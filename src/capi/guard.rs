@@ -6,8 +6,9 @@ use std::ffi::CString;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::OnceLock;
 
-use libc::c_int;
+use libc::{c_char, c_int};
 
+use super::arguments::single;
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_ERROR_INTERNAL, MOI_OK};
 use crate::{Error, Problem, Result};
 
@@ -15,33 +16,35 @@ use crate::{Error, Problem, Result};
 pub struct MoiEnv {
     problem: Problem,
     pub(super) message: CString,
+    /// The last text that a call has lent to the caller.
+    text: CString,
 }
 
 impl MoiEnv {
     pub(super) fn create(problem: Problem) -> *mut MoiEnv {
         silence_our_panics();
-        Box::into_raw(Box::new(Self { problem, message: CString::default() }))
+        Box::into_raw(Box::new(Self { problem, message: CString::default(), text: CString::default() }))
     }
 
     #[cold]
     #[inline(never)]
     fn fail(&mut self, error: Error) -> c_int {
-        self.keep(&error.to_string());
+        self.message = terminated(&error.to_string());
         error.kind().code()
     }
 
     #[cold]
     #[inline(never)]
     fn recover(&mut self, panic: Box<dyn Any + Send>) -> c_int {
-        self.problem.forget_plan();
+        self.problem.forget_derived();
         let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        self.keep(&format!("internal error: {}", text.unwrap_or("unknown")));
+        self.message = terminated(&format!("internal error: {}", text.unwrap_or("unknown")));
         MOI_ERROR_INTERNAL
     }
+}
 
-    fn keep(&mut self, message: &str) {
-        self.message = CString::new(message.replace('\0', "\\0")).unwrap_or_default();
-    }
+fn terminated(text: &str) -> CString {
+    CString::new(text.replace('\0', "\\0")).unwrap_or_default()
 }
 
 thread_local! {
@@ -79,6 +82,24 @@ pub(super) unsafe fn with_problem(env: *mut MoiEnv, call: impl FnOnce(&mut Probl
 #[inline(always)]
 pub(super) unsafe fn with_model(env: *mut MoiEnv, call: impl FnOnce(&mut Problem) -> Result<()>) -> c_int {
     with_problem(env, |problem| problem.check_loaded().and_then(|()| call(problem)))
+}
+
+/// For the calls that make a text, and lend it to the caller.
+pub(super) unsafe fn with_text(
+    env: *mut MoiEnv,
+    text: *mut *const c_char,
+    make: impl FnOnce(&Problem) -> Result<String>,
+) -> c_int {
+    let mut made = None;
+    let status = with_problem(env, |problem| {
+        made = Some((single("text", text)?, terminated(&make(problem)?)));
+        Ok(())
+    });
+    if let Some((place, made)) = made {
+        (*env).text = made;
+        *place = (*env).text.as_ptr();
+    }
+    status
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use libc::{c_char, c_int, c_void};
 
-use super::arguments::{self, count, input, optional};
+use super::arguments::{count, input, optional};
 use super::guard::{MoiEnv, with_problem};
 use crate::{LinearPart, StackMachines};
 
@@ -81,13 +81,6 @@ pub unsafe extern "C" fn LoadLinear(
             index_base: problem.index_base,
         })
     })
-}
-
-/// Replaces the model by that of a file, whose content decides the format: AMPL's .nl, text or binary. Names come
-/// from the .row and .col files beside it, if they exist.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn MoiReadFile(env: *mut MoiEnv, path: *const c_char) -> c_int {
-    with_problem(env, |problem| problem.read_file(arguments::path("path", path)?))
 }
 
 /// Drops the model, so that one of another size can be loaded. The options stay.

@@ -4,10 +4,13 @@
 #![allow(unsafe_code, unsafe_op_in_unsafe_fn, non_snake_case, clippy::too_many_arguments)]
 
 mod arguments;
+mod build;
 mod codes;
 mod data;
 mod environment;
 mod evaluate;
+mod files;
 mod guard;
 mod load;
 mod structure;
+mod view;

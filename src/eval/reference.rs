@@ -73,6 +73,34 @@ impl Reference<'_> {
         Ok(())
     }
 
+    /// A row's value, and its partials that are not 0.
+    pub fn tangent(&self, row: Row) -> Result<(f64, Vec<(u32, f64)>)> {
+        let partials = |at: &Evaluated| at.by_variable(at.sweeps.gradient(1.0), Order::First);
+        self.with(row, |at| Ok((at.sweeps.value(), partials(at)?.into_iter().filter(|entry| entry.1 != 0.0).collect())))
+    }
+
+    /// The coefficients of the second order of a row's Taylor series.
+    pub fn quadratic_terms(&self, row: Row) -> Result<Vec<(u32, u32, f64)>> {
+        self.with(row, |at| {
+            let term = |(a, b, value): (u32, u32, f64)| {
+                Ok((
+                    at.variables[a as usize],
+                    at.variables[b as usize],
+                    at.finite(if a == b { value / 2.0 } else { value }, Order::Second)?,
+                ))
+            };
+            let mut terms = at
+                .sweeps
+                .hessian(1.0)
+                .into_iter()
+                .filter(|entry| entry.2 != 0.0)
+                .map(term)
+                .collect::<Result<Vec<_>>>()?;
+            terms.sort_by_key(|term| (term.0, term.1));
+            Ok(terms)
+        })
+    }
+
     pub fn slope(&self, row: Row, direction: &[f64]) -> Result<f64> {
         self.with(row, |at| at.finite(at.sweeps.slope(at.direction(direction)).unwrap_or(0.0), Order::First))
     }

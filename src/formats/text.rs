@@ -1,6 +1,7 @@
 //! Text as editors and other systems save it.
 
 use std::borrow::Cow;
+use std::fmt;
 
 use crate::error::{Result, ensure, error};
 
@@ -34,3 +35,32 @@ pub fn line_number(bytes: &[u8], offset: usize) -> usize {
     let ends_line = |at: &usize| bytes[*at] == b'\n' || bytes[*at] == b'\r' && bytes.get(at + 1) != Some(&b'\n');
     1 + (0..offset.min(bytes.len())).filter(ends_line).count()
 }
+
+/// A number as any format spells it, Fortran's `1D3` too.
+pub fn parse_number(text: &str) -> Result<f64> {
+    let parsed = text.parse().or_else(|_| text.replace(['d', 'D'], "e").parse::<f64>());
+    parsed.ok().filter(|value| !value.is_nan()).ok_or_else(|| {
+        let hint = if text.contains(',') { "; the decimal mark is a point, and digits are not grouped" } else { "" };
+        error!(File, "expected a number, found {:?}{hint}", text.chars().take(40).collect::<String>())
+    })
+}
+
+/// Shows a number in the fewest digits that give it back to the bit.
+pub struct Number(pub f64);
+
+impl fmt::Display for Number {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let is_plain = self.0 == 0.0 || (1e-4..1e15).contains(&self.0.abs());
+        if is_plain { write!(formatter, "{}", self.0) } else { write!(formatter, "{:e}", self.0) }
+    }
+}
+
+/// `write!` to a `String`, which cannot fail.
+macro_rules! put {
+    ($text:expr, $($format:tt)+) => {{
+        use std::fmt::Write;
+        let _ = write!($text, $($format)+);
+    }};
+}
+
+pub(crate) use put;

@@ -34,6 +34,10 @@ impl Operand {
         Self::new(Self::VARIABLE, index)
     }
 
+    pub fn node(node: u32) -> Self {
+        Self::new(Self::NODE, node as usize)
+    }
+
     pub fn as_node(self) -> Option<u32> {
         (self.kind() == Self::NODE).then(|| self.index())
     }
@@ -85,6 +89,16 @@ impl Graph {
         self.arguments.extend(arguments.iter().copied());
         self.starts.push(self.arguments.len() as u32);
         Operand::new(Operand::NODE, self.ops.len() - 1)
+    }
+
+    /// An operator applied along a list, from the left.
+    pub fn chain(&mut self, op: Op, first: Operand, rest: &[Operand]) -> Operand {
+        rest.iter().fold(first, |left, &right| self.push(op, &[left, right]))
+    }
+
+    pub fn choose(&mut self, condition: Operand, then: Operand, otherwise: Operand) -> Operand {
+        let branches = [self.push(Op::If, &[condition, then]), self.push(Op::Unless, &[condition, otherwise])];
+        self.push(Op::Add, &branches)
     }
 
     /// Whoever builds a graph calls this once, at the end: past the limit, operands have wrapped around.

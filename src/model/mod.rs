@@ -3,17 +3,28 @@
 #![forbid(unsafe_code)]
 
 mod arrays;
+mod draft;
+mod edit;
 mod graph;
+mod machine;
 mod names;
 
 use std::ffi::{CStr, CString};
 use std::sync::Arc;
 
 pub use arrays::{LinearPart, StackMachines};
+pub(crate) use draft::Draft;
+pub(crate) use edit::Function;
 pub(crate) use graph::{Graph, Item, MAX_COUNT, Operand};
+pub(crate) use machine::machine;
+pub use machine::{Argument, Line};
 pub(crate) use names::{Names, as_str};
 
+use crate::error::{Result, error};
 use crate::sparse::Matrix;
+
+/// The entries of a model's header, by their names in OSiL.
+pub(crate) const INFO_KEYS: [&str; 6] = ["name", "source", "description", "fileCreator", "version", "licence"];
 
 /// Whether the objective is to be made small or large. It is evaluated as written either way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,6 +47,10 @@ pub enum VarType {
     Integer,
     /// 0 or 1.
     Binary,
+    /// Any real number, or else 0.
+    SemiContinuous,
+    /// Whole numbers, or else 0.
+    SemiInteger,
 }
 
 /// One function of a model.
@@ -66,6 +81,7 @@ pub struct Suffix {
     pub(crate) name: CString,
     pub(crate) target: SuffixTarget,
     pub(crate) entries: Vec<(usize, f64)>,
+    pub(crate) is_real: bool,
 }
 
 impl Suffix {
@@ -113,6 +129,11 @@ pub(crate) struct Functions {
 }
 
 impl Functions {
+    /// The constraints, and then the objectives: the list of each, and its number there.
+    pub fn all_rows(&self) -> impl Iterator<Item = (&Rows, usize)> {
+        [&self.constraints, &self.objectives].into_iter().flat_map(|rows| (0..rows.len()).map(move |row| (rows, row)))
+    }
+
     /// The list that a row is in, and its number there.
     pub fn locate(&self, row: Row, objective: usize) -> (&Rows, usize) {
         match row {
@@ -134,6 +155,16 @@ impl Bounds {
 
     fn free(count: usize) -> Self {
         Self { lower: vec![f64::NEG_INFINITY; count], upper: vec![f64::INFINITY; count] }
+    }
+
+    pub fn get(&self, index: usize) -> (f64, f64) {
+        (self.lower[index], self.upper[index])
+    }
+
+    fn push(&mut self, lower: f64, upper: f64) {
+        self.lower.push(lower);
+        self.upper.push(upper);
+        self.set(self.lower.len() - 1, lower, upper);
     }
 
     pub fn set(&mut self, index: usize, lower: f64, upper: f64) {
@@ -160,6 +191,14 @@ pub(crate) struct Model {
     pub constraint_names: Names,
     pub objective_names: Names,
     pub suffixes: Vec<Suffix>,
+    /// By [`INFO_KEYS`].
+    info: Names,
+}
+
+impl Default for Model {
+    fn default() -> Self {
+        Self::new(0, 0, 1)
+    }
 }
 
 impl Model {
@@ -186,6 +225,7 @@ impl Model {
             constraint_names: Names::default(),
             objective_names: Names::default(),
             suffixes: Vec::new(),
+            info: Names::default(),
         }
     }
 
@@ -206,6 +246,28 @@ impl Model {
             Row::Objective => self.objective_names.get(self.objective),
             Row::Constraint(index) => self.constraint_names.get(index),
         }
+    }
+
+    pub fn info_index(key: &str) -> Result<usize> {
+        let unknown = || error!(Argument, "there is no header entry {key:?}; the entries are {}", INFO_KEYS.join(", "));
+        INFO_KEYS.iter().position(|&known| known == key).ok_or_else(unknown)
+    }
+
+    pub fn info(&self, key: &str) -> &str {
+        Self::info_index(key).map_or("", |index| as_str(self.info.get(index)))
+    }
+
+    pub fn set_info(&mut self, key: &str, text: &str) -> Result<()> {
+        self.info.set(Self::info_index(key)?, text)
+    }
+
+    /// Whether the header has more than a name.
+    pub fn has_description(&self) -> bool {
+        INFO_KEYS[1..].iter().any(|key| !self.info(key).is_empty())
+    }
+
+    pub fn has_dual_start(&self) -> bool {
+        self.dual_start.iter().any(|&multiplier| multiplier != 0.0)
     }
 
     pub fn suffix_len(&self, target: SuffixTarget) -> usize {

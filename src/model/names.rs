@@ -18,6 +18,9 @@ impl Names {
     }
 
     pub fn set(&mut self, index: usize, name: &str) -> Result<()> {
+        if name.is_empty() && index >= self.0.len() {
+            return Ok(());
+        }
         let name = Self::encode(name)?;
         if index >= self.0.len() {
             self.0.resize(index + 1, None);

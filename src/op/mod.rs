@@ -5,6 +5,7 @@
 mod algebra;
 mod partials;
 mod scalar;
+mod special;
 
 pub(crate) use algebra::{Algebra, Structure};
 pub(crate) use partials::{Wrt, partial};
@@ -66,7 +67,8 @@ impl Op {
         Op::ALL.iter().copied().find(|op| op.keywords().iter().any(|keyword| keyword.eq_ignore_ascii_case(word)))
     }
 
-    pub(crate) fn keyword(self) -> &'static str {
+    /// The operator's keyword in xMPS and in prefix and postfix text.
+    pub fn keyword(self) -> &'static str {
         self.keywords()[0]
     }
 

@@ -1,6 +1,6 @@
 //! The first and second partial derivatives of every operator.
 
-use std::f64::consts::LOG10_E;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E, TAU};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::{Algebra, Op};
@@ -22,6 +22,7 @@ pub fn partial<T: Algebra>(op: Op, wrt: Wrt, left: T, right: T, value: T) -> Opt
     let one = l.constant(1.0);
     // Factored, as 1 - l² loses its digits near |l| = 1.
     let one_minus_square = || (one - l) * (one + l);
+    let polygamma = |order| l.with(Op::Polygamma, order);
     let result = match op {
         Op::Copy => linear(wrt, one),
         Op::Neg => linear(wrt, -one),
@@ -75,6 +76,12 @@ pub fn partial<T: Algebra>(op: Op, wrt: Wrt, left: T, right: T, value: T) -> Opt
         Op::Acosh => unary(wrt, || one / (-one_minus_square()).of(Op::Sqrt), |d| -l * d * d.square()),
         Op::Atanh => unary(wrt, || one / one_minus_square(), |d| l * d.square() * 2.0),
         Op::Logistic => unary(wrt, || v * (-l).of(Op::Logistic), |d| -d * (l * 0.5).of(Op::Tanh)),
+        Op::Erf => unary(wrt, || (-l.square()).of(Op::Exp) * FRAC_2_SQRT_PI, |d| l * d * -2.0),
+        Op::NormalCdf => unary(wrt, || (l.square() * -0.5).of(Op::Exp) * TAU.sqrt().recip(), |d| -l * d),
+        Op::NormalQuantile => unary(wrt, || (v.square() * 0.5).of(Op::Exp) * TAU.sqrt(), |d| v * d.square()),
+        Op::Gamma => unary(wrt, || v * polygamma(one * 0.0), |d| d * polygamma(one * 0.0) + v * polygamma(one)),
+        Op::LogGamma => unary(wrt, || polygamma(one * 0.0), |_| polygamma(one)),
+        Op::Polygamma => unary(wrt, || polygamma(r + one), |_| polygamma(r + one * 2.0)),
         Op::Abs => (wrt == L).then(|| l.of(Op::Sign)),
         Op::Min => piecewise(wrt, || l.with(Op::Le, r), || l.with(Op::Gt, r)),
         Op::Max => piecewise(wrt, || l.with(Op::Ge, r), || l.with(Op::Lt, r)),

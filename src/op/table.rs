@@ -57,4 +57,14 @@ operators! {
     TruncTo = 116, OpTRUNCTO, ["TRUNCTO"], 2, "L cut off after R decimal places", |l, r| scalar::trunc_to(l, r);
     Precision = 117, OpPRECISION, ["PRECISION"], 2, "L rounded to R significant digits",
         |l, r| scalar::precision(l, r);
+    Erf = 118, OpERF, ["ERF"], 1, "error function of L", |l, _| libm::erf(l);
+    Gamma = 119, OpGAMMA, ["GAMMA"], 1, "gamma function of L", |l, _| libm::tgamma(l);
+    LogGamma = 120, OpLOGGAMMA, ["LOGGAMMA"], 1, "logarithm of the magnitude of the gamma function of L",
+        |l, _| libm::lgamma(l);
+    Polygamma = 121, OpPOLYGAMMA, ["POLYGAMMA"], 2, "derivative number R + 1 of LOGGAMMA at L, for whole R from 0 to 8",
+        |l, r| special::polygamma(l, r);
+    NormalCdf = 122, OpNORMALCDF, ["NORMALCDF"], 1, "standard normal probability of at most L",
+        |l, _| special::normal_cdf(l);
+    NormalQuantile = 123, OpNORMALQUANTILE, ["NORMALQUANTILE"], 1, "inverse of NORMALCDF at L",
+        |l, _| special::normal_quantile(l);
 }

@@ -2,7 +2,7 @@
 
 use super::{Problem, check_index, check_len};
 use crate::error::{Result, error};
-use crate::model::{Bounds, Row, Sense, Suffix, VarType, as_str};
+use crate::model::{Bounds, Model, Row, Sense, Suffix, VarType, as_str};
 
 impl Problem {
     /// The number of variables.
@@ -85,6 +85,7 @@ impl Problem {
     /// Names a variable.
     pub fn set_variable_name(&mut self, index: usize, name: &str) -> Result<()> {
         check_index("variable", index, self.variable_count())?;
+        self.name_index.take();
         self.model.variable_names.set(index, name)
     }
 
@@ -116,9 +117,19 @@ impl Problem {
     pub fn select_objective(&mut self, index: usize) -> Result<()> {
         check_index("objective", index, self.objective_count())?;
         if std::mem::replace(&mut self.model.objective, index) != index {
-            self.forget_plan();
+            self.forget_derived();
         }
         Ok(())
+    }
+
+    /// An entry of the model's header: `name`, `source`, `description`, `fileCreator`, `version` or `licence`.
+    pub fn info(&self, key: &str) -> Result<&str> {
+        Model::info_index(key).map(|_| self.model.info(key))
+    }
+
+    /// Sets an entry of the model's header.
+    pub fn set_info(&mut self, key: &str, text: &str) -> Result<()> {
+        self.model.set_info(key, text)
     }
 
     /// The suffixes that the model's file has.

@@ -3,16 +3,21 @@
 #![forbid(unsafe_code)]
 
 mod batch;
+mod build;
 mod data;
 mod evaluate;
+mod files;
 mod structure;
+mod view;
 
-use std::path::Path;
 use std::sync::{Arc, OnceLock};
+
+pub use view::Shape;
 
 use crate::compile::Plan;
 use crate::error::{Error, Result, ensure, error};
 use crate::eval::{BatchEvaluator, Evaluator, VectorPath};
+use crate::formats::Warnings;
 use crate::model::{LinearPart, Model, Row, StackMachines};
 
 /// A nonlinear program, ready to be evaluated. Variables and constraints are numbered from 0.
@@ -28,6 +33,9 @@ pub struct Problem {
     pub(crate) index_base: i32,
     path: VectorPath,
     threads: usize,
+    pub(crate) binary_nl: bool,
+    warnings: Warnings,
+    name_index: OnceLock<view::NameIndex>,
     plan: OnceLock<Arc<Plan>>,
     evaluator: Option<Box<Evaluator>>,
     batch_evaluator: Option<Box<BatchEvaluator>>,
@@ -44,7 +52,16 @@ impl Default for Problem {
 impl Clone for Problem {
     fn clone(&self) -> Self {
         let (model, plan) = (self.model.clone(), self.plan().clone().into());
-        Self { model, plan, evaluator: None, batch_evaluator: None, scratch: Vec::new(), ..*self }
+        Self {
+            model,
+            plan,
+            warnings: self.warnings.clone(),
+            name_index: OnceLock::new(),
+            evaluator: None,
+            batch_evaluator: None,
+            scratch: Vec::new(),
+            ..*self
+        }
     }
 }
 
@@ -58,10 +75,13 @@ impl Problem {
     /// A problem with no model yet.
     pub fn new() -> Self {
         Self {
-            model: Model::new(0, 0, 1),
+            model: Model::default(),
             index_base: 0,
             path: VectorPath::from_environment(),
             threads: 1,
+            binary_nl: false,
+            warnings: Warnings::default(),
+            name_index: OnceLock::new(),
             plan: OnceLock::new(),
             evaluator: None,
             batch_evaluator: None,
@@ -69,27 +89,20 @@ impl Problem {
         }
     }
 
-    /// Replaces the model by that of an AMPL `.nl` file, with the names in the `.row` and `.col` files beside it.
-    pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        self.model = crate::formats::read_file(path.as_ref())?;
-        self.forget_plan();
-        Ok(())
-    }
-
     /// Replaces the nonlinear part of the model. Its sizes must be those of the linear part, if there is one.
     pub fn load_nonlinear(&mut self, machines: &StackMachines) -> Result<()> {
-        self.model.load_nonlinear(machines).map(|()| self.forget_plan())
+        self.model.load_nonlinear(machines).map(|()| self.forget_derived())
     }
 
     /// Replaces the linear part of the model. Its sizes must be those of the nonlinear part, if there is one.
     pub fn load_linear(&mut self, part: &LinearPart) -> Result<()> {
-        self.model.load_linear(part).map(|()| self.forget_plan())
+        self.model.load_linear(part).map(|()| self.forget_derived())
     }
 
     /// Drops the model. The options stay.
     pub fn clear(&mut self) {
-        self.model = Model::new(0, 0, 1);
-        self.forget_plan();
+        self.model = Model::default();
+        self.forget_derived();
     }
 
     /// The vector instructions that evaluation uses.
@@ -116,7 +129,12 @@ impl Problem {
         Ok(())
     }
 
-    pub(crate) fn forget_plan(&mut self) {
+    pub(crate) fn forget_derived(&mut self) {
+        self.name_index.take();
+        self.forget_compiled();
+    }
+
+    fn forget_compiled(&mut self) {
         (self.plan, self.evaluator, self.batch_evaluator, self.scratch) = Default::default();
     }
 

@@ -1,7 +1,5 @@
 //! Takes rows out of the model's graph.
 
-use rustc_hash::FxHashSet;
-
 use super::{Formula, Line};
 use crate::model::{Functions, Item, Operand, Row};
 use crate::op::Op;
@@ -16,23 +14,20 @@ pub fn extract(functions: &Functions, objective: usize, weighted: &[(Row, f64)])
         let linear = rows.linear.row(index).filter(|entry| entry.1 != 0.0);
         (weight, rows.constants[index], linear, rows.expressions[index])
     });
-    let (mut variables, mut constants, mut pending) = (Vec::new(), vec![0.0], Vec::new());
+    let (mut variables, mut constants, mut roots) = (Vec::new(), vec![0.0], Vec::new());
     for (weight, constant, linear, root) in rows.clone() {
         variables.extend(linear.clone().map(|entry| entry.0));
         constants.extend(linear.map(|entry| entry.1).chain([weight, constant]));
-        pending.extend(root);
+        roots.extend(root);
     }
-    let mut nodes = FxHashSet::default();
-    while let Some(operand) = pending.pop() {
+    let nodes = graph.reachable(roots.iter().copied());
+    for &operand in nodes.iter().flat_map(|&node| graph.arguments(node)).chain(&roots) {
         match graph.item(operand) {
             Item::Variable(variable) => variables.push(variable),
             Item::Constant(value) => constants.push(value),
-            Item::Node(node) if nodes.insert(node) => pending.extend(graph.arguments(node)),
             Item::Node(_) => {}
         }
     }
-    let mut nodes: Vec<u32> = nodes.into_iter().collect();
-    nodes.sort_unstable();
     variables.sort_unstable();
     variables.dedup();
     constants.sort_unstable_by(f64::total_cmp);

@@ -1,8 +1,12 @@
-//! AMPL's operators in terms of ours.
+//! AMPL's operators in terms of ours, and ours in terms of AMPL's.
 
 use crate::error::{Result, ensure, error};
+use crate::formats::tree::Spelling;
 use crate::model::{Graph, Operand};
 use crate::op::Op;
+
+/// Codes below 59 that are no operator. Asking for them would build a message.
+const GAPS: [usize; 14] = [7, 8, 9, 10, 17, 18, 19, 25, 26, 27, 31, 32, 33, 36];
 
 /// Pairwise comparison is quadratic in the length of the list.
 const MAX_ALL_DIFFERENT: usize = 1000;
@@ -122,19 +126,15 @@ impl Form {
                 let quotient = graph.push(Op::Div, arguments);
                 graph.push(Op::Trunc, &[quotient])
             }
-            (Form::IfThenElse, &[condition, then, otherwise]) => {
-                let branches =
-                    [graph.push(Op::If, &[condition, then]), graph.push(Op::Unless, &[condition, otherwise])];
-                graph.push(Op::Add, &branches)
-            }
+            (Form::IfThenElse, &[condition, then, otherwise]) => graph.choose(condition, then, otherwise),
             (Form::Equivalence, &[left, right]) => {
                 let negated = [left, right].map(|side| graph.push(Op::Not, &[side]));
                 graph.push(Op::Eq, &negated)
             }
-            (Form::Chain(op), [first, rest @ ..]) => chain(graph, op, *first, rest),
+            (Form::Chain(op), [first, rest @ ..]) => graph.chain(op, *first, rest),
             (Form::Logical(op, empty), _) => {
                 let first = graph.constant(empty.into());
-                chain(graph, op, first, arguments)
+                graph.chain(op, first, arguments)
             }
             (Form::Count, _) => {
                 let zero = graph.constant(0.0);
@@ -154,8 +154,24 @@ impl Form {
     }
 }
 
-fn chain(graph: &mut Graph, op: Op, first: Operand, rest: &[Operand]) -> Operand {
-    rest.iter().fold(first, |left, &right| graph.push(op, &[left, right]))
+/// The code of an operator, or its formula in those that every version of ASL can differentiate.
+pub fn spell(op: Op) -> Spelling<usize> {
+    match op {
+        Op::Sum => Spelling::Own(54),
+        Op::Min => Spelling::Own(11),
+        Op::Max => Spelling::Own(12),
+        Op::If | Op::Unless | Op::Copy => Spelling::Own(35),
+        Op::Sqr => Spelling::Formula("a^2"),
+        Op::Sign => Spelling::Formula("(a > 0) - (a < 0)"),
+        Op::Trunc => Spelling::Formula("if(a < 0, ceil(a), floor(a))"),
+        Op::Round => Spelling::Formula("if(a < 0, ceil(a) - (ceil(a) - a >= 0.5), floor(a) + (a - floor(a) >= 0.5))"),
+        Op::SignPow => Spelling::Formula("((a > 0) - (a < 0))*abs(a)^b"),
+        Op::Logistic => Spelling::Formula("1/(1 + exp(-a))"),
+        _ => {
+            let is_own = |&code: &usize| matches!(Form::from_code(code as i64), Ok(Form::Direct(own)) if own == op);
+            (0..=58).filter(|code| !GAPS.contains(code)).find(is_own).map_or(Spelling::None, Spelling::Own)
+        }
+    }
 }
 
 /// How many items of the list stand in `relation` to `value`.

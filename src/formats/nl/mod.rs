@@ -5,11 +5,14 @@ mod expression;
 mod header;
 mod lowering;
 mod names;
+mod order;
 mod segments;
 mod source;
 mod text;
+mod write;
 
 pub use names::read_names;
+pub use write::write;
 
 use crate::error::Result;
 use crate::model::Model;

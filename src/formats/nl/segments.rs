@@ -89,7 +89,7 @@ impl<S: Source> Reader<'_, S> {
         let (variables, constraints) = (self.header.variables, self.header.constraints);
         ensure!(self.has_variable_bounds || variables == 0, File, "the file is cut short: it has no b segment");
         ensure!(self.has_constraint_bounds || constraints == 0, File, "the file is cut short: it has no r segment");
-        self.expressions.graph.check_size()
+        Ok(())
     }
 
     fn read_segment(&mut self, key: u8) -> Result<()> {
@@ -140,7 +140,6 @@ impl<S: Source> Reader<'_, S> {
         for (range, kind) in &self.header.discrete {
             model.types[range.clone()].fill(*kind);
         }
-        (model.has_linear_part, model.has_nonlinear_part) = (true, true);
         Ok(model)
     }
 }
@@ -200,5 +199,5 @@ fn read_suffix(source: &mut impl Source, model: &Model) -> Result<Suffix> {
         entries.push((index, if kind & REAL == 0 { source.integer()? as f64 } else { source.number()? }));
         source.end_record()?;
     }
-    Ok(Suffix { name: Names::encode(&name)?, target, entries })
+    Ok(Suffix { name: Names::encode(&name)?, target, entries, is_real: kind & REAL != 0 })
 }

@@ -1,0 +1,170 @@
+//! `moi`, the command line.
+
+mod check;
+mod report;
+mod spy;
+
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+use moi::Problem;
+
+type Failure = Box<dyn std::error::Error>;
+
+/// Inspects, evaluates and converts nonlinear programs.
+///
+/// A model is an AMPL .nl, MPS, xMPS or OSiL file, with or without gzip; "-" is standard input. Variables and rows
+/// are numbered from 0. The exit status is 0 for success, 1 for a failure and 2 for a usage error.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Shows a model's sizes, class, operators and shapes
+    Info(Report),
+    /// Shows a model as algebra
+    Print {
+        /// The model file
+        model: PathBuf,
+    },
+    /// Evaluates a model and its derivatives at a point
+    Eval {
+        #[command(flatten)]
+        report: Report,
+        #[command(flatten)]
+        point: Point,
+        /// Also show the Jacobian, and the Hessian of the sum of all rows
+        #[arg(long)]
+        matrices: bool,
+    },
+    /// Compares the derivatives with finite differences, and fails if they differ
+    Check {
+        #[command(flatten)]
+        report: Report,
+        #[command(flatten)]
+        point: Point,
+        /// The largest relative difference that passes
+        #[arg(long, default_value_t = 1e-6, value_parser = finite)]
+        tolerance: f64,
+    },
+    /// Writes a model in another format
+    Convert {
+        /// The model file
+        input: PathBuf,
+        /// The file to write: .nl, .mps, .xmps or .osil, and perhaps .gz after that
+        output: PathBuf,
+        /// Write .nl in its binary form
+        #[arg(long)]
+        binary: bool,
+    },
+    /// Draws the patterns of the Jacobian and the Hessian as SVG
+    Spy {
+        /// The model file
+        model: PathBuf,
+        /// The picture to write, instead of standard output
+        #[arg(short, long)]
+        output: Option<PathBuf>,
+    },
+}
+
+#[derive(Args)]
+struct Report {
+    /// The model file
+    model: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+struct Point {
+    /// The point, instead of the model's start
+    #[arg(long, value_name = "X0,X1,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = finite)]
+    at: Option<Vec<f64>>,
+}
+
+impl Point {
+    fn of(self, problem: &Problem) -> Result<Vec<f64>, Failure> {
+        let (x, variables) = (self.at.unwrap_or_else(|| problem.start().into()), problem.variable_count());
+        if x.len() == variables {
+            Ok(x)
+        } else {
+            Err(format!("--at has {} values, but the model has {variables} variables", x.len()).into())
+        }
+    }
+}
+
+fn finite(text: &str) -> Result<f64, &'static str> {
+    text.trim().parse().ok().filter(|value: &f64| value.is_finite()).ok_or("expected a finite number")
+}
+
+fn warn(problem: &Problem) {
+    problem.warnings().iter().for_each(|warning| eprintln!("warning: {}", report::printable(warning)));
+}
+
+fn read(path: &Path) -> Result<Problem, Failure> {
+    let mut problem = Problem::new();
+    if path == Path::new("-") {
+        let mut bytes = Vec::new();
+        io::stdin().read_to_end(&mut bytes)?;
+        problem.read_bytes(&bytes)?;
+    } else {
+        problem.read_file(path)?;
+    }
+    warn(&problem);
+    Ok(problem)
+}
+
+fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
+    match command {
+        Command::Info(Report { model, json }) => report::info(&read(&model)?, json, out),
+        Command::Print { model } => report::print(&read(&model)?, out),
+        Command::Eval { report, point, matrices } => {
+            let mut problem = read(&report.model)?;
+            let x = point.of(&problem)?;
+            report::evaluate(&mut problem, &x, matrices, report.json, out)
+        }
+        Command::Check { report, point, tolerance } => {
+            let mut problem = read(&report.model)?;
+            let x = point.of(&problem)?;
+            check::run(&mut problem, x, tolerance, report.json, out)
+        }
+        Command::Convert { input, output, binary } => {
+            let mut problem = read(&input)?;
+            problem.set_binary_nl(binary);
+            problem.write_file(output)?;
+            warn(&problem);
+            Ok(())
+        }
+        Command::Spy { model, output } => {
+            let picture = spy::draw(&read(&model)?, &model.file_name().unwrap_or_default().to_string_lossy())?;
+            match output {
+                Some(path) => spy::save(&path, &picture)
+                    .map_err(|cause| format!("{}: cannot be written: {cause}", path.display()).into()),
+                None => Ok(out.write_all(picture.as_bytes())?),
+            }
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let mut out = BufWriter::new(io::stdout().lock());
+    let outcome = run(Cli::parse().command, &mut out);
+    let flushed = out.flush();
+    match outcome.and_then(|()| Ok(flushed?)) {
+        // A reader such as `head` has seen enough.
+        Err(error)
+            if error.downcast_ref::<io::Error>().is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) =>
+        {
+            eprintln!("error: {}", report::printable(&error.to_string()));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}

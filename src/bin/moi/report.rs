@@ -1,0 +1,199 @@
+//! What `info`, `print` and `eval` show.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+
+use moi::{Notation, Pattern, Problem, Row, RowClass, Sense, VarType};
+use serde_json::json;
+
+use crate::Failure;
+
+/// Users' text must not steer the terminal.
+pub fn printable(text: &str) -> String {
+    text.chars()
+        .map(|character| if character.is_control() { character.escape_default().to_string() } else { character.into() })
+        .collect()
+}
+
+pub fn row_label(problem: &Problem, row: Row) -> String {
+    match (problem.row_name(row).unwrap_or_default(), row) {
+        ("", Row::Objective) => "objective".into(),
+        ("", Row::Constraint(index)) => format!("row{index}"),
+        (name, _) => printable(name),
+    }
+}
+
+pub fn variable_label(problem: &Problem, index: usize) -> String {
+    printable(&problem.variable_text(index).unwrap_or_default())
+}
+
+fn constraints(problem: &Problem) -> impl Iterator<Item = Row> + use<> {
+    (0..problem.constraint_count()).map(Row::Constraint)
+}
+
+fn sense(problem: &Problem) -> &'static str {
+    if problem.sense() == Sense::Maximize { "maximize" } else { "minimize" }
+}
+
+fn lowercase(value: impl std::fmt::Debug) -> String {
+    format!("{value:?}").to_lowercase()
+}
+
+/// The shortest text that gives the number back.
+pub fn number(value: f64) -> String {
+    format!("{value:?}").trim_end_matches(".0").into()
+}
+
+fn tally(items: impl Iterator<Item = String>) -> BTreeMap<String, usize> {
+    items.fold(BTreeMap::new(), |mut counts, item| {
+        *counts.entry(item).or_default() += 1;
+        counts
+    })
+}
+
+pub fn info(problem: &Problem, as_json: bool, out: &mut impl Write) -> Result<(), Failure> {
+    let (objective, classes) =
+        (problem.row_class(Row::Objective)?, constraints(problem).map(|row| problem.row_class(row)));
+    let classes = classes.collect::<Result<Vec<_>, _>>()?;
+    let kind = match (objective, classes.iter().max()) {
+        (RowClass::General, _) | (_, Some(RowClass::General)) => "NLP",
+        (_, Some(RowClass::Quadratic)) => "QCP",
+        (RowClass::Quadratic, _) => "QP",
+        _ => "LP",
+    };
+    let is_discrete = problem.variable_types().iter().any(|&kind| kind != VarType::Continuous);
+    let class = format!("{}{kind}", if is_discrete { "MI" } else { "" });
+    let machines = [Row::Objective]
+        .into_iter()
+        .chain(constraints(problem))
+        .flat_map(|row| problem.stack_machine(row).unwrap_or_default());
+    let operators = tally(machines.map(|line| line.op.keyword().into()));
+    let (types, classes) =
+        (tally(problem.variable_types().iter().map(lowercase)), tally(classes.iter().map(lowercase)));
+    let (jacobian, hessian) = (problem.jacobian_pattern()?.len(), problem.hessian_pattern().ok().map(Pattern::len));
+    let (name, mut shapes) = (problem.info("name")?, problem.shapes()?);
+    shapes.sort_by_key(|shape| std::cmp::Reverse(shape.terms));
+    if as_json {
+        let shapes = shapes.iter().map(|shape| json!({"terms": shape.terms, "inputs": shape.inputs, "operations": shape.operations, "in_objective": shape.in_objective}));
+        let report = json!({
+            "name": name, "class": class, "sense": sense(problem), "objective_class": lowercase(objective),
+            "objectives": problem.objective_count(), "variables": problem.variable_count(), "variable_types": types,
+            "constraints": problem.constraint_count(), "constraint_classes": classes, "jacobian_entries": jacobian,
+            "hessian_entries": hessian, "operators": operators, "shapes": shapes.collect::<Vec<_>>(),
+            "warnings": problem.warnings(),
+        });
+        return Ok(writeln!(out, "{report:#}")?);
+    }
+    let listed = |counts: &BTreeMap<String, usize>| {
+        counts.iter().map(|(item, count)| format!("{count} {item}")).collect::<Vec<_>>().join(", ")
+    };
+    let counted = |total: usize, counts| if total == 0 { "0".into() } else { format!("{total} ({})", listed(counts)) };
+    let lines = [
+        ("name", printable(name)),
+        ("class", class),
+        ("objective", format!("{}, {}", sense(problem), lowercase(objective))),
+        ("variables", counted(problem.variable_count(), &types)),
+        ("constraints", counted(problem.constraint_count(), &classes)),
+        ("Jacobian", format!("{jacobian} entries")),
+        ("Hessian", hessian.map_or("too large".into(), |entries| format!("{entries} entries"))),
+        ("operators", listed(&operators)),
+        ("shapes", format!("{} for {} terms", shapes.len(), shapes.iter().map(|shape| shape.terms).sum::<usize>())),
+    ];
+    lines.iter().filter(|line| !line.1.is_empty()).try_for_each(|(label, text)| writeln!(out, "{label:<12} {text}"))?;
+    for shape in shapes.iter().take(10) {
+        let place = if shape.in_objective { "objective" } else { "constraints" };
+        writeln!(
+            out,
+            "{:<12} {} x {} operations on {} inputs, in the {place}",
+            "", shape.terms, shape.operations, shape.inputs
+        )?;
+    }
+    Ok(())
+}
+
+fn bounded(text: &str, lower: f64, upper: f64) -> String {
+    match (lower == f64::NEG_INFINITY, upper == f64::INFINITY) {
+        (true, true) => text.into(),
+        (true, false) => format!("{text} <= {}", number(upper)),
+        (false, true) => format!("{text} >= {}", number(lower)),
+        _ if lower == upper => format!("{text} = {}", number(upper)),
+        _ => format!("{} <= {text} <= {}", number(lower), number(upper)),
+    }
+}
+
+pub fn print(problem: &Problem, out: &mut impl Write) -> Result<(), Failure> {
+    let text = |row| problem.row_text(row, Notation::Infix).map(|text| printable(&text));
+    writeln!(out, "{}\n  {}: {}", sense(problem), row_label(problem, Row::Objective), text(Row::Objective)?)?;
+    let (lower, upper) = problem.constraint_bounds();
+    for (index, row) in constraints(problem).enumerate() {
+        let heading = if index == 0 { "subject to\n" } else { "" };
+        writeln!(out, "{heading}  {}: {}", row_label(problem, row), bounded(&text(row)?, lower[index], upper[index]))?;
+    }
+    writeln!(out, "variables")?;
+    let (lower, upper) = problem.variable_bounds();
+    for (index, (&kind, &start)) in problem.variable_types().iter().zip(problem.start()).enumerate() {
+        let notes = [
+            (kind != VarType::Continuous).then(|| lowercase(kind)),
+            (start != 0.0).then(|| format!("start {}", number(start))),
+        ];
+        let notes: String = notes.into_iter().flatten().map(|note| format!(", {note}")).collect();
+        writeln!(out, "  {}{notes}", bounded(&variable_label(problem, index), lower[index], upper[index]))?;
+    }
+    Ok(())
+}
+
+pub fn evaluate(
+    problem: &mut Problem,
+    x: &[f64],
+    with_matrices: bool,
+    as_json: bool,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let (objective, mut gradient, mut values) =
+        (problem.objective(x)?, vec![0.0; x.len()], vec![0.0; problem.constraint_count()]);
+    problem.constraints(x, &mut values)?;
+    problem.gradient(x, &mut gradient)?;
+    let mut matrices = Vec::new();
+    if with_matrices {
+        let (mut jacobian, mut hessian) =
+            (vec![0.0; problem.jacobian_pattern()?.len()], vec![0.0; problem.hessian_pattern()?.len()]);
+        problem.jacobian(x, &mut jacobian)?;
+        problem.hessian(x, 1.0, &vec![1.0; values.len()], &mut hessian)?;
+        let triplets = |pattern: &Pattern, values: Vec<f64>| {
+            pattern
+                .iter()
+                .zip(values)
+                .map(|((row, column), value)| (row as usize, column as usize, value))
+                .collect::<Vec<_>>()
+        };
+        matrices = vec![
+            ("jacobian", triplets(problem.jacobian_pattern()?, jacobian)),
+            ("hessian", triplets(problem.hessian_pattern()?, hessian)),
+        ];
+    }
+    if as_json {
+        let mut report = json!({"x": x, "objective": objective, "gradient": gradient, "constraints": values});
+        matrices.into_iter().for_each(|(name, triplets)| report[name] = json!(triplets));
+        return Ok(writeln!(out, "{report}")?);
+    }
+    writeln!(out, "objective {}\n\n{:<24} {:<24} gradient", number(objective), "variable", "value")?;
+    for (index, (&value, partial)) in x.iter().zip(gradient).enumerate() {
+        writeln!(out, "{:<24} {:<24} {}", variable_label(problem, index), number(value), number(partial))?;
+    }
+    for (index, (row, value)) in constraints(problem).zip(values).enumerate() {
+        let heading = if index == 0 { format!("\n{:<24} value\n", "constraint") } else { String::new() };
+        writeln!(out, "{heading}{:<24} {}", row_label(problem, row), number(value))?;
+    }
+    for (name, triplets) in matrices {
+        writeln!(out, "\n{name}")?;
+        for (row, column, value) in triplets {
+            let row = if name == "jacobian" {
+                row_label(problem, Row::Constraint(row))
+            } else {
+                variable_label(problem, row)
+            };
+            writeln!(out, "{row:<24} {:<24} {}", variable_label(problem, column), number(value))?;
+        }
+    }
+    Ok(())
+}

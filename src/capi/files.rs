@@ -1,0 +1,40 @@
+//! Models from and to files.
+
+use libc::{c_char, c_int, c_void, size_t};
+
+use super::arguments::{self, index, input, write_count};
+use super::guard::{MoiEnv, with_model, with_problem, with_text};
+
+/// Replaces the model by that of a file: AMPL's .nl, MPS, xMPS or OSiL, with or without gzip. The content decides
+/// the format. A .nl file gets its names from the .row and .col files beside it, if they exist.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiReadFile(env: *mut MoiEnv, path: *const c_char) -> c_int {
+    with_problem(env, |problem| problem.read_file(arguments::path("path", path)?))
+}
+
+/// MoiReadFile for the content of a file, which is size bytes long.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiReadMemory(env: *mut MoiEnv, content: *const c_void, size: size_t) -> c_int {
+    with_problem(env, |problem| problem.read_bytes(input("content", content.cast(), size)?))
+}
+
+/// Writes the model. The extension decides the format: .nl (with .row and .col beside it), .mps, .xmps or .osil,
+/// and perhaps .gz after it. A file that is already there stays as it is if this fails.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiWriteFile(env: *mut MoiEnv, path: *const c_char) -> c_int {
+    with_model(env, |problem| problem.write_file(arguments::path("path", path)?))
+}
+
+/// The number of warnings of the last read or write: what it ignored, changed or left out.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiGetWarningCount(env: *mut MoiEnv, count: *mut c_int) -> c_int {
+    with_problem(env, |problem| write_count("count", count, problem.warnings().len()))
+}
+
+/// A warning, counted from index_base. The text is valid until the next call on env.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiGetWarning(env: *mut MoiEnv, warning: c_int, text: *mut *const c_char) -> c_int {
+    with_text(env, text, |problem| {
+        Ok(problem.warnings()[index(problem, "warning", warning, problem.warnings().len())?].clone())
+    })
+}

@@ -1,0 +1,177 @@
+//! Infix text to the graph. The stacks are the parser's own, so depth is limited by memory alone.
+
+use super::{COMPARISON, NEGATION, POWER, SIGNS, name_len};
+use crate::error::{Result, ensure, error};
+use crate::model::{Graph, Operand};
+use crate::op::Op;
+
+/// How the text refers to a variable.
+pub enum Reference<'t> {
+    Name(&'t str),
+    /// `#3`
+    Number(&'t str),
+}
+
+#[derive(Clone, Copy)]
+enum Pending {
+    Operator(Op, u8),
+    /// A parenthesis, perhaps of a function, and where its arguments begin on the stack.
+    Open(Option<Op>, usize),
+}
+
+struct Parser<'a, R> {
+    rest: &'a str,
+    graph: &'a mut Graph,
+    resolve: R,
+    pending: Vec<Pending>,
+    operands: Vec<Operand>,
+}
+
+pub fn parse(text: &str, graph: &mut Graph, resolve: impl Fn(Reference) -> Option<Operand>) -> Result<Operand> {
+    let mut parser = Parser { rest: text, graph, resolve, pending: Vec::new(), operands: Vec::new() };
+    let result = parser.expression();
+    result.map_err(|error| {
+        error.at(format_args!("column {}", 1 + text[..text.len() - parser.rest.len()].chars().count()))
+    })
+}
+
+/// One of the library's own formulas, with `a`, `b` and `c` for the arguments.
+pub fn expand(formula: &str, arguments: &[Operand], graph: &mut Graph) -> Operand {
+    let argument = |reference: Reference| match reference {
+        Reference::Name(name) => arguments.get(["a", "b", "c"].iter().position(|&letter| letter == name)?).copied(),
+        Reference::Number(_) => None,
+    };
+    parse(formula, graph, argument).expect("the formula is valid")
+}
+
+impl<R: Fn(Reference) -> Option<Operand>> Parser<'_, R> {
+    fn expression(&mut self) -> Result<Operand> {
+        loop {
+            while !self.operand()? {}
+            while self.eat(")") {
+                self.close()?;
+            }
+            if let Some(&(_, op, precedence)) = SIGNS.iter().find(|sign| self.eat(sign.0)) {
+                let is_chained = |pending: &Pending| matches!(pending, Pending::Operator(_, COMPARISON));
+                self.reduce(precedence + u8::from(precedence == POWER || precedence == COMPARISON));
+                let is_chained = precedence == COMPARISON && self.pending.last().is_some_and(is_chained);
+                ensure!(!is_chained, Model, "comparisons cannot be chained; write and(a < b, b < c)");
+                self.pending.push(Pending::Operator(op, precedence));
+                continue;
+            }
+            self.reduce(0);
+            match self.pending.last() {
+                Some(Pending::Open(Some(_), _)) if self.rest.starts_with(',') => self.rest = &self.rest[1..],
+                None if self.rest.is_empty() => return Ok(self.operands[0]),
+                _ if self.rest.is_empty() => return Err(error!(Model, "a parenthesis is not closed")),
+                _ if self.rest.starts_with(',') => {
+                    return Err(error!(Model, "a comma stands outside a function; the decimal mark is a point"));
+                }
+                _ => return Err(self.unexpected("an operator")),
+            }
+        }
+    }
+
+    fn eat(&mut self, sign: &str) -> bool {
+        self.rest = self.rest.trim_start();
+        self.rest.strip_prefix(sign).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn unexpected(&self, expected: &str) -> crate::Error {
+        let found = self.rest.chars().next().map_or("the end".into(), |found| format!("{found:?}"));
+        error!(Model, "expected {expected}, found {found}")
+    }
+
+    /// Reads an operand, or else something that comes before one.
+    fn operand(&mut self) -> Result<bool> {
+        if self.eat("(") {
+            self.pending.push(Pending::Open(None, self.operands.len()));
+        } else if self.eat("-") {
+            self.pending.push(Pending::Operator(Op::Neg, NEGATION));
+        } else if !self.eat("+") {
+            let (name, after) = self.rest.split_at(name_len(self.rest));
+            let Some(after) = after.trim_start().strip_prefix('(').filter(|_| !name.is_empty()) else {
+                return self.leaf().map(|leaf| self.operands.push(leaf)).map(|()| true);
+            };
+            let op = Op::from_keyword(name).ok_or_else(|| error!(Model, "there is no function {name}"))?;
+            self.pending.push(Pending::Open(Some(op), self.operands.len()));
+            self.rest = after;
+        }
+        Ok(false)
+    }
+
+    fn leaf(&mut self) -> Result<Operand> {
+        let text = self.rest;
+        let (len, leaf) = if let Some(quoted) = text.strip_prefix('"') {
+            let end = closing_quote(quoted).ok_or_else(|| error!(Model, "a quoted name is not closed"))?;
+            (end + 2, (self.resolve)(Reference::Name(&quoted[..end].replace("\"\"", "\""))))
+        } else if let Some(number) = text.strip_prefix('#') {
+            let digits = number.bytes().take_while(u8::is_ascii_digit).count();
+            (digits + 1, (self.resolve)(Reference::Number(&number[..digits])))
+        } else if let len @ 1.. = name_len(text) {
+            let named = [("pi", std::f64::consts::PI), ("inf", f64::INFINITY)];
+            let constant = named.iter().find(|named| named.0.eq_ignore_ascii_case(&text[..len]));
+            (len, (self.resolve)(Reference::Name(&text[..len])).or_else(|| Some(self.graph.constant(constant?.1))))
+        } else {
+            let len = number_len(text.as_bytes());
+            let value = text[..len].parse().map_err(|_| self.unexpected("a number, a variable or a function"))?;
+            (len, Some(self.graph.constant(value)))
+        };
+        let leaf = leaf.ok_or_else(|| error!(Model, "there is no variable {}, or more than one", &text[..len]))?;
+        self.rest = &text[len..];
+        Ok(leaf)
+    }
+
+    /// Applies the waiting operators that bind at least so tightly.
+    fn reduce(&mut self, least: u8) {
+        let binds = |pending: &mut Pending| matches!(*pending, Pending::Operator(_, precedence) if precedence >= least);
+        while let Some(Pending::Operator(op, _)) = self.pending.pop_if(binds) {
+            let first = self.operands.len() - if op.is_unary() { 1 } else { 2 };
+            let result = match (op, self.graph.item(self.operands[first]).as_constant()) {
+                (Op::Neg, Some(value)) => self.graph.constant(-value),
+                _ => self.graph.push(op, &self.operands[first..]),
+            };
+            self.operands.splice(first.., [result]);
+        }
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.reduce(0);
+        let Some(Pending::Open(function, first)) = self.pending.pop() else {
+            return Err(error!(Model, "a parenthesis is closed that was not opened"));
+        };
+        let result = match (function, &self.operands[first..]) {
+            (None, _) => return Ok(()),
+            (Some(Op::If), &[condition, then, otherwise]) => self.graph.choose(condition, then, otherwise),
+            (Some(op @ (Op::Sum | Op::Min | Op::Max | Op::And | Op::Or)), [first, rest @ ..]) if !rest.is_empty() => {
+                self.graph.chain(op, *first, rest)
+            }
+            (Some(op), arguments) => {
+                let (arity, found) = (if op.is_unary() { 1 } else { 2 }, arguments.len());
+                ensure!(found == arity, Model, "{} takes {arity} arguments, not {found}", op.keyword().to_lowercase());
+                self.graph.push(op, arguments)
+            }
+        };
+        self.operands.splice(first.., [result]);
+        Ok(())
+    }
+}
+
+/// Two quotes in a row stand for one.
+fn closing_quote(text: &str) -> Option<usize> {
+    let mut end = text.find('"')?;
+    while text[end + 1..].starts_with('"') {
+        end += 2 + text[end + 2..].find('"')?;
+    }
+    Some(end)
+}
+
+fn number_len(text: &[u8]) -> usize {
+    let digits =
+        |from: usize| from + text[from..].iter().take_while(|&&byte| byte.is_ascii_digit() || byte == b'.').count();
+    match (digits(0), &text[digits(0)..]) {
+        (len, [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..]) => digits(len + 2),
+        (len, [b'e' | b'E', b'0'..=b'9', ..]) => digits(len + 1),
+        (len, _) => len,
+    }
+}

@@ -1,0 +1,119 @@
+//! A stack machine as text.
+
+use std::borrow::Cow;
+
+use super::{COMPARISON, NEGATION, POWER, SIGNS, SUM, name_len};
+use crate::error::{Result, ensure};
+use crate::formats::text::{Number, put};
+use crate::formats::tree::MAX_TOKENS;
+use crate::model::{Argument, Line};
+use crate::op::Op;
+
+/// Where an operator stands among its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    /// `2*x + sin(y)`
+    Infix,
+    /// `ADD MULT 2 x SIN y`
+    Prefix,
+    /// `2 x MULT y SIN ADD`
+    Postfix,
+}
+
+#[derive(Clone, Copy)]
+enum Piece {
+    Text(&'static str),
+    Function(Op),
+    /// In parentheses if it binds less tightly than this.
+    Argument(Argument, u8),
+}
+
+/// A name in quotes, unless it reads as a name without them.
+pub fn quoted(name: &str, notation: Notation) -> Cow<'_, str> {
+    let is_keyword = notation != Notation::Infix && Op::from_keyword(name).is_some();
+    let is_plain = name_len(name) == name.len() && !name.contains(char::is_whitespace) && !is_keyword;
+    if is_plain { name.into() } else { format!("\"{}\"", name.replace('"', "\"\"")).into() }
+}
+
+pub fn print<'n>(lines: &[Line], notation: Notation, variable: impl Fn(usize) -> Cow<'n, str>) -> Result<String> {
+    check_size(lines)?;
+    let root = lines.len().checked_sub(1).map_or(Argument::Constant(0.0), Argument::Line);
+    let (mut text, mut stack, mut pieces) = (String::new(), vec![Piece::Argument(root, 0)], Vec::new());
+    while let Some(piece) = stack.pop() {
+        match piece {
+            Piece::Text(piece) => text += piece,
+            Piece::Function(op) => text += &op.keyword().to_lowercase(),
+            Piece::Argument(Argument::Variable(index), _) => text += &variable(index),
+            Piece::Argument(Argument::Constant(value), least) => {
+                let [open, close] = if value.is_sign_negative() && least > NEGATION { ["(", ")"] } else { ["", ""] };
+                // An infinite constant must not read as a variable of that name.
+                if value.is_infinite() {
+                    put!(text, "{open}{}e999{close}", value.signum())
+                } else {
+                    put!(text, "{open}{}{close}", Number(value))
+                }
+            }
+            Piece::Argument(Argument::Line(line), least) => {
+                let Line { op, left, right } = lines[line];
+                let arguments = [Some(left), right].into_iter().flatten().map(|argument| Piece::Argument(argument, 0));
+                match notation {
+                    _ if op == Op::Copy => pieces.push(Piece::Argument(left, least)),
+                    Notation::Infix => infix(lines[line], least, &mut pieces),
+                    Notation::Prefix => pieces.extend(
+                        [Piece::Text(op.keyword())]
+                            .into_iter()
+                            .chain(arguments.flat_map(|one| [Piece::Text(" "), one])),
+                    ),
+                    Notation::Postfix => pieces
+                        .extend(arguments.flat_map(|one| [one, Piece::Text(" ")]).chain([Piece::Text(op.keyword())])),
+                }
+                stack.extend(pieces.drain(..).rev());
+            }
+        }
+    }
+    Ok(text)
+}
+
+fn infix(line: Line, least: u8, pieces: &mut Vec<Piece>) {
+    let (op, right) = if line.op == Op::Sqr { (Op::Pow, Some(Argument::Constant(2.0))) } else { (line.op, line.right) };
+    let precedence = match (SIGNS.iter().find(|sign| sign.1 == op), right) {
+        (Some(&(sign, _, precedence)), Some(right)) => {
+            // Parentheses keep the order of operations, and with it the rounding.
+            let left =
+                Piece::Argument(line.left, precedence + u8::from(precedence == POWER || precedence == COMPARISON));
+            let space = Piece::Text(if precedence <= SUM { " " } else { "" });
+            pieces.extend([
+                left,
+                space,
+                Piece::Text(sign),
+                space,
+                Piece::Argument(right, precedence + u8::from(precedence != POWER)),
+            ]);
+            precedence
+        }
+        _ if op == Op::Neg => {
+            pieces.extend([Piece::Text("-"), Piece::Argument(line.left, POWER)]);
+            NEGATION
+        }
+        _ => {
+            pieces.extend([Piece::Function(op), Piece::Text("("), Piece::Argument(line.left, 0)]);
+            pieces.extend(right.into_iter().flat_map(|right| [Piece::Text(", "), Piece::Argument(right, 0)]));
+            return pieces.push(Piece::Text(")"));
+        }
+    };
+    if precedence < least {
+        pieces.insert(0, Piece::Text("("));
+        pieces.push(Piece::Text(")"));
+    }
+}
+
+/// A line that is used twice is printed twice.
+fn check_size(lines: &[Line]) -> Result<()> {
+    let mut sizes = Vec::<usize>::with_capacity(lines.len());
+    for line in lines {
+        let size = |argument| if let Argument::Line(earlier) = argument { sizes[earlier] } else { 1 };
+        sizes.push(1 + size(line.left) + line.right.map_or(0, size));
+        ensure!(sizes[sizes.len() - 1] <= MAX_TOKENS, Limit, "as text, the row has over {MAX_TOKENS} parts");
+    }
+    Ok(())
+}

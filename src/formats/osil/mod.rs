@@ -1,0 +1,20 @@
+//! OSiL, the XML instance language of Optimization Services.
+
+mod expression;
+mod operators;
+mod read;
+mod write;
+mod xml;
+
+pub use read::read;
+pub use write::write;
+
+/// Processing instructions for what the schema has no place for. Each holds pairs of an index and a value.
+const START: &str = "libmoi-start";
+const DUAL_START: &str = "libmoi-dual-start";
+
+/// The letter of each type of variable.
+const TYPES: [(&str, crate::model::VarType); 5] = {
+    use crate::model::VarType::*;
+    [("C", Continuous), ("I", Integer), ("B", Binary), ("D", SemiContinuous), ("J", SemiInteger)]
+};

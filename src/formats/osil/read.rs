@@ -1,0 +1,309 @@
+//! The sections of an OSiL file.
+
+use base64::Engine;
+
+use super::xml::{Attribute, Element, Xml};
+use super::{DUAL_START, START, TYPES, expression};
+use crate::error::{Result, ensure, error};
+use crate::formats::Warnings;
+use crate::formats::text::parse_number;
+use crate::model::{Draft, INFO_KEYS, Model, Operand, Sense, VarType};
+
+/// `mult` may add so many items to those that a file spells out.
+const MAX_REPEATS: usize = 100_000_000;
+
+struct Reader<'a> {
+    xml: Xml<'a>,
+    warnings: &'a mut Warnings,
+    draft: Draft,
+    /// The draft's numbers of the rows.
+    objectives: Vec<u32>,
+    constraints: Vec<u32>,
+    repeats: usize,
+}
+
+pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
+    let (objectives, constraints) = Default::default();
+    let mut reader =
+        Reader { xml: Xml::new(text), warnings, draft: Draft::default(), objectives, constraints, repeats: 0 };
+    reader.document().map_err(|error| error.at(format_args!("line {}", reader.xml.line())))?;
+    let mut model = reader.draft.finish()?;
+    for instruction in &reader.xml.instructions {
+        let mut words = instruction.split_ascii_whitespace();
+        let (target, values) = match words.next() {
+            Some(START) => (START, &mut model.start),
+            Some(DUAL_START) => (DUAL_START, &mut model.dual_start),
+            _ => continue,
+        };
+        while let Some(index) = words.next() {
+            let place = index.parse().ok().and_then(|index: usize| values.get_mut(index));
+            let entry =
+                place.zip(words.next().and_then(|value| parse_number(value).ok()).filter(|value| value.is_finite()));
+            entry
+                .map(|(place, value)| *place = value)
+                .ok_or_else(|| error!(File, "<?{target}?> has a bad entry at index {index}"))?;
+        }
+    }
+    Ok(model)
+}
+
+impl Reader<'_> {
+    fn document(&mut self) -> Result<()> {
+        let root = self.xml.child()?.ok_or_else(|| error!(File, "there is no root element"))?;
+        ensure!(root.is("osil"), File, "the root element is <{}>, not <osil>", root.name());
+        let mut has_data = false;
+        while let Some(element) = self.xml.child()? {
+            if element.is("instanceHeader") {
+                self.header()?;
+            } else if element.is("instanceData") && !std::mem::replace(&mut has_data, true) {
+                self.data()?;
+            } else {
+                return Err(element.unsupported());
+            }
+        }
+        ensure!(has_data, File, "there is no <instanceData>");
+        self.xml.finish()
+    }
+
+    fn header(&mut self) -> Result<()> {
+        while let Some(element) = self.xml.child()? {
+            match (INFO_KEYS.iter().find(|key| element.is(key)), self.xml.skip()?) {
+                (Some(key), text) => self.draft.set_info(key, text.replace("\r\n", "\n").trim())?,
+                (None, _) => self.warnings.add(format_args!("the header's <{}> is ignored", element.name())),
+            }
+        }
+        Ok(())
+    }
+
+    fn data(&mut self) -> Result<()> {
+        while let Some(section) = self.xml.child()? {
+            match section.name().to_ascii_lowercase().as_str() {
+                "variables" => self.list(&section, "numberOfVariables", "var", Self::variable)?,
+                "objectives" => self.list(&section, "numberOfObjectives", "obj", Self::objective)?,
+                "constraints" => self.list(&section, "numberOfConstraints", "con", Self::constraint)?,
+                "linearconstraintcoefficients" => self.matrix(&section)?,
+                "quadraticcoefficients" => {
+                    self.list(&section, "numberOfQuadraticTerms", "qTerm", Self::quadratic_term)?
+                }
+                "nonlinearexpressions" => self.list(&section, "numberOfNonlinearExpressions", "nl", Self::nonlinear)?,
+                _ => return Err(error!(Unsupported, "the section <{}> is not supported", section.name())),
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the items of a list. `read` returns how many an element stands for.
+    fn list(
+        &mut self,
+        list: &Element,
+        count: &'static str,
+        item: &str,
+        read: impl Fn(&mut Self, &Element) -> Result<usize>,
+    ) -> Result<()> {
+        let mut found = 0;
+        while let Some(element) = self.xml.child()? {
+            found += if element.is(item) { read(self, &element)? } else { return Err(element.unsupported()) };
+        }
+        self.check_count(list, count, found)
+    }
+
+    /// XML shows where a list ends, so a wrong count loses nothing.
+    fn check_count(&mut self, list: &Element, name: &'static str, found: usize) -> Result<()> {
+        let [count] = list.attributes([name])?;
+        if count.value.is_some() && count.integer()? != found as i64 {
+            self.warnings.add(format_args!("{name} of <{}> is {}, but there are {found}", list.name(), count.text()));
+        }
+        Ok(())
+    }
+
+    fn multiplicity(&mut self, mult: &Attribute) -> Result<usize> {
+        let count = if mult.value.is_some() { mult.integer()? } else { 1 };
+        ensure!(count >= 1, File, "mult is {count}, but must be 1 or more");
+        self.repeats = self.repeats.saturating_add(count as usize - 1);
+        ensure!(self.repeats <= MAX_REPEATS, Limit, "mult repeats more than {MAX_REPEATS} items");
+        Ok(count as usize)
+    }
+
+    fn variable(&mut self, element: &Element) -> Result<usize> {
+        let [name, letter, lower, upper, start, mult, stage] =
+            element.attributes(["name", "type", "lb", "ub", "init", "mult", "stage"])?;
+        check_stage(&stage)?;
+        ensure!(!letter.text().eq_ignore_ascii_case("S"), Unsupported, "string variables are not supported");
+        let known =
+            TYPES.iter().find(|known| letter.value.is_none() || known.0.eq_ignore_ascii_case(letter.text().trim()));
+        let kind = known.ok_or_else(|| letter.fail(error!(File, "{:?} is no type", letter.text())))?.1;
+        let bounds = (lower.number_or(0.0)?, upper.number_or(f64::INFINITY)?);
+        let bounds = if kind == VarType::Binary { (bounds.0.max(0.0), bounds.1.min(1.0)) } else { bounds };
+        let (start, count) = (start.finite_or(0.0)?, self.multiplicity(&mult)?);
+        (0..count).try_for_each(|_| self.draft.add_variable(name.text(), kind, bounds, start))?;
+        self.xml.end().map(|()| count)
+    }
+
+    fn objective(&mut self, element: &Element) -> Result<usize> {
+        let [name, sense, constant, weight, mult, stage] =
+            element.attributes(["name", "maxOrMin", "constant", "weight", "mult", "stage"])?;
+        check_stage(&stage)?;
+        let sense = match sense.text().trim().to_ascii_lowercase().as_str() {
+            "max" => Sense::Maximize,
+            "min" | "" => Sense::Minimize,
+            other => return Err(sense.fail(error!(File, "expected min or max, found {other:?}"))),
+        };
+        if !weight.text().trim().eq_ignore_ascii_case("NaN") && weight.number_or(1.0)? != 1.0 {
+            self.warnings.add(format_args!(
+                "the weight of objective {} is ignored: one objective is used at a time",
+                self.objectives.len()
+            ));
+        }
+        let (count, first) = (self.multiplicity(&mult)?, self.draft.entries.len());
+        self.list(element, "numberOfObjCoef", "coef", |reader, coefficient| {
+            let variable = coefficient.attributes(["idx"])?[0].index(reader.draft.variables(), "variables")?;
+            reader.draft.entries.push((0, variable as u32, finite(&reader.xml.text()?)?));
+            Ok(1)
+        })?;
+        let entries = self.draft.entries.split_off(first);
+        self.repeats = self.repeats.saturating_add((count - 1) * entries.len());
+        ensure!(self.repeats <= MAX_REPEATS, Limit, "mult repeats more than {MAX_REPEATS} items");
+        for _ in 0..count {
+            let row = self.draft.add_objective(name.text(), sense, constant.finite_or(0.0)?)?;
+            self.draft.entries.extend(entries.iter().map(|&(_, variable, factor)| (row, variable, factor)));
+            self.objectives.push(row);
+        }
+        Ok(count)
+    }
+
+    fn constraint(&mut self, element: &Element) -> Result<usize> {
+        let [name, lower, upper, constant, mult, stage] =
+            element.attributes(["name", "lb", "ub", "constant", "mult", "stage"])?;
+        check_stage(&stage)?;
+        let (lower, upper, count) =
+            (lower.number_or(f64::NEG_INFINITY)?, upper.number_or(f64::INFINITY)?, self.multiplicity(&mult)?);
+        for _ in 0..count {
+            self.constraints.push(self.draft.add_constraint(name.text(), lower, upper, constant.finite_or(0.0)?)?);
+        }
+        self.xml.end().map(|()| count)
+    }
+
+    /// Objectives are numbered -1, -2 and so on.
+    fn row(&self, number: &Attribute) -> Result<u32> {
+        match number.integer()? {
+            0.. => Ok(self.constraints[number.index(self.constraints.len(), "constraints")?]),
+            negative => self
+                .objectives
+                .get(!negative as usize)
+                .copied()
+                .ok_or_else(|| number.fail(error!(File, "there is no objective {negative}"))),
+        }
+    }
+
+    fn quadratic_term(&mut self, element: &Element) -> Result<usize> {
+        let [row, first, second, factor] = element.attributes(["idx", "idxOne", "idxTwo", "coef"])?;
+        let variable = |index: Attribute| index.index(self.draft.variables(), "variables").map(Operand::variable);
+        let (row, variables) = (self.row(&row)?, [variable(first)?, variable(second)?]);
+        self.draft.add_product(row, factor.finite_or(1.0)?, variables);
+        self.xml.end().map(|()| 1)
+    }
+
+    fn nonlinear(&mut self, element: &Element) -> Result<usize> {
+        let (row, variables) = (self.row(&element.attributes(["idx"])?[0])?, self.draft.variables());
+        let root = expression::read(&mut self.xml, &mut self.draft.graph, variables)?;
+        self.draft.summands.push((row, root));
+        Ok(1)
+    }
+
+    fn matrix(&mut self, section: &Element) -> Result<()> {
+        let (mut arrays, mut by_rows) = ([None, None, None], false);
+        while let Some(element) = self.xml.child()? {
+            let known = [("start", 0), ("rowIdx", 1), ("colIdx", 1), ("value", 2)]
+                .into_iter()
+                .find(|known| element.is(known.0));
+            let (name, number) = known.ok_or_else(|| element.unsupported())?;
+            by_rows |= name == "colIdx";
+            ensure!(
+                arrays[number].replace(self.array(number == 2)?).is_none(),
+                File,
+                "<{name}> repeats what was given before"
+            );
+        }
+        let [starts, indices, values] = arrays.map(Option::unwrap_or_default);
+        ensure!(
+            indices.len() == values.len(),
+            File,
+            "the matrix has {} indices, but {} values",
+            indices.len(),
+            values.len()
+        );
+        self.check_count(section, "numberOfValues", values.len())?;
+        let is_complete =
+            starts.first().is_none_or(|&first| first == 0.0) && starts.last().unwrap_or(&0.0) == &(values.len() as f64);
+        ensure!(
+            is_complete && starts.is_sorted(),
+            File,
+            "<start> must rise from 0 to {}, the number of values",
+            values.len()
+        );
+        let (variables, constraints) = (self.draft.variables(), self.constraints.len());
+        for (major, range) in starts.windows(2).enumerate() {
+            for at in range[0] as usize..range[1] as usize {
+                let (row, variable) = if by_rows { (major as f64, indices[at]) } else { (indices[at], major as f64) };
+                let is_inside = (0.0..constraints as f64).contains(&row) && (0.0..variables as f64).contains(&variable);
+                ensure!(
+                    is_inside,
+                    File,
+                    "value {at} is at ({row}, {variable}), outside the {constraints} by {variables} matrix"
+                );
+                self.draft.entries.push((self.constraints[row as usize], variable as u32, values[at]));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whole numbers are exact as doubles, so one type serves both kinds of array.
+    fn array(&mut self, is_real: bool) -> Result<Vec<f64>> {
+        let mut items = Vec::new();
+        while let Some(element) = self.xml.child()? {
+            if element.is("base64BinaryData") {
+                let size = element.attributes(["sizeOf"])?[0].integer().unwrap_or(if is_real { 8 } else { 4 });
+                items.extend(binary(&self.xml.text()?, size, is_real)?);
+            } else if element.is("el") {
+                let [mult, increment] = element.attributes(["mult", "incr"])?;
+                let (count, increment, first) =
+                    (self.multiplicity(&mult)?, increment.finite_or(0.0)?, finite(&self.xml.text()?)?);
+                items.push(first);
+                items.extend((1..count).map(|step| first + step as f64 * increment));
+            } else {
+                return Err(element.unsupported());
+            }
+        }
+        let invalid = items.iter().find(|item| !item.is_finite() || (!is_real && item.fract() != 0.0));
+        invalid.map_or(Ok(()), |item| Err(error!(File, "the array cannot have the item {item}"))).map(|()| items)
+    }
+}
+
+fn check_stage(stage: &Attribute) -> Result<()> {
+    ensure!(stage.number_or(0.0)? == 0.0, Unsupported, "stages are not supported");
+    Ok(())
+}
+
+fn finite(text: &str) -> Result<f64> {
+    parse_number(text.trim_ascii())
+        .and_then(|value| if value.is_finite() { Ok(value) } else { Err(error!(File, "a coefficient is {value}")) })
+}
+
+/// Little-endian numbers of `size` bytes.
+fn binary(text: &str, size: i64, is_real: bool) -> Result<Vec<f64>> {
+    let digits: Vec<u8> = text.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    let bytes =
+        base64::prelude::BASE64_STANDARD.decode(digits).map_err(|cause| error!(File, "this is not base64: {cause}"))?;
+    ensure!(
+        (size == 4 || size == 8) && bytes.len() as i64 % size == 0,
+        File,
+        "{} bytes are no array of sizeOf {size}",
+        bytes.len()
+    );
+    Ok(match (size, is_real) {
+        (4, false) => bytes.as_chunks().0.iter().map(|&item| i32::from_le_bytes(item).into()).collect(),
+        (4, true) => bytes.as_chunks().0.iter().map(|&item| f32::from_le_bytes(item).into()).collect(),
+        (_, false) => bytes.as_chunks().0.iter().map(|&item| i64::from_le_bytes(item) as f64).collect(),
+        (_, true) => bytes.as_chunks().0.iter().map(|&item| f64::from_le_bytes(item)).collect(),
+    })
+}

@@ -1,0 +1,182 @@
+//! Expressions as trees in prefix order, as `.nl` and OSiL have them: with lists, with if-then-else, and with
+//! truth values apart from numbers.
+
+use std::borrow::Cow;
+
+use super::infix;
+use crate::error::{Result, ensure, error};
+use crate::model::{Functions, Graph, Item, Operand};
+use crate::op::Op;
+
+/// A node that is used twice is written twice, which can grow without bound.
+pub const MAX_TOKENS: usize = 100_000_000;
+
+#[derive(Clone, Copy)]
+pub enum Token {
+    Variable(u32),
+    Number(f64),
+    /// A node that the writer has given a name.
+    Shared(u32),
+    /// So many arguments follow, and then `End`. `Sum`, `Mul`, `Min` and `Max` may have more than two, and
+    /// `If` has a condition and two branches.
+    Start(Op, usize),
+    End(Op),
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    Emit(Token),
+    Number(Operand),
+    Truth(Operand),
+}
+
+pub fn is_truth(op: Op) -> bool {
+    matches!(op, Op::Lt | Op::Le | Op::Eq | Op::Ne | Op::Ge | Op::Gt | Op::And | Op::Or | Op::Not)
+}
+
+pub struct Walker<'g> {
+    graph: &'g Graph,
+    tasks: Vec<Task>,
+    tokens: usize,
+}
+
+impl<'g> Walker<'g> {
+    pub fn new(graph: &'g Graph) -> Self {
+        Self { graph, tasks: Vec::new(), tokens: 0 }
+    }
+
+    /// Emits `root` plus a constant.
+    pub fn walk(
+        &mut self,
+        (root, constant): (Option<Operand>, f64),
+        is_shared: impl Fn(u32) -> bool,
+        mut emit: impl FnMut(Token),
+    ) -> Result<()> {
+        match (root, Task::Emit(Token::Number(constant))) {
+            (None, number) => self.tasks.push(number),
+            (Some(root), _) if constant == 0.0 => self.tasks.push(Task::Number(root)),
+            (Some(root), number) => self.apply(Op::Sum, &[Task::Number(root), number]),
+        }
+        while let Some(task) = self.tasks.pop() {
+            self.tokens += 1;
+            ensure!(self.tokens <= MAX_TOKENS, Limit, "written as trees, the expressions have over {MAX_TOKENS} parts");
+            let truth_of = |operand: Operand| operand.as_node().filter(|&node| is_truth(self.graph.op(node)));
+            let number = |value| Task::Emit(Token::Number(value));
+            match task {
+                Task::Emit(token) => emit(token),
+                Task::Truth(operand) => match truth_of(operand) {
+                    Some(node) => self.node(node, &is_shared),
+                    None => self.apply(Op::Ne, &[Task::Number(operand), number(0.0)]),
+                },
+                Task::Number(operand) if truth_of(operand).is_some() => {
+                    self.apply(Op::If, &[Task::Truth(operand), number(1.0), number(0.0)]);
+                }
+                Task::Number(operand) => match self.graph.item(operand) {
+                    Item::Variable(variable) => emit(Token::Variable(variable)),
+                    Item::Constant(value) => emit(Token::Number(value)),
+                    Item::Node(node) if is_shared(node) => emit(Token::Shared(node)),
+                    Item::Node(node) => self.node(node, &is_shared),
+                },
+            }
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, op: Op, arguments: &[Task]) {
+        self.tasks.push(Task::Emit(Token::End(op)));
+        self.tasks.extend(arguments.iter().rev());
+        self.tasks.push(Task::Emit(Token::Start(op, arguments.len())));
+    }
+
+    fn node(&mut self, node: u32, is_shared: impl Fn(u32) -> bool) {
+        let (graph, zero) = (self.graph, Task::Emit(Token::Number(0.0)));
+        // The arguments of an operand that is written in place and has one of these operators.
+        let inline = |operand: Operand, ops: &[Op]| {
+            operand
+                .as_node()
+                .filter(|&node| ops.contains(&graph.op(node)) && !is_shared(node))
+                .map(|node| graph.arguments(node))
+        };
+        let (op, arguments) = (graph.op(node), graph.arguments(node));
+        if let (Op::Add, &[left, right]) = (op, arguments)
+            && let (Some(&[condition, then]), Some(&[same, otherwise])) =
+                (inline(left, &[Op::If]), inline(right, &[Op::Unless]))
+            && condition == same
+        {
+            return self.apply(Op::If, &[Task::Truth(condition), Task::Number(then), Task::Number(otherwise)]);
+        }
+        match (op, arguments) {
+            (Op::Sum, []) => self.tasks.push(zero),
+            (Op::Copy | Op::Sum, &[only]) => self.tasks.push(Task::Number(only)),
+            (Op::If, &[condition, then]) => self.apply(Op::If, &[Task::Truth(condition), Task::Number(then), zero]),
+            (Op::Unless, &[condition, other]) => {
+                self.apply(Op::If, &[Task::Truth(condition), zero, Task::Number(other)])
+            }
+            (Op::And | Op::Or | Op::Not, _) => {
+                self.apply(op, &arguments.iter().map(|&one| Task::Truth(one)).collect::<Vec<_>>())
+            }
+            (Op::Add | Op::Sum | Op::Mul | Op::Min | Op::Max, _) => {
+                // A chain to the left is one list, rounded in the same order. Many XML readers limit the depth.
+                let alike: &[Op] = if matches!(op, Op::Add | Op::Sum) { &[Op::Sum, Op::Add] } else { &[op] };
+                let (mut list, mut arguments) = (Vec::new(), arguments);
+                let continues = |inner: &&[Operand]| inner.len() >= 2 && inline(inner[0], &[Op::If]).is_none();
+                while let Some(inner) = inline(arguments[0], alike).filter(continues) {
+                    list.extend(arguments[1..].iter().rev());
+                    arguments = inner;
+                }
+                list.extend(arguments.iter().rev());
+                self.apply(alike[0], &list.into_iter().rev().map(Task::Number).collect::<Vec<_>>());
+            }
+            (_, &[only]) => self.apply(op, &[Task::Number(only)]),
+            _ => self.apply(op, &[Task::Number(arguments[0]), Task::Number(arguments[1])]),
+        }
+    }
+}
+
+/// How a format writes an operator.
+pub enum Spelling<T> {
+    Own(T),
+    /// In terms of operators that it has, with arguments `a` and `b`.
+    Formula(&'static str),
+    None,
+}
+
+/// The functions with each operator that a format lacks replaced by its formula.
+pub fn rewrite<'f, T>(
+    functions: &'f Functions,
+    format: &str,
+    spell: fn(Op) -> Spelling<T>,
+) -> Result<Cow<'f, Functions>> {
+    let old = &functions.graph;
+    if (0..old.len() as u32).all(|node| matches!(spell(old.op(node)), Spelling::Own(_))) {
+        return Ok(Cow::Borrowed(functions));
+    }
+    let (mut graph, mut moved) = (Graph::default(), Vec::<Option<Operand>>::with_capacity(old.len()));
+    let uses = functions.uses();
+    let copy = |operand: Operand, graph: &mut Graph, moved: &[Option<Operand>]| match old.item(operand) {
+        Item::Variable(_) => operand,
+        Item::Constant(value) => graph.constant(value),
+        Item::Node(node) => moved[node as usize].expect("the arguments of a node in use are in use"),
+    };
+    for node in 0..old.len() as u32 {
+        if uses[node as usize].count == 0 {
+            moved.push(None);
+            continue;
+        }
+        let arguments: Vec<Operand> =
+            old.arguments(node).iter().map(|&argument| copy(argument, &mut graph, &moved)).collect();
+        moved.push(Some(match spell(old.op(node)) {
+            Spelling::Own(_) => graph.push(old.op(node), &arguments),
+            Spelling::Formula(formula) => infix::expand(formula, &arguments, &mut graph),
+            Spelling::None => {
+                return Err(error!(Unsupported, "{format} cannot express the operator {}", old.op(node).keyword()));
+            }
+        }));
+    }
+    let (mut objectives, mut constraints) = (functions.objectives.clone(), functions.constraints.clone());
+    for root in objectives.expressions.iter_mut().chain(&mut constraints.expressions).flatten() {
+        *root = copy(*root, &mut graph, &moved);
+    }
+    graph.check_size()?;
+    Ok(Cow::Owned(Functions { variables: functions.variables, graph, objectives, constraints }))
+}

@@ -1,0 +1,126 @@
+//! Rows back out of the graph, as stack machines.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Functions, Graph, Item, Operand};
+use crate::op::Op;
+
+/// An argument of a [`Line`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Argument {
+    /// The variable with this number.
+    Variable(usize),
+    /// A number.
+    Constant(f64),
+    /// The earlier line with this number.
+    Line(usize),
+}
+
+/// A line of a stack machine.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Line {
+    /// The operator.
+    pub op: Op,
+    /// Its first argument.
+    pub left: Argument,
+    /// Its second argument, unless it is unary.
+    pub right: Option<Argument>,
+}
+
+/// The lines of `linear + root + constant`. There are none if that is just 0.
+pub fn machine(
+    graph: &Graph,
+    linear: impl Iterator<Item = (u32, f64)>,
+    root: Option<Operand>,
+    constant: f64,
+) -> Vec<Line> {
+    let (mut lines, mut results) = (Vec::new(), FxHashMap::default());
+    let mut push = |op: Op, left: Argument, right: Option<Argument>| {
+        lines.push(Line { op, left, right });
+        Argument::Line(lines.len() - 1)
+    };
+    let argument = |operand: &Operand, results: &FxHashMap<u32, Argument>| match graph.item(*operand) {
+        Item::Variable(variable) => Argument::Variable(variable as usize),
+        Item::Constant(value) => Argument::Constant(value),
+        Item::Node(node) => results[&node],
+    };
+    for node in graph.reachable(root) {
+        let mut arguments = graph.arguments(node).iter().map(|operand| argument(operand, &results));
+        let first = arguments.next().unwrap_or(Argument::Constant(0.0));
+        let result = match graph.op(node) {
+            Op::Sum | Op::Copy => arguments.fold(first, |sum, next| push(Op::Add, sum, Some(next))),
+            op => push(op, first, arguments.next()),
+        };
+        results.insert(node, result);
+    }
+    let mut sum = root.map(|root| argument(&root, &results));
+    let summands = linear.map(|(variable, factor)| (Some(variable), factor)).chain([(None, constant)]);
+    for (variable, factor) in summands.filter(|summand| summand.1 != 0.0) {
+        let (op, factor) = if sum.is_some() && factor < 0.0 { (Op::Sub, -factor) } else { (Op::Add, factor) };
+        let term = match variable.map(|variable| Argument::Variable(variable as usize)) {
+            None => Argument::Constant(factor),
+            Some(variable) if factor == 1.0 => variable,
+            variable => push(Op::Mul, Argument::Constant(factor), variable),
+        };
+        sum = Some(sum.map_or(term, |sum| push(op, sum, Some(term))));
+    }
+    if let Some(result) = sum.filter(|&result| result != Argument::Line(lines.len().wrapping_sub(1))) {
+        lines.push(Line { op: Op::Copy, left: result, right: None });
+    }
+    lines
+}
+
+impl Graph {
+    /// The nodes that these operands depend on, their own included, in order.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = Operand>) -> Vec<u32> {
+        let mut seen = FxHashSet::default();
+        let mut nodes: Vec<u32> =
+            roots.into_iter().filter_map(Operand::as_node).filter(|&node| seen.insert(node)).collect();
+        let mut next = 0;
+        while let Some(&node) = nodes.get(next) {
+            nodes.extend(self.children(node).map(|child| child as u32).filter(|&child| seen.insert(child)));
+            next += 1;
+        }
+        nodes.sort_unstable();
+        nodes
+    }
+
+    /// The variables that these operands depend on, in any order and with repeats.
+    pub fn variables_of(&self, roots: impl Iterator<Item = Operand> + Clone) -> impl Iterator<Item = u32> {
+        let operands = self.reachable(roots.clone()).into_iter().flat_map(|node| self.arguments(node).iter().copied());
+        operands
+            .chain(roots)
+            .filter_map(|operand| if let Item::Variable(variable) = self.item(operand) { Some(variable) } else { None })
+    }
+}
+
+/// How the rows use a node.
+#[derive(Clone, Copy, Default)]
+pub struct Uses {
+    /// As a root or an argument. The count saturates.
+    pub count: u8,
+    pub by_constraints: bool,
+    pub by_objectives: bool,
+}
+
+impl Functions {
+    pub fn uses(&self) -> Vec<Uses> {
+        let mut uses = vec![Uses::default(); self.graph.len()];
+        let add = |uses: &mut Uses, by_constraints: bool, by_objectives: bool| {
+            uses.count = uses.count.saturating_add(1);
+            uses.by_constraints |= by_constraints;
+            uses.by_objectives |= by_objectives;
+        };
+        for (rows, are_constraints) in [(&self.constraints, true), (&self.objectives, false)] {
+            let roots = rows.expressions.iter().flatten().filter_map(|root| root.as_node());
+            roots.for_each(|root| add(&mut uses[root as usize], are_constraints, !are_constraints));
+        }
+        for node in (0..self.graph.len()).rev() {
+            let own = uses[node];
+            let children = self.graph.children(node as u32).filter(|_| own.count > 0);
+            children.for_each(|child| add(&mut uses[child], own.by_constraints, own.by_objectives));
+        }
+        uses
+    }
+}

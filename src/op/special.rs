@@ -1,0 +1,50 @@
+//! The special functions that `libm` lacks.
+
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2, TAU};
+
+/// B₂, B₄ and so on.
+const BERNOULLI: [f64; 8] =
+    [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0, 7.0 / 6.0, -3617.0 / 510.0];
+/// From here on, the asymptotic series is as exact as a double.
+const LARGE: f64 = 30.0;
+
+/// The recurrence in x, and then the asymptotic series. The derivatives of order 8 need orders up to 10.
+pub fn polygamma(mut x: f64, order: f64) -> f64 {
+    if !(0.0..=10.0).contains(&order) || order.fract() != 0.0 || x < -1e5 || (x <= 0.0 && x.fract() == 0.0) {
+        return f64::NAN;
+    }
+    let (n, factorial, mut shifted) = (order as i32, libm::tgamma(order + 1.0), 0.0);
+    while x < LARGE {
+        (shifted, x) = (shifted + x.powi(-n - 1), x + 1.0);
+    }
+    let (mut series, mut factor) = (0.0, x.powi(-n - 2) * (order + 1.0) / 2.0);
+    for (k, bernoulli) in (1..).map(|k| f64::from(2 * k)).zip(BERNOULLI) {
+        series += bernoulli * factor;
+        factor *= (k + order) * (k + order + 1.0) / ((k + 1.0) * (k + 2.0) * x * x);
+    }
+    let leading = if n == 0 { -x.ln() } else { x.powi(-n) / order };
+    (-1.0_f64).powi(n + 1) * factorial * (leading + x.powi(-n - 1) / 2.0 + series + shifted)
+}
+
+pub fn normal_cdf(x: f64) -> f64 {
+    libm::erfc(-x * FRAC_1_SQRT_2) / 2.0
+}
+
+/// Newton's method, in a tail on the logarithm. Both functions are monotone and bend one way, so it converges.
+pub fn normal_quantile(probability: f64) -> f64 {
+    let tail = probability.min(1.0 - probability);
+    if tail <= 0.0 || tail.is_nan() {
+        return if tail == 0.0 { f64::INFINITY.copysign(probability - 0.5) } else { f64::NAN };
+    }
+    let is_central = tail > 0.25;
+    let mut x = if is_central { 0.0 } else { -(-2.0 * tail.ln() - (-2.0 * TAU * tail.ln()).ln()).max(0.25).sqrt() };
+    for _ in 0..8 {
+        let error = if is_central {
+            libm::erf(x / SQRT_2) / 2.0 - (tail - 0.5)
+        } else {
+            (normal_cdf(x) / tail).ln() * normal_cdf(x)
+        };
+        x -= error * TAU.sqrt() / (-x * x / 2.0).exp();
+    }
+    x.copysign(probability - 0.5)
+}

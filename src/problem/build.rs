@@ -1,0 +1,65 @@
+//! A model piece by piece.
+
+use std::sync::Arc;
+
+use super::{Problem, check_index, view};
+use crate::error::{Result, ensure};
+use crate::formats::infix;
+use crate::model::{Function, Row, VarType};
+
+impl Problem {
+    /// Adds a variable, and returns its number. The name may be empty.
+    pub fn add_variable(&mut self, name: &str, kind: VarType, lower: f64, upper: f64) -> Result<usize> {
+        let (index, bounds) = (self.variable_count(), checked_bounds(lower, upper)?);
+        self.forget_compiled();
+        self.model.add_variable(name, kind, bounds)?;
+        self.name_index.get_mut().into_iter().for_each(|names| view::enter(names, name, index));
+        Ok(index)
+    }
+
+    /// Adds a constraint, and returns its number. Its function is the sum of the linear terms and the infix
+    /// expression, either of which may be empty.
+    pub fn add_constraint(
+        &mut self,
+        name: &str,
+        lower: f64,
+        upper: f64,
+        linear: &[(usize, f64)],
+        infix: &str,
+    ) -> Result<usize> {
+        let bounds = checked_bounds(lower, upper)?;
+        let function = self.function(linear, infix)?;
+        self.model.add_constraint(name, bounds, function).map(|()| self.constraint_count() - 1)
+    }
+
+    /// Replaces a row's function by the sum of the linear terms and the infix expression.
+    pub fn set_row(&mut self, row: Row, linear: &[(usize, f64)], infix: &str) -> Result<()> {
+        self.check_row(row)?;
+        let function = self.function(linear, infix)?;
+        self.model.set_row(row, function)
+    }
+
+    /// A failure may leave nodes in the graph, but no row uses them.
+    fn function(&mut self, linear: &[(usize, f64)], text: &str) -> Result<Function> {
+        for (at, &(variable, factor)) in linear.iter().enumerate() {
+            check_index("variable", variable, self.variable_count())?;
+            ensure!(factor.is_finite(), Model, "coefficient {at} is {factor}");
+        }
+        self.forget_compiled();
+        let linear = linear.iter().map(|&(variable, factor)| (variable as u32, factor)).collect();
+        let mut function = Function { constant: 0.0, linear, expression: None };
+        if !text.trim().is_empty() {
+            let mut graph = std::mem::take(&mut Arc::make_mut(&mut self.model.functions).graph);
+            let parsed = infix::parse(text, &mut graph, |reference| self.resolve(reference));
+            let added = parsed.map(|root| function.add_expression(&mut graph, root)).and_then(|()| graph.check_size());
+            Arc::make_mut(&mut self.model.functions).graph = graph;
+            added?;
+        }
+        Ok(function)
+    }
+}
+
+fn checked_bounds(lower: f64, upper: f64) -> Result<(f64, f64)> {
+    ensure!(!lower.is_nan() && !upper.is_nan(), Argument, "the bounds are {lower} and {upper}");
+    Ok((lower, upper))
+}
