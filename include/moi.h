@@ -16,6 +16,8 @@
 #ifndef MOI_H
 #define MOI_H
 
+#include <stddef.h>
+
 /* The version of this header. */
 #define MOI_VERSION "0.1.0"
 
@@ -71,6 +73,12 @@
 #define OpROUNDTO   115 /* L rounded to R decimal places, halves to even */
 #define OpTRUNCTO   116 /* L cut off after R decimal places */
 #define OpPRECISION 117 /* L rounded to R significant digits */
+#define OpERF       118 /* error function of L */
+#define OpGAMMA     119 /* gamma function of L */
+#define OpLOGGAMMA  120 /* logarithm of the magnitude of the gamma function of L */
+#define OpPOLYGAMMA 121 /* derivative number R + 1 of LOGGAMMA at L, for whole R from 0 to 8 */
+#define OpNORMALCDF 122 /* standard normal probability of at most L */
+#define OpNORMALQUANTILE 123 /* inverse of NORMALCDF at L */
 
 /* Status: success. */
 #define MOI_OK 0
@@ -113,6 +121,21 @@
 
 /* Variable type: 0 or 1. */
 #define MOI_BINARY 2
+
+/* Variable type: any real number between the bounds, or else 0. */
+#define MOI_SEMICONTINUOUS 3
+
+/* Variable type: whole numbers between the bounds, or else 0. */
+#define MOI_SEMIINTEGER 4
+
+/* Notation: 2*x + sin(y) */
+#define MOI_INFIX 0
+
+/* Notation: ADD MULT 2 x SIN y */
+#define MOI_PREFIX 1
+
+/* Notation: 2 x MULT y SIN ADD */
+#define MOI_POSTFIX 2
 
 /* Row class: it depends on no variable. */
 #define MOI_ROW_CONSTANT 0
@@ -195,7 +218,8 @@ const char *MoiLastError(const MoiEnv *env);
 /* Sets an option:
  *   "index_base"   the number of the first variable, constraint and line: 1 (the default) or 0
  *   "threads"      the most threads that a call may use, the caller's included (default 1)
- *   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST) */
+ *   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST)
+ *   "binary_nl"    1 if MoiWriteFile is to write .nl in its binary form (default 0) */
 int MoiSetIntOption(MoiEnv *env, const char *name, int value);
 
 /* Gets an option. */
@@ -242,12 +266,42 @@ int LoadLinear(MoiEnv *env,
                const int *RowIndex,
                const double *Value);
 
-/* Replaces the model by that of a file, whose content decides the format: AMPL's .nl, text or binary. Names come
- * from the .row and .col files beside it, if they exist. */
-int MoiReadFile(MoiEnv *env, const char *path);
-
 /* Drops the model, so that one of another size can be loaded. The options stay. */
 int MoiClear(MoiEnv *env);
+
+/* Replaces the model by that of a file: AMPL's .nl, MPS, xMPS or OSiL, with or without gzip. The content decides
+ * the format. A .nl file gets its names from the .row and .col files beside it, if they exist. */
+int MoiReadFile(MoiEnv *env, const char *path);
+
+/* MoiReadFile for the content of a file, which is size bytes long. */
+int MoiReadMemory(MoiEnv *env, const void *content, size_t size);
+
+/* Writes the model. The extension decides the format: .nl (with .row and .col beside it), .mps, .xmps or .osil,
+ * and perhaps .gz after it. A file that is already there stays as it is if this fails. */
+int MoiWriteFile(MoiEnv *env, const char *path);
+
+/* The number of warnings of the last read or write: what it ignored, changed or left out. */
+int MoiGetWarningCount(MoiEnv *env, int *count);
+
+/* A warning, counted from index_base. The text is valid until the next call on env. */
+int MoiGetWarning(MoiEnv *env, int warning, const char **text);
+
+/* Adds a variable after the others, to the loaded model or to a new one. name may be NULL. */
+int MoiAddVar(MoiEnv *env, const char *name, int var_type, double lower, double upper);
+
+/* Adds a constraint after the others. Its function is the sum of count terms coefs[k] * x[vars[k]] and of an infix
+ * expression, such as "flow^2 + 3*log(x2)". name and infix may be NULL. */
+int MoiAddRow(MoiEnv *env,
+              const char *name,
+              double lower,
+              double upper,
+              int count,
+              const int *vars,
+              const double *coefs,
+              const char *infix);
+
+/* Replaces the function of a row, which may be the objective. The function is given as for MoiAddRow. */
+int MoiSetRow(MoiEnv *env, int row, int count, const int *vars, const double *coefs, const char *infix);
 
 /* The number of variables, and of constraints. */
 int MoiGetSize(MoiEnv *env, int *NumVars, int *NumCons);
@@ -282,7 +336,7 @@ int MoiGetSense(MoiEnv *env, int *sense);
 /* Sets the sense of the objective in use. */
 int MoiSetSense(MoiEnv *env, int sense);
 
-/* The type of each variable: MOI_CONTINUOUS, MOI_INTEGER or MOI_BINARY. */
+/* The type of each variable: MOI_CONTINUOUS, MOI_INTEGER, MOI_BINARY, MOI_SEMICONTINUOUS or MOI_SEMIINTEGER. */
 int MoiGetVarTypes(MoiEnv *env, int *types);
 
 /* Sets the type of each variable. The bounds stay as they are. */
@@ -318,6 +372,47 @@ int MoiGetSuffix(MoiEnv *env, int suffix, const char **name, int *target);
 
 /* A suffix's value for each item of its target. It is 0 where none was given. */
 int MoiGetSuffixValues(MoiEnv *env, int suffix, double *values);
+
+/* The number of lines that MoiGetNonLinear gives. */
+int MoiGetNonLinearSize(MoiEnv *env, int *lines);
+
+/* The nonlinear part as LoadNonLinear takes it. Items without a meaning are ' ' or 0. What several rows share is
+ * repeated in each. With MoiGetLinear's arrays, these load as the same functions. */
+int MoiGetNonLinear(MoiEnv *env,
+                    int *NlBegin,
+                    int *Oper,
+                    char *ArgL,
+                    char *ArgR,
+                    int *IndexL,
+                    int *IndexR,
+                    double *ValueL,
+                    double *ValueR);
+
+/* The number of entries in the constraints' linear part. */
+int MoiGetLinearSize(MoiEnv *env, int *count);
+
+/* The linear part as LoadLinear takes it, by columns. */
+int MoiGetLinear(MoiEnv *env, double *Obj, double *ObjConstant, int *ColBegin, int *RowIndex, double *Value);
+
+/* The constraints' linear part by rows. RowBegin has NumCons + 1 offsets from 0. */
+int MoiGetLinearRows(MoiEnv *env, int *RowBegin, int *ColIndex, double *Value);
+
+/* The number of terms that MoiGetQuadTerms gives for this row. */
+int MoiGetQuadSize(MoiEnv *env, int row, int *count);
+
+/* The terms coefs[k] * x[first[k]] * x[second[k]] of a row of class MOI_ROW_QUADRATIC, once it is multiplied out;
+ * first[k] >= second[k], and they are sorted. Other rows have none. EvalRowGrad at 0 gives the rest of the row. */
+int MoiGetQuadTerms(MoiEnv *env, int row, int *first, int *second, double *coefs);
+
+/* A whole row as text, in MOI_INFIX, MOI_PREFIX or MOI_POSTFIX notation. It is valid until the next call on env. */
+int MoiGetRowText(MoiEnv *env, int row, int notation, const char **text);
+
+/* An entry of the model's header: "name", "source", "description", "fileCreator", "version" or "licence". The
+ * text is "" if there is none, and is valid until the next call on env. */
+int MoiGetInfo(MoiEnv *env, const char *key, const char **text);
+
+/* Sets an entry of the model's header. */
+int MoiSetInfo(MoiEnv *env, const char *key, const char *text);
 
 /* The sum of the MOI_FEATURE_ flags of the derivatives that this model has. */
 int MoiGetFeatures(MoiEnv *env, int *features);

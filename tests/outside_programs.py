@@ -32,6 +32,7 @@ def check_highs(moi, source, info, path):
     run(moi, "convert", source, path)
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("large_matrix_value", math.inf)
     assert highs.readModel(str(path)) != highspy.HighsStatus.kError
     model = highs.getModel()
     lp, hessian = model.lp_, model.hessian_

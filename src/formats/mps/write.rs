@@ -11,6 +11,7 @@ use crate::formats::{Format, Warnings};
 use crate::model::{Argument, Functions, Model, Row, Rows, Sense, VarType, machine};
 
 const MAX_NAME: usize = 200;
+const HEADINGS: [&str; 5] = ["NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"];
 
 /// Functions without expressions, and the terms `(i, j, c)` for c·xᵢ·xⱼ, with i ≥ j, that some rows have besides.
 pub struct Polynomial {
@@ -23,6 +24,8 @@ fn legalize(name: &str) -> Option<String> {
     match replaced.as_deref().unwrap_or(name) {
         long if long.len() > MAX_NAME => legalize_fully(&long.chars().take(MAX_NAME / 4).collect::<String>()),
         special if special.starts_with(['$', '\'']) || special == "*" => Some(format!("_{special}")),
+        // Some readers take a record that starts with one of these for a new section.
+        keyword if HEADINGS.iter().any(|heading| heading.eq_ignore_ascii_case(keyword)) => Some(format!("_{keyword}")),
         _ => replaced,
     }
 }

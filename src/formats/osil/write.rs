@@ -146,7 +146,13 @@ fn expressions(text: &mut String, functions: &Functions) -> Result<()> {
     put!(text, "<nonlinearExpressions numberOfNonlinearExpressions=\"{count}\">\n");
     for (&root, number) in roots {
         put!(text, "<nl idx=\"{number}\">");
+        let begin = text.len();
         walker.walk((root, 0.0), |_| false, |token| write_token(text, token))?;
+        // The schema allows <if> as an argument, but not as the root.
+        if text[begin..].starts_with("<if>") {
+            text.insert_str(begin, "<sum>");
+            put!(text, "</sum>");
+        }
         put!(text, "</nl>\n");
     }
     put!(text, "</nonlinearExpressions>\n");
