@@ -1,7 +1,7 @@
 # make demo     build the library and run the quick start
 # make test     run all tests, in Rust and in C
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
-# make bench-limit, bench-casadi, bench-scale, bench-threads, bench-batch   see docs/benchmarks.md
+# make bench-limit, bench-casadi, bench-scale, bench-threads, bench-batch, bench-readers   see docs/benchmarks.md
 # make header   regenerate include/moi.h
 
 CARGO ?= cargo
@@ -15,7 +15,7 @@ BENCH := $(TARGET)/bench
 LINK := -Iinclude -L$(RELEASE) -Wl,-rpath,$(RELEASE) -lmoi -lm
 EXAMPLES := $(patsubst examples_c/%.c,$(TARGET)/examples_c/%,$(wildcard examples_c/*.c))
 
-.PHONY: library examples demo test header clean bench bench-limit bench-casadi bench-scale bench-threads bench-batch
+.PHONY: library examples demo test header clean bench bench-limit bench-casadi bench-scale bench-threads bench-batch bench-readers
 
 library:
 	$(CARGO) build --release --locked --lib
@@ -51,6 +51,9 @@ bench-threads: $(BENCH)/threads $(BENCH)/scale1 $(BENCH)/scale10
 
 bench-batch: $(BENCH)/batch
 	$(BENCH)/batch examples_c/paper.nl $(MODELS)
+
+bench-readers: $(BENCH)/readers $(BENCH)/scale1 $(BENCH)/scale10
+	$(BENCH)/readers $(BENCH) $(BENCH)/scale1/rocket.nl $(BENCH)/scale10/rocket.nl $(MODELS)
 
 clean:
 	$(CARGO) clean

@@ -1,1 +1,92 @@
-//! x
+//! The `moi` command.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+/// The exit status, standard output and standard error.
+fn moi(arguments: &[&str]) -> (i32, String, String) {
+    let output = Command::new(env!("CARGO_BIN_EXE_moi")).args(arguments).output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8(output.stdout).unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
+}
+
+fn json_of(arguments: &[&str]) -> Value {
+    let (status, output, _) = moi(&[arguments, &["--json"]].concat());
+    assert_eq!(status, 0);
+    serde_json::from_str(&output).unwrap()
+}
+
+fn scratch(name: &str) -> String {
+    format!("{}/command-{name}", env!("CARGO_TARGET_TMPDIR"))
+}
+
+#[test]
+fn info_has_sizes_class_operators_and_shapes() {
+    let info = json_of(&["info", "tests/data/demo.xmps"]);
+    assert_eq!([&info["class"], &info["variables"], &info["hessian_entries"]], [&json!("NLP"), &json!(2), &json!(3)]);
+    assert_eq!(info["operators"], json!({"ADD": 1, "LOG": 1, "MULT": 3, "SIN": 1}));
+    assert_eq!(info["shapes"].as_array().unwrap().len(), 2);
+    assert!(moi(&["info", "tests/data/features.mps"]).1.contains("class        MIQCP"));
+}
+
+#[test]
+fn print_shows_what_the_manual_shows() {
+    let manual = include_str!("../docs/command-line.md");
+    let shown = manual.split_once("$ moi print examples_c/paper.nl\n").unwrap().1.split_once("```").unwrap().0;
+    assert_eq!(moi(&["print", "examples_c/paper.nl"]).1, shown);
+}
+
+#[test]
+fn eval_takes_a_point() {
+    let report = json_of(&["eval", "tests/data/paper.osil", "--at", "-1,-1", "--matrices"]);
+    assert_eq!([&report["objective"], &report["gradient"]], [&json!(395.0), &json!([-804.0, -391.0])]);
+    assert_eq!(report["jacobian"][3], json!([1, 1, 4.25]));
+    let (status, _, complaint) = moi(&["eval", "tests/data/paper.osil"]);
+    assert_eq!((status, complaint.as_str()), (1, "error: row 1: LOG(0.0) is -inf\n"));
+}
+
+#[test]
+fn check_passes_exact_derivatives_and_fails_others() {
+    assert_eq!(
+        json_of(&["check", "tests/data/features.nl"]),
+        json!({"checked": 3, "skipped": 0, "differing": 0, "first": []})
+    );
+    // At 0, the rule for ABS gives |x|² a second derivative of 0, not 2.
+    std::fs::write(scratch("kink"), "ROWS\n N f\nCOLUMNS\n x f 0\nNONLINEAR\n f a abs x\n f RES sqr a\nENDATA\n")
+        .unwrap();
+    let (status, output, _) = moi(&["check", &scratch("kink")]);
+    assert_eq!((status, output.lines().next()), (1, Some("hessian[x, x] is 0, but differences give 2")));
+}
+
+#[test]
+fn convert_writes_the_format_of_the_extension_and_warns() {
+    assert_eq!(
+        moi(&["convert", "--binary", "tests/data/demo.xmps", &scratch("demo.nl")]),
+        (0, String::new(), String::new())
+    );
+    assert!(std::fs::read(scratch("demo.nl")).unwrap().starts_with(b"b3"));
+    assert_eq!(json_of(&["eval", &scratch("demo.nl")]), json_of(&["eval", "tests/data/demo.xmps"]));
+    assert!(moi(&["convert", "tests/data/features.nl", &scratch("features.osil")]).2.contains("no place for suffixes"));
+}
+
+#[test]
+fn spy_draws_each_entry_and_escapes_the_name() {
+    assert_eq!(moi(&["spy", "tests/data/paper.osil", "-o", &scratch("spy.svg")]).0, 0);
+    let picture = std::fs::read_to_string(scratch("spy.svg")).unwrap();
+    assert!(
+        picture.contains(">Rosenbrock &amp; café<") && picture.contains("d=\"M0 0h1v1h-1zM0 1h2v1h-2z\""),
+        "{picture}"
+    );
+}
+
+#[test]
+fn the_status_tells_a_failure_from_a_usage_error() {
+    assert_eq!(
+        [&["--help"][..], &["info", "no-such-file"], &["info"], &["frobnicate"], &[]].map(|arguments| moi(arguments).0),
+        [0, 1, 2, 2, 2]
+    );
+}

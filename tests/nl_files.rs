@@ -3,29 +3,14 @@
 #[path = "support/expression.rs"]
 mod expression;
 
-use std::path::PathBuf;
+#[path = "support/round_trip.rs"]
+mod round_trip;
 
 use expression::assert_near;
-use moi::{ErrorKind, Problem, Result, Row, Sense, VarType};
+use moi::{ErrorKind, Problem, Row, Sense, VarType};
+use round_trip::{as_people_save, assert_refused, assert_same, read, scratch, through};
 
 const FEATURES: &str = include_str!("data/features.nl");
-
-/// A file of this test's own.
-fn path(extension: &str) -> PathBuf {
-    PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(std::thread::current().name().unwrap()).with_extension(extension)
-}
-
-fn read(bytes: impl AsRef<[u8]>) -> Result<Problem> {
-    std::fs::write(path("nl"), bytes).unwrap();
-    let mut problem = Problem::new();
-    problem.read_file(path("nl")).map(|()| problem)
-}
-
-#[track_caller]
-fn assert_refused(bytes: impl AsRef<[u8]>, kind: ErrorKind, text: &str) {
-    let error = read(bytes).unwrap_err();
-    assert!(error.kind() == kind && error.to_string().contains(text), "{:?}: {error}", error.kind());
-}
 
 #[track_caller]
 fn assert_is_features(mut problem: Problem) {
@@ -83,14 +68,7 @@ fn text_and_binary_give_the_same_model() {
 
 #[test]
 fn so_do_the_ways_that_editors_save_text() {
-    let utf16: Vec<u8> = format!("\u{feff}{FEATURES}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let texts = ["\r\n", "\r", "  \n", "\n\n"].map(|ending| FEATURES.replace('\n', ending));
-    for bytes in texts
-        .into_iter()
-        .chain([format!("\u{feff}{FEATURES}"), FEATURES.replace(' ', "\t")])
-        .map(Vec::from)
-        .chain([utf16])
-    {
+    for bytes in as_people_save(FEATURES).into_iter().chain([FEATURES.replace(' ', "\t").into()]) {
         assert_is_features(read(bytes).unwrap());
     }
 }
@@ -148,13 +126,51 @@ fn what_is_not_supported_is_refused_by_name() {
 
 #[test]
 fn names_come_from_the_files_beside_it() {
-    std::fs::write(path("col"), b"d\xe9bit\r\ny[1, 2]\r\nz").unwrap();
-    std::fs::write(path("row"), "\u{feff}höhe\nbalance\ncost\n").unwrap();
-    let problem = read(FEATURES).unwrap();
+    std::fs::write(scratch("col"), b"d\xe9bit\r\ny[1, 2]\r\nz").unwrap();
+    std::fs::write(scratch("row"), "\u{feff}höhe\nbalance\ncost\n").unwrap();
+    std::fs::write(scratch("nl"), FEATURES).unwrap();
+    let mut problem = Problem::new();
+    problem.read_file(scratch("nl")).unwrap();
     assert_eq!([0, 1, 2].map(|index| problem.variable_name(index).unwrap()), ["débit", "y[1, 2]", "z"]);
     assert_eq!([Row::Constraint(0), Row::Objective].map(|row| problem.row_name(row).unwrap()), ["höhe", "cost"]);
-    std::fs::write(path("col"), "x\n").unwrap();
-    assert_refused(FEATURES, ErrorKind::File, ".col: has 1 names, but the model beside it needs 3");
+    std::fs::write(scratch("col"), "x\n").unwrap();
+    let error = problem.read_file(scratch("nl")).unwrap_err();
+    assert!(error.to_string().ends_with(".col: has 1 names, but the model beside it needs 3"), "{error}");
+}
+
+#[test]
+fn it_is_written_in_both_forms_with_all_that_it_has() {
+    for (is_binary, extension) in [(false, "nl"), (true, "nl"), (true, "nl.gz")] {
+        let mut problem = read(FEATURES).unwrap();
+        problem.set_binary_nl(is_binary);
+        problem.set_variable_name(1, "höhe [m]").unwrap();
+        let copy = through(&problem, &[extension]);
+        assert_eq!((copy.variable_name(1).unwrap(), copy.warnings()), ("höhe [m]", &[][..]));
+        assert_is_features(copy);
+    }
+}
+
+#[test]
+fn variables_are_sorted_only_where_the_format_requires_it() {
+    let with_types = |types: [VarType; 3]| {
+        let mut problem = Problem::new();
+        types
+            .into_iter()
+            .zip(["a", "b", "c"])
+            .for_each(|(kind, name)| drop(problem.add_variable(name, kind, 0.0, 9.0)));
+        problem.set_row(Row::Objective, &[], "3*a + b*c^2").unwrap();
+        problem.add_constraint("", 0.0, 1.0, &[], "sin(b*c)").unwrap();
+        problem
+    };
+    let mut kept = with_types([VarType::Continuous, VarType::Continuous, VarType::Integer]);
+    assert!(assert_same(&mut through(&kept, &["nl"]), &mut kept, &[1.0, 2.0, 3.0], "kept"));
+    let mut sorted = with_types([VarType::Integer, VarType::Integer, VarType::Continuous]);
+    sorted.write_file(scratch("nl")).unwrap();
+    assert!(sorted.warnings()[0].contains("another order"));
+    sorted.read_file(scratch("nl")).unwrap();
+    assert_eq!([0, 1, 2].map(|index| sorted.variable_name(index).unwrap()), ["c", "b", "a"]);
+    assert_eq!(sorted.variable_types(), [VarType::Continuous, VarType::Integer, VarType::Integer]);
+    assert_eq!(sorted.objective(&[3.0, 2.0, 1.0]).unwrap(), 21.0);
 }
 
 #[test]

@@ -4,6 +4,8 @@
 #[path = "../../tests/support/expression.rs"]
 mod expression;
 mod random_model;
+#[path = "../../tests/support/round_trip.rs"]
+mod round_trip;
 
 use std::sync::Arc;
 
@@ -143,6 +145,42 @@ fn a_batch_agrees_with_the_reference_on_every_path() {
         }
     }
     assert!(in_lanes > 10, "only {in_lanes} models are small enough");
+}
+
+#[test]
+fn random_models_survive_every_format() {
+    let mut in_trees = 0;
+    for seed in 0..MODELS / 2 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut problem = random_problem(&mut random, true);
+        let (n, m, what) = (problem.variable_count(), problem.constraint_count(), &format!("model {seed}"));
+        let (x, rows) = (numbers(&mut random, n), numbers(&mut random, m));
+        let above = |values: &[f64]| values.iter().map(|value| value + value.abs().sqrt()).collect::<Vec<_>>();
+        problem
+            .set_start(&x)
+            .and(problem.set_variable_bounds(&x, &above(&x)))
+            .and(problem.set_constraint_bounds(&rows, &above(&rows)))
+            .unwrap();
+        problem.set_binary_nl(random.bool());
+        let mut copy = round_trip::through(&problem, &["xmps", "nl"]);
+        // OSiL and text write out what is shared, which a recurrence makes astronomically long.
+        let lines = |row| problem.stack_machine(row).unwrap().len();
+        if (0..m).map(Row::Constraint).chain([Row::Objective]).all(|row| lines(row) < 400) {
+            copy = round_trip::through(&copy, &["osil", "nl"]);
+            let (mut reread, text) =
+                (problem.clone(), problem.row_text(Row::Objective, crate::Notation::Infix).unwrap());
+            reread.set_row(Row::Objective, &[], &text).unwrap();
+            assert!(round_trip::assert_same(&mut problem, &mut reread, &x, what));
+            in_trees += 1;
+        }
+        assert!(round_trip::assert_same(&mut problem, &mut copy, &x, what));
+        assert!(
+            round_trip::constants(&problem)
+                .is_subset(&round_trip::constants(&round_trip::through(&problem, &["xmps"]))),
+            "{what}"
+        );
+    }
+    assert!(in_trees > 3, "only {in_trees} models are small enough");
 }
 
 /// The derivative along `v` by central differences of fourth order.

@@ -24,9 +24,16 @@ OPERATORS = {
     "MAX": (max, ANYWHERE),
     "SIGNPOW": (lambda a, b: mp.sign(a) * abs(a) ** b, ANYWHERE),
     "LOGISTIC": (lambda a, _: mp.sigmoid(a), ANYWHERE),
+    "LOGGAMMA": (lambda a, _: mp.log(abs(mp.gamma(a))), ANYWHERE),
+    "POLYGAMMA": (lambda a, b: mp.polygamma(round(b), a), [(-1.75, 0.0), (0.3, 1.0), (45.0, 3.0)]),
+    "NORMALCDF": (lambda a, _: mp.ncdf(a), ANYWHERE),
+    "NORMALQUANTILE": (
+        lambda a, _: mp.sqrt(2) * mp.erfinv(2 * a - 1),
+        [(0.01, 1.0), (0.24, 1.0), (0.5, 1.0), (0.7, 1.0)],
+    ),
 }
 for names, points in [
-    ("exp sin cos tan atan sinh cosh tanh asinh", ANYWHERE),
+    ("exp sin cos tan atan sinh cosh tanh asinh erf gamma", ANYWHERE),
     ("sqrt log log10", POSITIVE),
     ("asin acos atanh", UNIT),
     ("acosh", [(1.0001, 1.0), (1.5, 1.0), (37.0, 1.0)]),

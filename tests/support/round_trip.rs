@@ -53,14 +53,21 @@ pub fn constants(problem: &Problem) -> BTreeSet<u64> {
     for row in rows(problem) {
         constants.extend(problem.linear_part(row).unwrap().map(|entry| entry.1));
         let arguments = problem.stack_machine(row).unwrap().into_iter().flat_map(|line| [Some(line.left), line.right]);
-        constants.extend(arguments.filter_map(|argument| if let Some(Argument::Constant(value)) = argument { Some(value) } else { None }));
+        constants.extend(
+            arguments.filter_map(
+                |argument| {
+                    if let Some(Argument::Constant(value)) = argument { Some(value) } else { None }
+                },
+            ),
+        );
     }
     constants.into_iter().map(|value| value.abs().to_bits()).collect()
 }
 
 /// The objective, and then the gradient, the constraints, a Jacobian product and a Hessian product.
 pub fn results(problem: &mut Problem, x: &[f64]) -> Result<Vec<f64>> {
-    let [v, mu] = [x.len(), problem.constraint_count()].map(|len| (1..=len).map(|k| (k as f64).sin()).collect::<Vec<_>>());
+    let [v, mu] =
+        [x.len(), problem.constraint_count()].map(|len| (1..=len).map(|k| (k as f64).sin()).collect::<Vec<_>>());
     let mut results = [1, x.len(), mu.len(), mu.len(), x.len()].map(|len| vec![0.0; len]);
     results[0][0] = problem.objective(x)?;
     problem.gradient(x, &mut results[1])?;
@@ -80,7 +87,10 @@ pub fn assert_same(original: &mut Problem, copy: &mut Problem, x: &[f64], what: 
     let Ok(expected) = results(original, x) else { return false };
     let largest = expected.iter().fold(1.0, |largest, value| value.abs().max(largest));
     for (at, (got, expected)) in results(copy, x).unwrap().into_iter().zip(expected).enumerate() {
-        assert!((got - expected).abs() <= 1e-12 * expected.abs() + 1e-14 * largest, "{what}: result {at} is {got}, not {expected}");
+        assert!(
+            (got - expected).abs() <= 1e-12 * expected.abs() + 1e-14 * largest,
+            "{what}: result {at} is {got}, not {expected}"
+        );
     }
     true
 }
