@@ -2,7 +2,7 @@
  *
  *   readers FOLDER MODEL...
  *
- * Each model is first written into the folder in every format.
+ * Each model is first written into the folder in every format. A linear one makes plain MPS.
  */
 #define _GNU_SOURCE
 #include <string.h>

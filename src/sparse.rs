@@ -226,6 +226,11 @@ impl Matrix {
             }
             matrix.push_row(&mut entries)?;
         }
+        ensure!(
+            matrix.values.iter().all(|value| value.is_finite()),
+            Model,
+            "the coefficients of one position add up to infinity"
+        );
         Ok(matrix)
     }
 

@@ -58,6 +58,7 @@ fn a_mistake_is_named_with_its_column() {
         ("sin(a, a)", "sin takes 1 arguments, not 2"),
         ("zeta(a)", "column 1: there is no function zeta"),
         ("a *", "column 4: expected a number, a variable or a function, found the end"),
+        ("1e308*a + 1e308*a", "adds up to infinity"),
         ("0 < a < 1", "comparisons cannot be chained"),
     ] {
         let error = with_objective(text).unwrap_err();

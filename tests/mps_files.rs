@@ -25,10 +25,10 @@ fn assert_is_features(mut problem: Problem) {
 
 #[test]
 fn the_papers_file_gives_the_values_of_its_formulas() {
-    for bytes in as_people_save(DEMO)
-        .into_iter()
-        .chain([DEMO.to_uppercase(), DEMO.replace(' ', "\t"), DEMO.trim().into()].map(Vec::from))
-    {
+    for bytes in as_people_save(DEMO).into_iter().chain(
+        [DEMO.to_uppercase(), DEMO.replace(' ', "\t"), DEMO.trim().into(), DEMO.replace("sin x1", "sin x1 $ a note")]
+            .map(Vec::from),
+    ) {
         let mut problem = read(bytes).unwrap();
         assert_eq!(
             (problem.start(), problem.constraint_bounds()),
@@ -68,6 +68,8 @@ fn every_type_of_bound() {
         ("UP b x 4\n MI b x", Continuous, -INF, 4.0),
         ("UP b x 4\n PL b x", Continuous, 0.0, INF),
         ("BV b x 1", Binary, 0.0, 1.0),
+        ("BV b x\n UP b x 5", Integer, 0.0, 5.0),
+        ("FR x 0", Continuous, -INF, INF),
         ("LI b x -3\n UI b x Infinity", Integer, -3.0, INF),
         ("SC b x", SemiContinuous, 0.0, INF),
         ("SI b x 6", SemiInteger, 0.0, 6.0),
@@ -104,6 +106,7 @@ fn qmatrix_has_both_triangles() {
 fn what_is_ignored_gives_a_warning_with_its_line() {
     for (old, new, warning) in [
         ("x2 obj 2 g1 1", "x2 obj 2 g1 1\nx2 g1 5", "line 11: the second entry of \"x2\""),
+        ("x2 obj 2 g1 1", "x2 obj 2 g1 1\nx1 g1 5", "the second entry of \"x1\""),
         ("rhs g1 4 g2 1", "rhs g1 4 g2 1\nother g1 9", "line 20: the set \"other\" is ignored"),
         ("ENDATA\n", "ENDATA\nIMPORTANCES\n", "line 23: the text after ENDATA"),
     ] {
@@ -187,6 +190,16 @@ fn names_that_look_like_numbers_or_lines_stay_apart_from_them() {
     }
     problem.set_row(Row::Objective, &[], "sin(#0*2)*v1*RES").unwrap();
     assert!(assert_same(&mut through(&problem, &["xmps"]), &mut problem, &[0.3, 0.5, 0.7], "names"));
+}
+
+#[test]
+fn a_free_quadratic_row_is_no_n_row() {
+    let mut problem = read(DEMO).unwrap();
+    problem.set_row(Row::Objective, &[], "x1").and(problem.set_row(Row::Constraint(1), &[], "x2")).unwrap();
+    problem.add_constraint("free", -INF, INF, &[], "x1*x2").unwrap();
+    problem.set_start(&[0.0; 2]).unwrap();
+    assert!(assert_same(&mut through(&problem, &["mps"]), &mut problem, &[2.0, 3.0], "free"));
+    assert!(std::fs::read_to_string(scratch("mps")).unwrap().contains(" G  free\n"));
 }
 
 #[test]

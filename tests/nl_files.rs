@@ -174,6 +174,17 @@ fn variables_are_sorted_only_where_the_format_requires_it() {
 }
 
 #[test]
+fn a_constraint_with_a_constant_counts_as_nonlinear() {
+    let mut problem = Problem::new();
+    problem
+        .add_variable("", VarType::Continuous, 0.0, 9.0)
+        .and(problem.add_constraint("", 0.0, 4.0, &[], "2*x0 + 3"))
+        .unwrap();
+    assert!(assert_same(&mut through(&problem, &["nl"]), &mut problem, &[1.0], "constant"));
+    assert!(std::fs::read_to_string(scratch("nl")).unwrap().lines().nth(2).unwrap().starts_with(" 1 0\t"));
+}
+
+#[test]
 fn operators_that_stack_machines_lack() {
     const HEADER: &str =
         "g3 1 1 0\n2 0 1 0 0\n0 1\n0 0\n0 2 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\nb\n3\n3\nO0 0\n";

@@ -118,6 +118,16 @@ fn what_is_wrong_or_unsupported_is_refused_with_its_line() {
 }
 
 #[test]
+fn what_is_ignored_gives_a_warning() {
+    let text = PAPER.replace("<con ub", ";<con colour='red' ub");
+    assert_eq!(
+        read(&text).unwrap().warnings(),
+        ["text between elements is ignored", "the attribute colour of <con> is ignored"]
+    );
+    assert_is_paper(text);
+}
+
+#[test]
 fn names_stay_text() {
     let (name, mut problem) = ("<a href=\"x\">&amp;\t'é'\n]]>", read(PAPER).unwrap());
     problem

@@ -6,6 +6,7 @@ use super::{Problem, check_index, view};
 use crate::error::{Result, ensure};
 use crate::formats::infix;
 use crate::model::{Function, Row, VarType};
+use crate::sparse::merge_by_key;
 
 impl Problem {
     /// Adds a variable, and returns its number. The name may be empty.
@@ -55,6 +56,9 @@ impl Problem {
             Arc::make_mut(&mut self.model.functions).graph = graph;
             added?;
         }
+        merge_by_key(&mut function.linear, |a, b| a + b);
+        let is_finite = function.constant.is_finite() && function.linear.iter().all(|term| term.1.is_finite());
+        ensure!(is_finite, Model, "the constant or a coefficient adds up to infinity");
         Ok(function)
     }
 }

@@ -7,7 +7,7 @@ OBJNAME
 ROWS
  N  spare
  N  net gain
- L  at most
+ L  at most   $capacity of the line
  G  at least
  E  up
  E  down

@@ -69,6 +69,9 @@ impl Column {
     pub fn finish(self) -> (VarType, f64, f64) {
         match (self.kind, self.lower, self.upper) {
             (VarType::Integer, None, None) => (VarType::Binary, 0.0, 1.0),
+            (VarType::Binary, Some(lower), Some(upper)) if lower < 0.0 || upper > 1.0 => {
+                (VarType::Integer, lower, upper)
+            }
             (kind, lower, upper) => (kind, lower.unwrap_or(0.0), upper.unwrap_or(f64::INFINITY)),
         }
     }

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod nonlinear;
+mod numbers;
 mod read;
 mod records;
 mod write;

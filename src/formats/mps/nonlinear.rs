@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::numbers::Numbers;
 use super::records::{Field, is, number, show};
 use crate::error::{Result, ensure, error};
 use crate::model::{Graph, Operand};
@@ -16,12 +17,7 @@ pub struct Block<'a> {
 
 impl<'a> Block<'a> {
     /// Reads a line. Returns the row's result if it is the last.
-    pub fn line(
-        &mut self,
-        fields: &[Field<'a>],
-        columns: &FxHashMap<Field, u32>,
-        graph: &mut Graph,
-    ) -> Result<Option<Operand>> {
+    pub fn line(&mut self, fields: &[Field<'a>], columns: &Numbers, graph: &mut Graph) -> Result<Option<Operand>> {
         let &[row, name, keyword, ref arguments @ ..] = fields else {
             return Err(error!(File, "expected a row, a line name, an operator and its arguments"));
         };
@@ -31,7 +27,14 @@ impl<'a> Block<'a> {
         let op = str::from_utf8(keyword).ok().and_then(Op::from_keyword);
         let op = op.ok_or_else(|| error!(Unsupported, "the operator {} is not supported", show(keyword)))?;
         let arity = if op.is_unary() { 1 } else { 2 };
-        ensure!(arguments.len() == arity, File, "{} takes {arity} arguments, not {}", op.keyword(), arguments.len());
+        let has_comment = arguments.get(arity).is_some_and(|extra| extra.starts_with(b"$"));
+        ensure!(
+            arguments.len() == arity || has_comment,
+            File,
+            "{} takes {arity} arguments, not {}",
+            op.keyword(),
+            arguments.len()
+        );
         let left = self.argument(arguments[0], columns, graph)?;
         let right = if arity == 2 { self.argument(arguments[1], columns, graph)? } else { left };
         let result = if op == Op::Copy { left } else { graph.push(op, &[left, right][..arity]) };
@@ -45,7 +48,7 @@ impl<'a> Block<'a> {
             self.row = None;
             return Ok(Some(result));
         }
-        ensure!(!columns.contains_key(name), File, "the line name {} is that of a variable", show(name));
+        ensure!(!columns.has(name), File, "the line name {} is that of a variable", show(name));
         ensure!(self.lines.insert(name, result).is_none(), File, "this row already has a line {}", show(name));
         self.row = Some(row);
         Ok(None)
@@ -55,9 +58,9 @@ impl<'a> Block<'a> {
         self.row.map_or(Ok(()), |row| Err(error!(File, "the lines of row {} do not end with one named RES", show(row))))
     }
 
-    fn argument(&self, field: Field, columns: &FxHashMap<Field, u32>, graph: &mut Graph) -> Result<Operand> {
+    fn argument(&self, field: Field, columns: &Numbers, graph: &mut Graph) -> Result<Operand> {
         if let Some(known) =
-            self.lines.get(field).copied().or_else(|| Some(Operand::variable(*columns.get(field)? as usize)))
+            self.lines.get(field).copied().or_else(|| Some(Operand::variable(columns.get(field)? as usize)))
         {
             return Ok(known);
         }

@@ -1,10 +1,9 @@
 //! The sections of an MPS file.
 
-use rustc_hash::FxHashMap;
-
 use super::HINT;
 use super::bounds::{Bound, Column, row_bounds};
 use super::nonlinear::Block;
+use super::numbers::Numbers;
 use super::records::{Field, Form, Section, finite, is, lines, number, show, split_fixed, split_free};
 use crate::error::{Error, ErrorKind, Result, ensure, error};
 use crate::formats::Warnings;
@@ -32,8 +31,6 @@ struct RowRecord<'a> {
     kind: u8,
     rhs: Option<f64>,
     range: Option<f64>,
-    /// The last column with an entry here.
-    last_column: Option<u32>,
 }
 
 #[derive(Default)]
@@ -46,9 +43,13 @@ struct Reader<'a> {
     sense: Sense,
     objective_name: Option<Field<'a>>,
     rows: Vec<RowRecord<'a>>,
-    row_numbers: FxHashMap<Field<'a>, u32>,
+    /// For each row, the last column with an entry in it.
+    last_columns: Vec<u32>,
+    /// Whether the entries of some column are not together, so that a repeat may have gone unseen.
+    has_split_column: bool,
+    row_numbers: Numbers<'a>,
     columns: Vec<(Field<'a>, Column)>,
-    column_numbers: FxHashMap<Field<'a>, u32>,
+    column_numbers: Numbers<'a>,
     in_integer_block: bool,
     /// The name of the first set of the current section. Only that set counts.
     set: Option<Field<'a>>,
@@ -97,7 +98,7 @@ impl<'a> Reader<'a> {
                 if self.is_fixed
                     && !matches!(self.section, Some(Section::ObjSense | Section::ObjName | Section::Nonlinear))
                 {
-                    split_fixed(line, &mut fields)?;
+                    split_fixed(line, &mut fields, |field| self.is_comment(field))?;
                 }
                 self.record(line, self.without_comment(&fields))?;
             }
@@ -121,12 +122,10 @@ impl<'a> Reader<'a> {
             (_, 1) => !(is_indented && self.section == Some(Section::ObjName) && self.objective_name.is_none()),
             (Section::Name, _) => is_before_rows,
             (Section::Unsupported, _) => {
-                !is_indented
-                    && !self.row_numbers.contains_key(fields[1])
-                    && !self.column_numbers.contains_key(fields[1])
+                !is_indented && !self.row_numbers.has(fields[1]) && !self.column_numbers.has(fields[1])
             }
             (Section::Triangle | Section::QcMatrix | Section::ObjName, _) if !is_indented && self.is_fixed => true,
-            (Section::Triangle | Section::QcMatrix, 2) if self.row_numbers.contains_key(fields[1]) => true,
+            (Section::Triangle | Section::QcMatrix, 2) if self.row_numbers.has(fields[1]) => true,
             (_, 2) => number(fields[1]).is_err(),
             _ => false,
         })
@@ -158,11 +157,13 @@ impl<'a> Reader<'a> {
     }
 
     /// A `$` where a name may be starts a comment, unless it is a name.
+    fn is_comment(&self, field: Field) -> bool {
+        field.starts_with(b"$") && !self.row_numbers.has(field) && !self.column_numbers.has(field)
+    }
+
     fn without_comment<'f>(&self, fields: &'f [Field<'a>]) -> &'f [Field<'a>] {
-        let is_name = |field: Field| self.row_numbers.contains_key(field) || self.column_numbers.contains_key(field);
-        let is_comment =
-            |field: &Field| field[0] == b'$' && !is_name(field) && self.section != Some(Section::Nonlinear);
-        fields.iter().skip(2).position(is_comment).map_or(fields, |at| &fields[..at + 2])
+        let comment = fields.iter().skip(2).position(|field| self.is_comment(field));
+        comment.filter(|_| self.section != Some(Section::Nonlinear)).map_or(fields, |at| &fields[..at + 2])
     }
 
     fn record(&mut self, line: &'a [u8], fields: &[Field<'a>]) -> Result<()> {
@@ -186,18 +187,13 @@ impl<'a> Reader<'a> {
                     show(kind)
                 );
                 ensure!(
-                    self.row_numbers.insert(name, self.rows.len() as u32).is_none(),
+                    self.row_numbers.get_or(name, self.rows.len()) as usize == self.rows.len(),
                     File,
                     "there is a second row {}",
                     show(name)
                 );
-                self.rows.push(RowRecord {
-                    name,
-                    kind: kind[0].to_ascii_uppercase(),
-                    rhs: None,
-                    range: None,
-                    last_column: None,
-                });
+                self.last_columns.push(u32::MAX);
+                self.rows.push(RowRecord { name, kind: kind[0].to_ascii_uppercase(), rhs: None, range: None });
             }
             (Some(Section::Rows), _) => return Err(error!(File, "expected a type and a name of a row")),
             (Some(Section::Columns), &[.., marker, kind]) if is(marker, "'MARKER'") => {
@@ -233,18 +229,19 @@ impl<'a> Reader<'a> {
     }
 
     fn row(&self, name: Field) -> Result<u32> {
-        self.row_numbers.get(name).copied().ok_or_else(|| error!(File, "there is no row {}", show(name)))
+        self.row_numbers.get(name).ok_or_else(|| error!(File, "there is no row {}", show(name)))
     }
 
     fn column(&self, name: Field) -> Result<u32> {
-        self.column_numbers.get(name).copied().ok_or_else(|| error!(File, "there is no column {}", show(name)))
+        self.column_numbers.get(name).ok_or_else(|| error!(File, "there is no column {}", show(name)))
     }
 
     fn declare(&mut self, name: Field<'a>, kind: VarType) -> u32 {
-        *self.column_numbers.entry(name).or_insert_with(|| {
+        let column = self.column_numbers.get_or(name, self.columns.len());
+        if column as usize == self.columns.len() {
             self.columns.push((name, Column { kind, ..Column::default() }));
-            self.columns.len() as u32 - 1
-        })
+        }
+        column
     }
 
     fn column_entries(&mut self, name: Field<'a>, pairs: &[Field<'a>]) -> Result<()> {
@@ -252,9 +249,10 @@ impl<'a> Reader<'a> {
             Some(last) if last.0 == name => self.columns.len() as u32 - 1,
             _ => self.declare(name, if self.in_integer_block { VarType::Integer } else { VarType::Continuous }),
         };
+        self.has_split_column |= column as usize + 1 < self.columns.len();
         for &[row_name, value] in if pairs.is_empty() { &[] } else { as_pairs(pairs)? } {
             let (row, value) = (self.row(row_name)?, finite(value)?);
-            if self.rows[row as usize].last_column.replace(column) == Some(column) {
+            if std::mem::replace(&mut self.last_columns[row as usize], column) == column {
                 self.warn(format_args!("the second entry of {} in row {} is ignored", show(name), show(row_name)));
             } else {
                 self.draft.entries.push((row, column, value));
@@ -299,10 +297,12 @@ impl<'a> Reader<'a> {
     }
 
     fn bound(&mut self, bound: Bound, fields: &[Field<'a>]) -> Result<()> {
-        let is_column = |name: Field| self.column_numbers.contains_key(name);
+        let is_column = |name: Field| self.column_numbers.has(name);
         let (set, name, value) = match *fields {
             [set, name, value] => (Some(set), name, Some(number(value)?)),
-            [name, value] if bound.needs_value() || (is_column(name) && !is_column(value)) => {
+            [name, value]
+                if bound.needs_value() || (!is_column(value) && (is_column(name) || number(value).is_ok())) =>
+            {
                 (None, name, Some(number(value)?))
             }
             [set, name] => (Some(set), name, None),
@@ -323,19 +323,32 @@ impl<'a> Reader<'a> {
         let Some(name) = self.objective_name else {
             return Ok((0..).zip(&self.rows).find(|row| row.1.kind == b'N').map(|row| row.0));
         };
-        let row = self.row_numbers.get(name).filter(|&&row| self.rows[row as usize].kind == b'N');
-        row.map(|&row| Some(row)).ok_or_else(|| error!(File, "OBJNAME is {}, which is no N row", show(name)))
+        let row = self.row_numbers.get(name).filter(|&row| self.rows[row as usize].kind == b'N');
+        row.map(Some).ok_or_else(|| error!(File, "OBJNAME is {}, which is no N row", show(name)))
+    }
+
+    fn drop_repeated_entries(&mut self) {
+        self.draft.entries.sort_by_key(|entry| (entry.0, entry.1));
+        self.draft.entries.dedup_by(|&mut (row, column, _), first| {
+            let is_repeat = (row, column) == (first.0, first.1);
+            if is_repeat {
+                let (column, row) = (show(self.columns[column as usize].0), show(self.rows[row as usize].name));
+                self.warnings.add(format_args!("the second entry of {column} in row {row} is ignored"));
+            }
+            is_repeat
+        });
     }
 
     fn finish(mut self) -> Result<(Model, Warnings)> {
+        if self.has_split_column {
+            self.drop_repeated_entries();
+        }
         let objective = self.objective()?;
         let mut senses = vec![None; self.rows.len()];
         let mut bounds: Vec<_> =
             self.rows.iter().map(|row| row_bounds(row.kind, row.rhs.unwrap_or(0.0), row.range)).collect();
         for hint in &self.hints {
-            let find = |numbers: &FxHashMap<Field, u32>| {
-                hint.get(1).and_then(|name| numbers.get(name)).map(|&index| index as usize)
-            };
+            let find = |numbers: &Numbers| hint.get(1).and_then(|name| numbers.get(name)).map(|index| index as usize);
             // A hint that an edit has outdated has no effect.
             match (&hint[..], find(&self.row_numbers), find(&self.column_numbers)) {
                 (&[b"objective", _, sense], Some(row), _) if self.rows[row].kind == b'N' => {

@@ -34,7 +34,7 @@ pub fn split_free<'a>(line: &'a [u8], fields: &mut Vec<Field<'a>>) {
 }
 
 /// Empty fields are left out, as in the free form.
-pub fn split_fixed<'a>(line: &'a [u8], fields: &mut Vec<Field<'a>>) -> Result<()> {
+pub fn split_fixed<'a>(line: &'a [u8], fields: &mut Vec<Field<'a>>, is_comment: impl Fn(Field) -> bool) -> Result<()> {
     fields.clear();
     let part = |begin: usize, end: usize| line[begin.min(line.len())..end.min(line.len())].trim_ascii();
     let mut previous = 0;
@@ -45,6 +45,9 @@ pub fn split_fixed<'a>(line: &'a [u8], fields: &mut Vec<Field<'a>>) -> Result<()
             "there is text between the fixed fields, before column {}",
             begin + 1
         );
+        if matches!(number, 2 | 4) && is_comment(part(begin, end)) {
+            break;
+        }
         // A long last number may run on.
         let runs_on = number == 5
             || (number == 3
@@ -56,7 +59,7 @@ pub fn split_fixed<'a>(line: &'a [u8], fields: &mut Vec<Field<'a>>) -> Result<()
             end
         };
         fields.extend(Some(part(begin, end)).filter(|field| !field.is_empty()));
-        if runs_on || fields.last().is_some_and(|field| matches!(number, 2 | 4) && field.starts_with(b"$ ")) {
+        if runs_on {
             break;
         }
         previous = end;

@@ -13,10 +13,13 @@ use crate::model::{Argument, Functions, Model, Row, Rows, Sense, VarType, machin
 const MAX_NAME: usize = 200;
 const HEADINGS: [&str; 5] = ["NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"];
 
-/// Functions without expressions, and the terms `(i, j, c)` for c·xᵢ·xⱼ, with i ≥ j, that some rows have besides.
+/// `(i, j, c)` for c·xᵢ·xⱼ, with i ≥ j.
+type Product = (u32, u32, f64);
+
+/// Functions without expressions, and the products that some rows have besides.
 pub struct Polynomial {
     pub functions: Functions,
-    pub quadratic: Vec<(Row, Vec<(u32, u32, f64)>)>,
+    pub quadratic: Vec<(Row, Vec<Product>)>,
 }
 
 fn legalize(name: &str) -> Option<String> {
@@ -78,7 +81,7 @@ pub fn write(
         warnings.add(format_args!("the model needs the NONLINEAR section of xMPS, which most MPS readers lack"));
     }
     let mut writer = Writer { text: String::new(), model, functions, labels, records: Vec::new(), moves_constants };
-    writer.rows()?;
+    writer.rows(polynomial.is_some_and(|polynomial| !polynomial.quadratic.is_empty()))?;
     writer.columns();
     if has_formulas {
         writer.nonlinear();
@@ -99,7 +102,8 @@ pub fn write(
 }
 
 impl Writer<'_> {
-    fn rows(&mut self) -> Result<()> {
+    /// Other readers take no QCMATRIX for an `N` row, so with products about, a free row gets an infinite bound.
+    fn rows(&mut self, has_products: bool) -> Result<()> {
         let (model, text) = (self.model, &mut self.text);
         let (constraints, objectives) = self.labels.rows.split_at(model.constraints());
         let word = |sense| if sense == Sense::Maximize { "MAX" } else { "MIN" };
@@ -126,7 +130,10 @@ impl Writer<'_> {
                 Unsupported,
                 "MPS cannot express row {name}, whose lower bound is above its upper bound"
             );
-            let (kind, rhs, range) = row_record(lower, upper);
+            let (kind, rhs, range) = match row_record(lower, upper) {
+                (b'N', ..) if has_products => (b'G', lower, None),
+                record => record,
+            };
             put!(text, " {}  {name}\n", char::from(kind));
             if row_bounds(kind, rhs, range) != (lower, upper) {
                 put!(text, "{HINT} upper {name} {}\n", Number(upper));
@@ -254,7 +261,7 @@ impl Writer<'_> {
         }
     }
 
-    fn quadratic(&mut self, row: Row, terms: &[(u32, u32, f64)]) {
+    fn quadratic(&mut self, row: Row, terms: &[Product]) {
         match row {
             Row::Objective => put!(self.text, "QUADOBJ\n"),
             Row::Constraint(index) => put!(self.text, "QCMATRIX   {}\n", self.labels.rows[index]),

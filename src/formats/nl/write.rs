@@ -97,6 +97,7 @@ pub fn write(model: &Model, is_binary: bool, warnings: &mut Warnings) -> Result<
         ".nl",
         [
             (model.objective > 0, "choices among objectives"),
+            (model.has_wide_binaries(), "bounds of binary variables beyond 0 and 1"),
             (model.has_description(), "header entries besides the name"),
         ],
     );
@@ -192,8 +193,13 @@ impl Writer<'_> {
                 .filter(|(lower, upper)| (upper - lower).is_finite())
         };
         let equations = two_sided().filter(|(lower, upper)| lower == upper).count();
-        // Nonlinear rows come first, so the rows before the last one that is count as nonlinear.
-        let nonlinear = |rows: &Rows| rows.expressions.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+        // Nonlinear rows come first, so the rows before the last one that is count as nonlinear. Some readers
+        // crash on a constant in a linear constraint.
+        let nonlinear = |rows: &Rows, with_constants: bool| {
+            let is_nonlinear =
+                |row: usize| rows.expressions[row].is_some() || (with_constants && rows.constants[row] != 0.0);
+            (0..rows.len()).rposition(is_nonlinear).map_or(0, |last| last + 1)
+        };
         let in_objectives = if order.before(3) > order.before(2) { order.before(3) } else { order.before(1) };
         let [in_both, in_constraints, only_in_objectives, [_, binary, integer]] = order.counts;
         let lines: [(&[usize], &str); 9] = [
@@ -208,7 +214,7 @@ impl Writer<'_> {
                 "variables, constraints, objectives, ranges, equations",
             ),
             (
-                &[nonlinear(&self.functions.constraints), nonlinear(&self.functions.objectives)],
+                &[nonlinear(&self.functions.constraints, true), nonlinear(&self.functions.objectives, false)],
                 "nonlinear constraints, objectives",
             ),
             (&[0, 0], "network constraints"),

@@ -2,7 +2,7 @@
 
 use base64::Engine;
 
-use super::xml::{Attribute, Element, Xml};
+use super::xml::{Attribute, Element, Ignored, Xml};
 use super::{DUAL_START, START, TYPES, expression};
 use crate::error::{Result, ensure, error};
 use crate::formats::Warnings;
@@ -23,10 +23,18 @@ struct Reader<'a> {
 }
 
 pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
+    let ignored = Ignored::default();
     let (objectives, constraints) = Default::default();
-    let mut reader =
-        Reader { xml: Xml::new(text), warnings, draft: Draft::default(), objectives, constraints, repeats: 0 };
+    let mut reader = Reader {
+        xml: Xml::new(text, &ignored),
+        warnings,
+        draft: Draft::default(),
+        objectives,
+        constraints,
+        repeats: 0,
+    };
     reader.document().map_err(|error| error.at(format_args!("line {}", reader.xml.line())))?;
+    ignored.borrow().iter().for_each(|thing| reader.warnings.add(format_args!("{thing} is ignored")));
     let mut model = reader.draft.finish()?;
     for instruction in &reader.xml.instructions {
         let mut words = instruction.split_ascii_whitespace();
@@ -52,7 +60,7 @@ impl Reader<'_> {
         let root = self.xml.child()?.ok_or_else(|| error!(File, "there is no root element"))?;
         ensure!(root.is("osil"), File, "the root element is <{}>, not <osil>", root.name());
         let mut has_data = false;
-        while let Some(element) = self.xml.child()? {
+        while let Some(element) = self.xml.item()? {
             if element.is("instanceHeader") {
                 self.header()?;
             } else if element.is("instanceData") && !std::mem::replace(&mut has_data, true) {
@@ -66,7 +74,7 @@ impl Reader<'_> {
     }
 
     fn header(&mut self) -> Result<()> {
-        while let Some(element) = self.xml.child()? {
+        while let Some(element) = self.xml.item()? {
             match (INFO_KEYS.iter().find(|key| element.is(key)), self.xml.skip()?) {
                 (Some(key), text) => self.draft.set_info(key, text.replace("\r\n", "\n").trim())?,
                 (None, _) => self.warnings.add(format_args!("the header's <{}> is ignored", element.name())),
@@ -76,7 +84,7 @@ impl Reader<'_> {
     }
 
     fn data(&mut self) -> Result<()> {
-        while let Some(section) = self.xml.child()? {
+        while let Some(section) = self.xml.item()? {
             match section.name().to_ascii_lowercase().as_str() {
                 "variables" => self.list(&section, "numberOfVariables", "var", Self::variable)?,
                 "objectives" => self.list(&section, "numberOfObjectives", "obj", Self::objective)?,
@@ -101,7 +109,7 @@ impl Reader<'_> {
         read: impl Fn(&mut Self, &Element) -> Result<usize>,
     ) -> Result<()> {
         let mut found = 0;
-        while let Some(element) = self.xml.child()? {
+        while let Some(element) = self.xml.item()? {
             found += if element.is(item) { read(self, &element)? } else { return Err(element.unsupported()) };
         }
         self.check_count(list, count, found)
@@ -109,7 +117,7 @@ impl Reader<'_> {
 
     /// XML shows where a list ends, so a wrong count loses nothing.
     fn check_count(&mut self, list: &Element, name: &'static str, found: usize) -> Result<()> {
-        let [count] = list.attributes([name])?;
+        let [count] = list.find([name], |_| ())?;
         if count.value.is_some() && count.integer()? != found as i64 {
             self.warnings.add(format_args!("{name} of <{}> is {}, but there are {found}", list.name(), count.text()));
         }

@@ -9,7 +9,7 @@ use crate::formats::Warnings;
 use crate::formats::labels::{Labels, Rules, replacing};
 use crate::formats::text::{Number, put};
 use crate::formats::tree::{Token, Walker, rewrite};
-use crate::model::{Functions, INFO_KEYS, Model, Sense, VarType};
+use crate::model::{Functions, INFO_KEYS, Model, Sense};
 use crate::sparse::Matrix;
 
 /// XML has no way to write these.
@@ -46,16 +46,12 @@ pub fn write(model: &Model, warnings: &mut Warnings) -> Result<String> {
     let functions = rewrite(&model.functions, "OSiL", spell)?;
     let labels =
         Labels::new(model, &Rules { legalize: |name| replacing(name, is_illegal), must_be_unique: false }, warnings);
-    let bounds = &model.variable_bounds;
-    let is_wide = |index: usize| {
-        model.types[index] == VarType::Binary && (bounds.lower[index] < 0.0 || bounds.upper[index] > 1.0)
-    };
     warnings.left_out(
         "OSiL",
         [
             (!model.suffixes.is_empty(), "suffixes"),
             (model.objective > 0, "choices among objectives"),
-            ((0..model.variables()).any(is_wide), "bounds of binary variables beyond 0 and 1"),
+            (model.has_wide_binaries(), "bounds of binary variables beyond 0 and 1"),
         ],
     );
     let mut text = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");

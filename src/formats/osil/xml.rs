@@ -1,6 +1,8 @@
 //! A walk through XML elements, without a tree.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
@@ -9,7 +11,11 @@ use quick_xml::{Reader, XmlVersion};
 use crate::error::{Error, Result, error};
 use crate::formats::text::{line_number, parse_number};
 
+/// The kinds of thing that were passed over.
+pub type Ignored = RefCell<BTreeSet<String>>;
+
 pub struct Xml<'a> {
+    ignored: &'a Ignored,
     text: &'a str,
     reader: Reader<&'a [u8]>,
     /// The last element was written as `<name/>`, so its end comes next.
@@ -18,15 +24,15 @@ pub struct Xml<'a> {
     pub instructions: Vec<String>,
 }
 
-pub struct Element<'a>(BytesStart<'a>);
+pub struct Element<'a>(BytesStart<'a>, &'a Ignored);
 
 fn malformed(cause: impl std::fmt::Display) -> Error {
     error!(File, "this is not well-formed XML: {cause}")
 }
 
 impl<'a> Xml<'a> {
-    pub fn new(text: &'a str) -> Self {
-        Self { text, reader: Reader::from_str(text), is_empty: false, instructions: Vec::new() }
+    pub fn new(text: &'a str, ignored: &'a Ignored) -> Self {
+        Self { ignored, text, reader: Reader::from_str(text), is_empty: false, instructions: Vec::new() }
     }
 
     pub fn line(&self) -> usize {
@@ -41,6 +47,17 @@ impl<'a> Xml<'a> {
             } else {
                 Err(error!(File, "expected an element, found the text {:?}", text.trim()))
             }
+        })
+    }
+
+    /// The same in a list, where stray text can have no meaning.
+    pub fn item(&mut self) -> Result<Option<Element<'a>>> {
+        let ignored = self.ignored;
+        self.next(|text| {
+            if !text.trim_ascii().is_empty() {
+                ignored.borrow_mut().insert("text between elements".into());
+            }
+            Ok(())
         })
     }
 
@@ -94,10 +111,10 @@ impl<'a> Xml<'a> {
         }
         loop {
             match self.reader.read_event().map_err(malformed)? {
-                Event::Start(start) => return Ok(Some(Element(start))),
+                Event::Start(start) => return Ok(Some(Element(start, self.ignored))),
                 Event::Empty(start) => {
                     self.is_empty = true;
-                    return Ok(Some(Element(start)));
+                    return Ok(Some(Element(start, self.ignored)));
                 }
                 Event::End(_) => return Ok(None),
                 Event::Eof => return Err(error!(File, "the file is cut short")),
@@ -131,9 +148,18 @@ impl Element<'_> {
         error!(Unsupported, "the element <{}> is not supported here", self.name())
     }
 
-    /// The values of these attributes, in one pass.
+    /// The values of these attributes, in one pass. Others that might have a meaning are noted as ignored.
     #[inline]
     pub fn attributes<const N: usize>(&self, names: [&'static str; N]) -> Result<[Attribute<'_>; N]> {
+        self.find(names, |other| {
+            if !(other.starts_with("numberOf") || other.contains(':') || ["shape", "id", "xmlns"].contains(&other)) {
+                self.1.borrow_mut().insert(format!("the attribute {other} of <{}>", self.name()));
+            }
+        })
+    }
+
+    #[inline]
+    pub fn find<const N: usize>(&self, names: [&'static str; N], other: impl Fn(&str)) -> Result<[Attribute<'_>; N]> {
         let mut found = names.map(|name| Attribute { element: self, name, value: None });
         for attribute in self.0.attributes().with_checks(false) {
             let attribute = attribute.map_err(malformed)?;
@@ -142,6 +168,8 @@ impl Element<'_> {
                 if wanted.value.replace(value).is_some() {
                     return Err(malformed(format_args!("the attribute {} is given twice", wanted.name)));
                 }
+            } else {
+                other(attribute.key.0);
             }
         }
         Ok(found)
