@@ -20,9 +20,12 @@ fn packed(name: Field) -> Option<[u64; 2]> {
 }
 
 impl<'a> Numbers<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, name: Field) -> Option<u32> {
-        packed(name).map_or_else(|| self.long.get(name), |key| self.short.get(&key)).copied()
+        match packed(name) {
+            Some(key) => self.short.get(&key).copied(),
+            None => self.long.get(name).copied(),
+        }
     }
 
     pub fn has(&self, name: Field) -> bool {

@@ -26,6 +26,8 @@ pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Model> {
     Ok(model)
 }
 
+const BATCH: usize = 256;
+
 struct RowRecord<'a> {
     name: Field<'a>,
     kind: u8,
@@ -51,6 +53,8 @@ struct Reader<'a> {
     columns: Vec<(Field<'a>, Column)>,
     column_numbers: Numbers<'a>,
     in_integer_block: bool,
+    /// Entries whose rows are still to be looked up: the row's name, the column, the value and the line.
+    waiting: Vec<(Field<'a>, u32, f64, usize)>,
     /// The name of the first set of the current section. Only that set counts.
     set: Option<Field<'a>>,
     ignored_set: Option<Field<'a>>,
@@ -132,6 +136,7 @@ impl<'a> Reader<'a> {
     }
 
     fn begin(&mut self, section: Section, line: &'a [u8], fields: &[Field<'a>]) -> Result<()> {
+        self.file_waiting()?;
         self.block.check_closed()?;
         (self.section, self.set, self.ignored_set) = (Some(section), None, None);
         let rest = line.trim_ascii()[fields[0].len().min(line.trim_ascii().len())..].trim_ascii();
@@ -250,14 +255,29 @@ impl<'a> Reader<'a> {
             _ => self.declare(name, if self.in_integer_block { VarType::Integer } else { VarType::Continuous }),
         };
         self.has_split_column |= column as usize + 1 < self.columns.len();
-        for &[row_name, value] in if pairs.is_empty() { &[] } else { as_pairs(pairs)? } {
-            let (row, value) = (self.row(row_name)?, finite(value)?);
+        for &[row, value] in if pairs.is_empty() { &[] } else { as_pairs(pairs)? } {
+            self.waiting.push((row, column, finite(value)?, self.line));
+        }
+        if self.waiting.len() >= BATCH { self.file_waiting() } else { Ok(()) }
+    }
+
+    /// Looking up a row misses the cache in a large file. In a tight loop, the misses overlap.
+    fn file_waiting(&mut self) -> Result<()> {
+        let rows: Vec<Option<u32>> = self.waiting.iter().map(|entry| self.row_numbers.get(entry.0)).collect();
+        let current_line = self.line;
+        for (at, row) in rows.into_iter().enumerate() {
+            let (name, column, value, line) = self.waiting[at];
+            self.line = line;
+            let row = row.map_or_else(|| self.row(name), Ok)?;
             if std::mem::replace(&mut self.last_columns[row as usize], column) == column {
-                self.warn(format_args!("the second entry of {} in row {} is ignored", show(name), show(row_name)));
+                let column = show(self.columns[column as usize].0);
+                self.warn(format_args!("the second entry of {column} in row {} is ignored", show(name)));
             } else {
                 self.draft.entries.push((row, column, value));
             }
         }
+        self.waiting.clear();
+        self.line = current_line;
         Ok(())
     }
 
@@ -309,10 +329,11 @@ impl<'a> Reader<'a> {
             [name] if !bound.needs_value() => (None, name, None),
             _ => return Err(error!(File, "expected a type of bound, a set, a column and a value")),
         };
-        if !is_column(name) {
+        let known = self.columns.len();
+        let column = self.declare(name, VarType::Continuous);
+        if self.columns.len() > known {
             self.warn(format_args!("the column {} is not in COLUMNS, and is added", show(name)));
         }
-        let column = self.declare(name, VarType::Continuous);
         if self.is_in_first_set(set) {
             self.columns[column as usize].1.apply(bound, value);
         }
