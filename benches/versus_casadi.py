@@ -93,9 +93,9 @@ def casadi_calls(functions: list[Any], ours: Moi, alive: list[object]) -> list[C
         results = [np.zeros(function.nnz_out(0)) for function in functions]
         for function, result in zip(functions, results):
             buffer, call = function.buffer()
-            buffer.set_arg(0, memoryview(point))
-            buffer.set_arg(1, memoryview(ours.mu))
-            buffer.set_res(0, memoryview(result))
+            buffer.set_arg(0, point.data)
+            buffer.set_arg(1, ours.mu.data)
+            buffer.set_res(0, result.data)
             call()
             calls.append(call)
             alive += [buffer, result]
