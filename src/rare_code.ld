@@ -10,7 +10,7 @@ SECTIONS {
     *(.text.*problem*batch* .text.*problem*_product* .text.*problem*row_* .text.*by_columns* .text.*dense_*)
     *(.text.MoiSet[A-HJ-Z]* .text.MoiWrite* .text.MoiGet[A-GI-IK-RT-Z]* .text.Load* .text.Eval*Vec .text.EvalRow* .text.EvalBatch)
     *(.text.*4osil* .text.*quick_xml* .text.*3mps* .text.*5infix* .text.*4tree* .text.*5write* .text.*6labels* .text.*4view*)
-    *(.text.*flate2* .text.*crc32* .text.*tempfile* .text.*base64* .text.*7machine* .text.*5draft* .text.*4edit* .text.MoiAdd*)
+    *(.text.*flate2* .text.*crc32* .text.*base64* .text.*7machine* .text.*5draft* .text.*4edit* .text.MoiAdd*)
     /* A run uses one vector path at most. */
     *(.text.*sse4_2*) *(.text.*7Machine3run*) *(.text.*avx2*) *(.text.*avx512* .text.*call_together*)
   }

@@ -1,13 +1,14 @@
 //! Files on disk, and gzip.
 
 use std::borrow::Cow;
+use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use flate2::Compression;
 use flate2::read::MultiGzDecoder;
 use flate2::write::GzEncoder;
-use tempfile::NamedTempFile;
 
 use super::text;
 use crate::error::{Result, error};
@@ -39,29 +40,53 @@ pub fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>> {
 pub fn replace(files: Vec<(PathBuf, Vec<u8>)>) -> Result<()> {
     let failed = |path: &Path, cause: io::Error| error!(File, "{}: cannot be written: {cause}", path.display());
     let drafts = files.iter().map(|(path, content)| draft(path, content).map_err(|cause| failed(path, cause)));
-    for (draft, target) in drafts.collect::<Result<Vec<_>>>()? {
-        draft.persist(&target).map_err(|cause| failed(&target, cause.error))?;
+    for draft in drafts.collect::<Result<Vec<_>>>()? {
+        std::fs::rename(&draft.path, &draft.target).map_err(|cause| failed(&draft.target, cause))?;
     }
     Ok(())
 }
 
-/// A temporary file with this content, beside the file that `path` leads to, and that file.
-fn draft(path: &Path, content: &[u8]) -> io::Result<(NamedTempFile, PathBuf)> {
-    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+/// A temporary file beside its target. The `tempfile` crate would leave thread-local state in the caller's thread.
+struct Draft {
+    path: PathBuf,
+    target: PathBuf,
+}
+
+impl Draft {
+    fn create(target: PathBuf) -> io::Result<(Self, File)> {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        loop {
+            let path =
+                target.with_file_name(format!(".moi-{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed)));
+            match File::create_new(&path) {
+                Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {}
+                created => return created.map(|file| (Self { path, target }, file)),
+            }
+        }
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        // After a rename there is nothing left to remove.
+        let _ = std::fs::remove_file(&self.path);
+    }
+}
+
+/// The target is the file that `path` leads to.
+fn draft(path: &Path, content: &[u8]) -> io::Result<Draft> {
+    let target = path.canonicalize().unwrap_or_else(|_| path.into());
     let old = target.metadata().ok();
     if old.as_ref().is_some_and(|old| !old.is_file() || old.permissions().readonly()) {
         return Err(io::Error::other("it is read-only, or not a regular file"));
     }
-    // Unlike the crate's own, this file gets the usual permissions.
-    let create = |path: &Path| std::fs::File::create_new(path);
-    let mut draft = tempfile::Builder::new().make_in(target.parent().unwrap_or(&target), create)?;
-    old.map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
+    let (draft, mut file) = Draft::create(target)?;
+    old.map_or(Ok(()), |old| file.set_permissions(old.permissions()))?;
     if is_gz(path) {
-        let mut encoder = GzEncoder::new(draft.as_file_mut(), Compression::default());
+        let mut encoder = GzEncoder::new(&file, Compression::default());
         encoder.write_all(content).and_then(|()| encoder.try_finish())?;
     } else {
-        draft.as_file_mut().write_all(content)?;
+        file.write_all(content)?;
     }
-    draft.as_file().sync_all()?;
-    Ok((draft, target))
+    file.sync_all().map(|()| draft)
 }
