@@ -222,7 +222,7 @@ impl<'a> Grouper<'a> {
                 LINE => stack.push(first_line + number),
                 _ => {
                     let op = Op::from_code(number as i32).expect("tokens hold operator codes");
-                    let first = stack.len() - if op.is_unary() { 1 } else { 2 };
+                    let first = stack.len() - op.arity();
                     let arguments = [stack[first], stack[stack.len() - 1]];
                     stack.truncate(first);
                     stack.push(first_line + lines.len() as u32);

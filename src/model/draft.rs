@@ -52,12 +52,8 @@ impl Draft {
     }
 
     pub fn add_product(&mut self, row: u32, factor: f64, variables: [Operand; 2]) {
-        let mut product = self.graph.push(Op::Mul, &variables);
-        if factor != 1.0 {
-            let factors = [self.graph.constant(factor), product];
-            product = self.graph.push(Op::Mul, &factors);
-        }
-        self.summands.push((row, product));
+        let product = self.graph.push(Op::Mul, &variables);
+        self.summands.push((row, self.graph.scaled(factor, product)));
     }
 
     pub fn finish(mut self) -> Result<Model> {

@@ -84,7 +84,7 @@ impl Graph {
 
     #[inline]
     pub fn push(&mut self, op: Op, arguments: &[Operand]) -> Operand {
-        debug_assert!(op == Op::Sum || arguments.len() == if op.is_unary() { 1 } else { 2 });
+        debug_assert!(op == Op::Sum || arguments.len() == op.arity());
         self.ops.push(op);
         self.arguments.extend(arguments.iter().copied());
         self.starts.push(self.arguments.len() as u32);
@@ -94,6 +94,15 @@ impl Graph {
     /// An operator applied along a list, from the left.
     pub fn chain(&mut self, op: Op, first: Operand, rest: &[Operand]) -> Operand {
         rest.iter().fold(first, |left, &right| self.push(op, &[left, right]))
+    }
+
+    /// A factor of 1 adds no node.
+    pub fn scaled(&mut self, factor: f64, operand: Operand) -> Operand {
+        if factor == 1.0 {
+            return operand;
+        }
+        let factors = [self.constant(factor), operand];
+        self.push(Op::Mul, &factors)
     }
 
     pub fn choose(&mut self, condition: Operand, then: Operand, otherwise: Operand) -> Operand {

@@ -39,6 +39,11 @@ macro_rules! operators {
                 }
             }
 
+            /// The number of arguments in a line of a stack machine.
+            pub(crate) fn arity(self) -> usize {
+                if self.is_unary() { 1 } else { 2 }
+            }
+
             pub(crate) fn is_unary(self) -> bool {
                 match self {
                     $(Op::$name => $arity == 1,)*

@@ -126,7 +126,7 @@ impl<R: Fn(Reference) -> Option<Operand>> Parser<'_, R> {
     fn reduce(&mut self, least: u8) {
         let binds = |pending: &mut Pending| matches!(*pending, Pending::Operator(_, precedence) if precedence >= least);
         while let Some(Pending::Operator(op, _)) = self.pending.pop_if(binds) {
-            let first = self.operands.len() - if op.is_unary() { 1 } else { 2 };
+            let first = self.operands.len() - op.arity();
             let result = match (op, self.graph.item(self.operands[first]).as_constant()) {
                 (Op::Neg, Some(value)) => self.graph.constant(-value),
                 _ => self.graph.push(op, &self.operands[first..]),
@@ -147,7 +147,7 @@ impl<R: Fn(Reference) -> Option<Operand>> Parser<'_, R> {
                 self.graph.chain(op, *first, rest)
             }
             (Some(op), arguments) => {
-                let (arity, found) = (if op.is_unary() { 1 } else { 2 }, arguments.len());
+                let (arity, found) = (op.arity(), arguments.len());
                 ensure!(found == arity, Model, "{} takes {arity} arguments, not {found}", op.keyword().to_lowercase());
                 self.graph.push(op, arguments)
             }

@@ -26,7 +26,7 @@ impl<'a> Block<'a> {
         }
         let op = str::from_utf8(keyword).ok().and_then(Op::from_keyword);
         let op = op.ok_or_else(|| error!(Unsupported, "the operator {} is not supported", show(keyword)))?;
-        let arity = if op.is_unary() { 1 } else { 2 };
+        let arity = op.arity();
         let has_comment = arguments.get(arity).is_some_and(|extra| extra.starts_with(b"$"));
         ensure!(
             arguments.len() == arity || has_comment,

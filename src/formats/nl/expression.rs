@@ -75,12 +75,8 @@ impl Expressions {
         let mut terms = Vec::with_capacity(count + 1);
         for _ in 0..count {
             let (variable, coefficient) = source.entry(known, "variable")?;
-            let mut term = self.variable(variable)?;
-            if coefficient != 1.0 {
-                let factors = [self.graph.constant(coefficient), term];
-                term = self.graph.push(Op::Mul, &factors);
-            }
-            terms.push(term);
+            let term = self.variable(variable)?;
+            terms.push(self.graph.scaled(coefficient, term));
         }
         terms.extend(self.read(source)?);
         let sum = if let [only] = terms[..] { only } else { self.graph.push(Op::Sum, &terms) };

@@ -100,7 +100,7 @@ impl Form {
     #[inline]
     pub fn arity(self) -> Option<usize> {
         match self {
-            Form::Direct(op) => Some(if op.is_unary() { 1 } else { 2 }),
+            Form::Direct(op) => Some(op.arity()),
             Form::Less | Form::IntegerDivision | Form::Equivalence => Some(2),
             Form::IfThenElse => Some(3),
             _ => None,

@@ -48,11 +48,7 @@ fn variable(element: &Element, graph: &mut Graph, variables: usize) -> Result<Op
     let is_plain = ["", "local"].contains(&index_type.text()) && ["", "value"].contains(&value_type.text());
     ensure!(is_plain, Unsupported, "idxType and valueType of <variable> are not supported");
     let (variable, factor) = (Operand::variable(index.index(variables, "variables")?), factor.finite_or(1.0)?);
-    if factor == 1.0 {
-        return Ok(variable);
-    }
-    let factors = [graph.constant(factor), variable];
-    Ok(graph.push(Op::Mul, &factors))
+    Ok(graph.scaled(factor, variable))
 }
 
 /// `None` if the number of arguments is wrong.
@@ -70,7 +66,7 @@ fn build(name: &str, meaning: Meaning, arguments: &[Operand], graph: &mut Graph)
         {
             graph.chain(op, *first, rest)
         }
-        (Meaning::Direct(op), _) if arguments.len() == if op.is_unary() { 1 } else { 2 } => graph.push(op, arguments),
+        (Meaning::Direct(op), _) if arguments.len() == op.arity() => graph.push(op, arguments),
         _ => return None,
     })
 }

@@ -124,11 +124,16 @@ impl Reader<'_> {
         Ok(())
     }
 
+    fn count_repeats(&mut self, items: usize) -> Result<()> {
+        self.repeats = self.repeats.saturating_add(items);
+        ensure!(self.repeats <= MAX_REPEATS, Limit, "mult repeats more than {MAX_REPEATS} items");
+        Ok(())
+    }
+
     fn multiplicity(&mut self, mult: &Attribute) -> Result<usize> {
         let count = if mult.value.is_some() { mult.integer()? } else { 1 };
         ensure!(count >= 1, File, "mult is {count}, but must be 1 or more");
-        self.repeats = self.repeats.saturating_add(count as usize - 1);
-        ensure!(self.repeats <= MAX_REPEATS, Limit, "mult repeats more than {MAX_REPEATS} items");
+        self.count_repeats(count as usize - 1)?;
         Ok(count as usize)
     }
 
@@ -169,8 +174,7 @@ impl Reader<'_> {
             Ok(1)
         })?;
         let entries = self.draft.entries.split_off(first);
-        self.repeats = self.repeats.saturating_add((count - 1) * entries.len());
-        ensure!(self.repeats <= MAX_REPEATS, Limit, "mult repeats more than {MAX_REPEATS} items");
+        self.count_repeats((count - 1) * entries.len())?;
         for _ in 0..count {
             let row = self.draft.add_objective(name.text(), sense, constant.finite_or(0.0)?)?;
             self.draft.entries.extend(entries.iter().map(|&(_, variable, factor)| (row, variable, factor)));
