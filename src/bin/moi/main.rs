@@ -8,7 +8,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 use moi::Problem;
 
 type Failure = Box<dyn std::error::Error>;
@@ -18,7 +18,7 @@ type Failure = Box<dyn std::error::Error>;
 /// A model is an AMPL .nl, MPS, xMPS or OSiL file, with or without gzip; "-" is standard input. Variables and rows
 /// are numbered from 0. The exit status is 0 for success, 1 for a failure and 2 for a usage error.
 #[derive(Parser)]
-#[command(version)]
+#[command(name = "moi", version)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -70,6 +70,12 @@ enum Command {
         /// The picture to write, instead of standard output
         #[arg(short, long)]
         output: Option<PathBuf>,
+    },
+    /// Writes the man pages, for `make install`
+    #[command(hide = true)]
+    Manual {
+        /// The folder to write to
+        folder: PathBuf,
     },
 }
 
@@ -150,6 +156,7 @@ fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
                 None => Ok(out.write_all(picture.as_bytes())?),
             }
         }
+        Command::Manual { folder } => Ok(clap_mangen::generate_to(Cli::command(), folder)?),
     }
 }
 

@@ -1,0 +1,20 @@
+//! Tests that need an outside program say so when it is missing. `MOI_NO_SKIPS` makes that a failure.
+
+use std::io::Write;
+use std::process::Command;
+
+/// Reports a test that cannot run, past the test harness's capture.
+pub fn skip(reason: &str) {
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    let _ = writeln!(std::io::stderr(), "{test} is skipped: it needs {reason}");
+}
+
+/// Whether an open-source program is there, given a command that succeeds only then.
+pub fn has(name: &str, probe: &mut Command) -> bool {
+    let is_there = probe.output().is_ok_and(|output| output.status.success());
+    if !is_there {
+        assert!(std::env::var_os("MOI_NO_SKIPS").is_none(), "{name} is missing");
+        skip(name);
+    }
+    is_there
+}
