@@ -19,6 +19,7 @@ fn operator_tags() -> String {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=src/capi");
+    println!("cargo::rerun-if-changed=src/solve/cape/table.rs");
     println!("cargo::rerun-if-changed=src/op/table.rs");
     // The tests compile C for the same target.
     println!("cargo::rustc-env=MOI_BUILD_TARGET={}", env::var("TARGET")?);
@@ -44,10 +45,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         after_includes: Some(format!("\n{version}\n\n{}", operator_tags())),
         ..Config::default()
     };
-    let files = ["codes", "guard", "environment", "load", "files", "build", "data", "view", "structure", "evaluate"];
-    let builder = files
-        .iter()
-        .fold(Builder::new().with_config(config), |builder, file| builder.with_src(format!("src/capi/{file}.rs")));
+    let files = "codes guard environment load files build data view structure evaluate solve cape".split(' ');
+    let builder = Builder::new().with_config(config).with_src("src/solve/cape/table.rs");
+    let builder = files.fold(builder, |builder, file| builder.with_src(format!("src/capi/{file}.rs")));
     let mut header = Vec::new();
     builder.generate()?.write(&mut header);
     fs::write(PathBuf::from(env::var("OUT_DIR")?).join("moi.h"), tidy(&String::from_utf8(header)?))?;

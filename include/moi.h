@@ -191,8 +191,160 @@
 /* Vector path: NEON. */
 #define MOI_PATH_NEON 4
 
+/* Outcome: the point is a local optimum. */
+#define MOI_OUTCOME_OPTIMAL 0
+
+/* Outcome: the point is a local optimum by the looser, "acceptable" tolerances. */
+#define MOI_OUTCOME_ACCEPTABLE 1
+
+/* Outcome: no point nearby meets the constraints. */
+#define MOI_OUTCOME_INFEASIBLE 2
+
+/* Outcome: the iterates grew without bound. */
+#define MOI_OUTCOME_UNBOUNDED 3
+
+/* Outcome: the iterations or the time ran out. */
+#define MOI_OUTCOME_LIMIT 4
+
+/* Outcome: the progress callback asked for the end. */
+#define MOI_OUTCOME_STOPPED 5
+
+/* Outcome: the solver could not go on. MoiGetSolveReport says why. */
+#define MOI_OUTCOME_FAILED 6
+
 /* A model with its options and workspace. It serves one thread at a time. */
 typedef struct MoiEnv MoiEnv;
+
+/* Sees each iteration of a solve, from 0, and stops it by returning a value other than 0. The objective is as
+ * written. It may use other environments, but calls on the one that is solving fail. */
+typedef int (*MoiProgress)(void *user,
+                           int iteration,
+                           double objective,
+                           double primal_infeasibility,
+                           double dual_infeasibility);
+
+/* The methods of CAPE-OPEN's ICapeMINLP. Each takes the member model first, and returns a status.
+ *
+ * Variables and constraints are numbered from 1, whatever index_base is. A method with count and ids is about those
+ * items, or about all if count is 0. The caller provides the arrays. terms is "LINEAR" for the entries that are
+ * coefficients of linear terms, "NONLINEAR" for the derivatives of the rest, or "BOTH" for whole rows. */
+typedef struct {
+  /*   The object that the methods belong to.
+ *   */
+  void *model;
+  /*   The message of the last method that failed. CAPE-OPEN has exceptions in its place.
+ *   */
+  const char *(*LastError)(void *model);
+  /*   The numbers of variables, integer ones, linear ones, linear integer ones; of constraints, linear ones; of LINEAR
+ *   and NONLINEAR entries in the Jacobian; of LINEAR and NONLINEAR entries in the objective's gradient.
+ *   */
+  int (*GetMINLPSize)(void *model,
+                      int *nv,
+                      int *niv,
+                      int *nlv,
+                      int *nliv,
+                      int *nc,
+                      int *nlc,
+                      int *nlz,
+                      int *nnz,
+                      int *nlzof,
+                      int *nnzof);
+  /*   The positions of the Jacobian's entries, and of those of the objective's gradient.
+ *   */
+  int (*GetMINLPStructure)(void *model, const char *terms, int *rows, int *cols, int *obj_cols);
+  /*   The model owns the names.
+ *   */
+  int (*GetMINLPVariableNames)(void *model, int count, const int *ids, const char **names);
+  /*   1 for an integer variable, else 0.
+ *   */
+  int (*GetMINLPVariableTypes)(void *model, int count, const int *ids, int *is_integer);
+  /*   1 where the attribute is not 0.
+ *   */
+  int (*GetMINLPVariableBooleanAttribute)(void *model, int count, const int *ids, const char *name, int *values);
+  /*   An attribute of whole numbers.
+ *   */
+  int (*GetMINLPVariableIntegerAttribute)(void *model, int count, const int *ids, const char *name, int *values);
+  /*   An attribute of numbers.
+ *   */
+  int (*GetMINLPVariableDoubleAttribute)(void *model, int count, const int *ids, const char *name, double *values);
+  /*   An attribute of texts, which the model owns.
+ *   */
+  int (*GetMINLPVariableStringAttribute)(void *model, int count, const int *ids, const char *name, const char **values);
+  /*   A magnitude of 1e20 or more is infinite.
+ *   */
+  int (*GetMINLPVariableBounds)(void *model, int count, const int *ids, double *lower, double *upper);
+  /*   The current point, which at first is the start.
+ *   */
+  int (*GetMINLPVariableValues)(void *model, int count, const int *ids, double *values);
+  /*   Moves the current point.
+ *   */
+  int (*SetMINLPVariableValues)(void *model, int count, const int *ids, const double *values);
+  /*   The model owns the names.
+ *   */
+  int (*GetMINLPConstraintNames)(void *model, int count, const int *ids, const char **names);
+  /*   A magnitude of 1e20 or more is infinite.
+ *   */
+  int (*GetMINLPConstraintBounds)(void *model, int count, const int *ids, double *lower, double *upper);
+  /*   1 for a constraint without NONLINEAR entries, else 0.
+ *   */
+  int (*GetMINLPConstraintLinearity)(void *model, int count, const int *ids, int *is_linear);
+  /*   1 where the attribute is not 0.
+ *   */
+  int (*GetMINLPConstraintBooleanAttribute)(void *model, int count, const int *ids, const char *name, int *values);
+  /*   An attribute of whole numbers.
+ *   */
+  int (*GetMINLPConstraintIntegerAttribute)(void *model, int count, const int *ids, const char *name, int *values);
+  /*   An attribute of numbers.
+ *   */
+  int (*GetMINLPConstraintDoubleAttribute)(void *model, int count, const int *ids, const char *name, double *values);
+  /*   An attribute of texts, which the model owns.
+ *   */
+  int (*GetMINLPConstraintStringAttribute)(void *model, int count, const int *ids, const char *name, const char **values);
+  /*   The constraints at the current point, without their LINEAR terms but with their constants.
+ *   */
+  int (*GetMINLPNonlinearConstraintValues)(void *model, int count, const int *ids, double *values);
+  /*   The entries of these constraints, in the order of GetMINLPStructure.
+ *   */
+  int (*GetMINLPConstraintDerivativeValues)(void *model, const char *terms, int count, const int *ids, double *values);
+  /*   MOI_MINIMIZE or MOI_MAXIMIZE.
+ *   */
+  int (*GetMINLPObjectiveFunctionType)(void *model, int *sense);
+  /*   The objective as written, without its LINEAR terms but with its constant.
+ *   */
+  int (*GetMINLPNonlinearObjectiveFunctionValue)(void *model, double *value);
+  /*   The entries of the objective's gradient, in the order of GetMINLPStructure.
+ *   */
+  int (*GetMINLPObjectiveFunctionDerivativeValues)(void *model, const char *terms, double *values);
+  /*   1 where the attribute is not 0.
+ *   */
+  int (*GetMINLPObjectiveFunctionBooleanAttribute)(void *model, const char *name, int *values);
+  /*   An attribute of whole numbers.
+ *   */
+  int (*GetMINLPObjectiveFunctionIntegerAttribute)(void *model, const char *name, int *values);
+  /*   An attribute of numbers.
+ *   */
+  int (*GetMINLPObjectiveFunctionDoubleAttribute)(void *model, const char *name, double *values);
+  /*   An attribute of texts, which the model owns.
+ *   */
+  int (*GetMINLPObjectiveFunctionStringAttribute)(void *model, const char *name, const char **values);
+  /*   kind is "CONSTRAINT" or "VARIABLE". The Lagrangian is the objective as written, plus each constraint and each
+ *   variable times its multiplier.
+ *   */
+  int (*SetMINLPLagrangeMultipliers)(void *model, const char *kind, int count, const int *ids, const double *values);
+  /*   The multipliers that were last set, or the starting ones.
+ *   */
+  int (*GetMINLPLagrangeMultipliers)(void *model, const char *kind, int count, const int *ids, double *values);
+  /*   The number of entries in a triangle of the Lagrangian's Hessian and, unless rows and cols are NULL, their
+ *   positions. MOI_ERROR_UNSUPPORTED says that there is no Hessian.
+ *   */
+  int (*GetMINLPHessianStructure)(void *model, int *size, int *rows, int *cols);
+  /*   Takes a solver's estimate of the Hessian. The library neither calls nor supports it.
+ *   */
+  int (*SetMINLPHessianValues)(void *model, const double *values);
+  /*   The entries at the current point and multipliers.
+ *   */
+  int (*GetMINLPHessianValues)(void *model, double *values);
+} MoiCape;
 
 #ifdef __cplusplus
 extern "C" {
@@ -208,7 +360,7 @@ int MoiCreate(MoiEnv **env);
  * model, but later changes to one do not reach the other, and they can be freed in any order. */
 int MoiClone(MoiEnv *env, MoiEnv **clone);
 
-/* Releases an environment. NULL is fine. */
+/* Releases an environment. NULL is fine. From within one of its own callbacks, this does nothing. */
 void MoiFree(MoiEnv *env);
 
 /* The message of the last call that failed, or "" if none has. It is never NULL, and is valid until the next
@@ -497,6 +649,43 @@ int EvalRowGrad(MoiEnv *env, int row, const double *x, double *value, double *gr
  * Where a point fails, all its results are NaN, and those of the others are still complete; the status is then
  * MOI_ERROR_EVALUATION, with the message of the first such point. */
 int EvalBatch(MoiEnv *env, int points, const double *x, double *f, double *grad, double *g, double *jac);
+
+/* The name and version of the Ipopt that solves, such as "Ipopt 3.14.19". It is the shared library that the
+ * environment variable MOI_IPOPT names, or else the system's; if there is none, this and the other solver calls give
+ * MOI_ERROR_UNSUPPORTED. The text is valid until the next call on env. */
+int MoiGetSolverVersion(MoiEnv *env, const char **text);
+
+/* Sets any of Ipopt's options, whatever its type, or one of these, which take "yes" or "no":
+ *   "relax_integers"  solve the continuous relaxation of a model that would otherwise be refused
+ *   "warm_start"      stay close to the point of MoiSetStart, and use the duals of MoiSetDualStart
+ * Ipopt prints nothing unless "print_level" is set. */
+int MoiSetSolverOption(MoiEnv *env, const char *name, const char *value);
+
+/* MoiSetSolverOption for a number, whole or not. */
+int MoiSetSolverNumber(MoiEnv *env, const char *name, double value);
+
+/* Looks for a local optimum with Ipopt, from the model's starting point. The status is MOI_OK however the search
+ * ends; outcome gets a MOI_OUTCOME_ constant. progress and user may be NULL. */
+int MoiSolve(MoiEnv *env, MoiProgress progress, void *user, int *outcome);
+
+/* MoiSolve for a model that the caller presents as a table; env needs no model of its own. The last point and
+ * multipliers are set in the table's model. Without a Hessian, Ipopt uses a quasi-Newton method. progress and user
+ * may be NULL. */
+int MoiSolveCape(MoiEnv *env, const MoiCape *cape, MoiProgress progress, void *user, int *outcome);
+
+/* The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
+ * reduced cost is the objective's gain for each unit that its active bound rises. */
+int MoiGetSolution(MoiEnv *env, double *objective, double *x, double *duals, double *reduced_costs);
+
+/* The last solve's number of iterations, and how it ended in words. The text is valid until the next call on env. */
+int MoiGetSolveReport(MoiEnv *env, int *iterations, const char **text);
+
+/* Fills a table with methods that work on a copy of the model. Its LINEAR entries are those that are the same at
+ * every point, and its attributes are its suffixes. MoiFreeCape releases it. */
+int MoiCreateCape(MoiEnv *env, MoiCape *cape);
+
+/* Releases a table that MoiCreateCape has filled, and empties it. NULL and an empty table are fine. */
+void MoiFreeCape(MoiCape *cape);
 
 #ifdef __cplusplus
 }

@@ -27,10 +27,12 @@ mod compile;
 mod error;
 mod eval;
 mod formats;
+mod memory;
 mod model;
 mod op;
 mod problem;
 mod program;
+mod solve;
 mod sparse;
 mod sweep;
 #[cfg(test)]
@@ -47,4 +49,5 @@ pub use formats::infix::Notation;
 pub use model::{Argument, Line, LinearPart, Row, Sense, StackMachines, Suffix, SuffixTarget, VarType};
 pub use op::Op;
 pub use problem::{Problem, Shape};
+pub use solve::{Ipopt, Iteration, Outcome, Solution};
 pub use sparse::Pattern;

@@ -2,35 +2,26 @@
 
 #[path = "support/c_build.rs"]
 mod c_build;
+#[path = "support/declarations.rs"]
+mod declarations;
+#[path = "support/fortran_module.rs"]
+mod fortran_module;
 
 use std::collections::BTreeSet;
 use std::fs;
 use std::process::Command;
 
 use c_build::{compiler, library_folder, output_of, project};
-
-const HEADER: &str = include_str!(concat!(env!("OUT_DIR"), "/moi.h"));
-
-/// The name of each function, and the line before its declaration.
-fn functions() -> Vec<(&'static str, &'static str)> {
-    let declared = HEADER.lines().skip(1).zip(HEADER.lines()).filter_map(|(line, before)| {
-        let rest = ["int ", "void ", "const char *"].iter().find_map(|result| line.strip_prefix(result))?;
-        Some((rest.split_once('(')?.0, before))
-    });
-    let functions: Vec<_> = declared.collect();
-    assert!(functions.iter().any(|function| function.0 == "LoadNonLinear"));
-    functions
-}
+use declarations::{HEADER, functions};
 
 #[test]
 fn the_committed_header_is_current() {
-    if std::env::var_os("MOI_UPDATE_HEADER").is_some() {
-        fs::write(project("include/moi.h"), HEADER).unwrap();
+    for (path, content) in [("include/moi.h", HEADER), ("include/moi.f90", &fortran_module::module())] {
+        if std::env::var_os("MOI_UPDATE_HEADER").is_some() {
+            fs::write(project(path), content).unwrap();
+        }
+        assert!(fs::read_to_string(project(path)).unwrap() == content, "{path} is stale: run `make header`");
     }
-    assert!(
-        fs::read_to_string(project("include/moi.h")).unwrap() == HEADER,
-        "include/moi.h is stale: run `make header`"
-    );
 }
 
 #[test]
@@ -51,10 +42,10 @@ fn it_compiles_as_cpp() {
 #[test]
 fn every_function_is_documented_and_tested() {
     let reference = fs::read_to_string(project("docs/c-reference.md")).unwrap();
-    let sources = fs::read_dir(project("c_tests")).unwrap().map(|entry| fs::read_to_string(entry.unwrap().path()));
-    let tests: String = sources.map(Result::unwrap).collect();
-    for (name, before) in functions() {
-        assert!(before.ends_with("*/"), "{name} has no comment");
+    let files = ["c_tests", "c_tests/ipopt"].into_iter().flat_map(|folder| fs::read_dir(project(folder)).unwrap());
+    let tests: String = files.filter_map(|entry| fs::read_to_string(entry.unwrap().path()).ok()).collect();
+    assert_eq!(functions().len(), HEADER.lines().filter(|line| line.starts_with(['i', 'v', 'c'])).count());
+    for declarations::Function { name, .. } in functions() {
         assert!(reference.contains(&format!("`{name}`")), "{name} is not in the C reference");
         assert!(tests.contains(&format!("{name}(")), "no C test calls {name}");
     }
@@ -73,8 +64,16 @@ fn every_operator_is_in_the_docs_with_its_code() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn the_library_exports_just_the_headers_functions() {
+fn the_library_exports_the_headers_functions_and_their_fortran_entry_points() {
     let listing = output_of(Command::new("nm").args(["-D", "--defined-only"]).arg(library_folder().join("libmoi.so")));
-    let exported: BTreeSet<_> = listing.lines().filter_map(|line| line.split(' ').next_back()).collect();
-    assert_eq!(exported, functions().into_iter().map(|function| function.0).collect());
+    let names = listing.lines().filter_map(|line| line.split(' ').next_back()).map(String::from);
+    let (fortran, exported): (BTreeSet<_>, _) = names.partition(|name| name.ends_with('_'));
+    assert_eq!(exported, functions().into_iter().map(|function| function.name).collect());
+    let page = fs::read_to_string(project("docs/fortran.md")).unwrap();
+    let (_, lacking) = page.split_once("have no such entry point").unwrap();
+    for name in &exported {
+        let has_entry = fortran.contains(&format!("{}_", name.to_lowercase()));
+        assert!(has_entry != lacking.contains(&format!("`{name}`")), "docs/fortran.md is wrong about {name}");
+    }
+    assert!(fortran.iter().all(|entry| exported.iter().any(|name| format!("{name}_").eq_ignore_ascii_case(entry))));
 }

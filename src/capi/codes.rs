@@ -2,7 +2,7 @@
 
 use libc::c_int;
 
-use crate::{ErrorKind, Notation, RowClass, Sense, SuffixTarget, VarType, VectorPath};
+use crate::{ErrorKind, Notation, Outcome, RowClass, Sense, SuffixTarget, VarType, VectorPath};
 
 /// Status: success.
 pub const MOI_OK: c_int = 0;
@@ -86,6 +86,21 @@ pub const MOI_PATH_AVX512: c_int = 3;
 /// Vector path: NEON.
 pub const MOI_PATH_NEON: c_int = 4;
 
+/// Outcome: the point is a local optimum.
+pub const MOI_OUTCOME_OPTIMAL: c_int = 0;
+/// Outcome: the point is a local optimum by the looser, "acceptable" tolerances.
+pub const MOI_OUTCOME_ACCEPTABLE: c_int = 1;
+/// Outcome: no point nearby meets the constraints.
+pub const MOI_OUTCOME_INFEASIBLE: c_int = 2;
+/// Outcome: the iterates grew without bound.
+pub const MOI_OUTCOME_UNBOUNDED: c_int = 3;
+/// Outcome: the iterations or the time ran out.
+pub const MOI_OUTCOME_LIMIT: c_int = 4;
+/// Outcome: the progress callback asked for the end.
+pub const MOI_OUTCOME_STOPPED: c_int = 5;
+/// Outcome: the solver could not go on. MoiGetSolveReport says why.
+pub const MOI_OUTCOME_FAILED: c_int = 6;
+
 /// An enum that C sees as constants.
 pub(super) trait Coded: Copy + PartialEq + 'static {
     const CODES: &[(Self, c_int)];
@@ -114,6 +129,11 @@ coded! {
         Argument = MOI_ERROR_ARGUMENT, Model = MOI_ERROR_MODEL, File = MOI_ERROR_FILE,
         Unsupported = MOI_ERROR_UNSUPPORTED, Limit = MOI_ERROR_LIMIT, Evaluation = MOI_ERROR_EVALUATION,
         NoModel = MOI_ERROR_NO_MODEL
+    }
+    Outcome {
+        Optimal = MOI_OUTCOME_OPTIMAL, Acceptable = MOI_OUTCOME_ACCEPTABLE, Infeasible = MOI_OUTCOME_INFEASIBLE,
+        Unbounded = MOI_OUTCOME_UNBOUNDED, Limit = MOI_OUTCOME_LIMIT, Stopped = MOI_OUTCOME_STOPPED,
+        Failed = MOI_OUTCOME_FAILED
     }
     Sense { Minimize = MOI_MINIMIZE, Maximize = MOI_MAXIMIZE }
     VarType {

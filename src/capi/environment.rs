@@ -4,7 +4,7 @@ use libc::{c_char, c_int};
 
 use super::arguments::{single, text};
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_OK};
-use super::guard::{MoiEnv, with_problem};
+use super::guard::{MoiEnv, with_problem, with_state};
 use crate::error::{Error, ensure, error};
 use crate::{Op, Problem, VectorPath};
 
@@ -20,7 +20,7 @@ pub unsafe extern "C" fn MoiCreate(env: *mut *mut MoiEnv) -> c_int {
     let Ok(env) = single("env", env) else { return MOI_ERROR_ARGUMENT };
     let mut problem = Problem::new();
     problem.index_base = 1;
-    *env = MoiEnv::create(problem);
+    *env = MoiEnv::create(problem, None);
     MOI_OK
 }
 
@@ -28,13 +28,15 @@ pub unsafe extern "C" fn MoiCreate(env: *mut *mut MoiEnv) -> c_int {
 /// model, but later changes to one do not reach the other, and they can be freed in any order.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiClone(env: *mut MoiEnv, clone: *mut *mut MoiEnv) -> c_int {
-    with_problem(env, |problem| single("clone", clone).map(|clone| *clone = MoiEnv::create(problem.clone())))
+    with_state(env, |state| {
+        single("clone", clone).map(|clone| *clone = MoiEnv::create(state.problem.clone(), state.ipopt.clone()))
+    })
 }
 
-/// Releases an environment. NULL is fine.
+/// Releases an environment. NULL is fine. From within one of its own callbacks, this does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiFree(env: *mut MoiEnv) {
-    if !env.is_null() {
+    if !env.is_null() && !(*env).is_busy {
         drop(Box::from_raw(env));
     }
 }
@@ -43,7 +45,7 @@ pub unsafe extern "C" fn MoiFree(env: *mut MoiEnv) {
 /// call on env.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiLastError(env: *const MoiEnv) -> *const c_char {
-    env.as_ref().map_or(c"the environment is NULL", |env| &env.message).as_ptr()
+    if env.is_null() { c"the environment is NULL".as_ptr() } else { (*env).message.as_ptr() }
 }
 
 /// Sets an option:

@@ -10,20 +10,39 @@ use libc::{c_char, c_int};
 
 use super::arguments::single;
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_ERROR_INTERNAL, MOI_OK};
-use crate::{Error, Problem, Result};
+use crate::{Error, Ipopt, Problem, Result, Solution};
 
 /// A model with its options and workspace. It serves one thread at a time.
 pub struct MoiEnv {
-    problem: Problem,
+    state: State,
     pub(super) message: CString,
+    /// Set during a call, whose callbacks must not reach the state.
+    pub(super) is_busy: bool,
+}
+
+pub(super) struct State {
+    pub problem: Problem,
+    pub ipopt: Option<Ipopt>,
+    /// With the revision of the problem when it was found.
+    pub solution: Option<(u64, Solution)>,
     /// The last text that a call has lent to the caller.
     text: CString,
 }
 
+impl State {
+    pub unsafe fn lend(&mut self, place: *mut *const c_char, text: &str) -> Result<()> {
+        let place = single("text", place)?;
+        self.text = terminated(text);
+        *place = self.text.as_ptr();
+        Ok(())
+    }
+}
+
 impl MoiEnv {
-    pub(super) fn create(problem: Problem) -> *mut MoiEnv {
+    pub(super) fn create(problem: Problem, ipopt: Option<Ipopt>) -> *mut MoiEnv {
         silence_our_panics();
-        Box::into_raw(Box::new(Self { problem, message: CString::default(), text: CString::default() }))
+        let state = State { problem, ipopt, solution: None, text: CString::default() };
+        Box::into_raw(Box::new(Self { state, message: CString::default(), is_busy: false }))
     }
 
     #[cold]
@@ -36,7 +55,7 @@ impl MoiEnv {
     #[cold]
     #[inline(never)]
     fn recover(&mut self, panic: Box<dyn Any + Send>) -> c_int {
-        self.problem.forget_derived();
+        self.state.problem.forget_derived();
         let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         self.message = terminated(&format!("internal error: {}", text.unwrap_or("unknown")));
         MOI_ERROR_INTERNAL
@@ -62,20 +81,38 @@ fn silence_our_panics() {
     });
 }
 
+#[cold]
+#[inline(never)]
+unsafe fn refuse(env: *mut MoiEnv) -> c_int {
+    if !env.is_null() {
+        (*env).message = c"the environment is busy with the call that led to this callback".into();
+    }
+    MOI_ERROR_ARGUMENT
+}
+
 #[inline(always)]
-pub(super) unsafe fn with_problem(env: *mut MoiEnv, call: impl FnOnce(&mut Problem) -> Result<()>) -> c_int {
-    let Some(env) = env.as_mut() else { return MOI_ERROR_ARGUMENT };
+pub(super) unsafe fn with_state(env: *mut MoiEnv, call: impl FnOnce(&mut State) -> Result<()>) -> c_int {
+    if env.is_null() || (*env).is_busy {
+        return refuse(env);
+    }
+    (*env).is_busy = true;
     let outcome = IS_GUARDED.with(|is_guarded| {
         let outer = is_guarded.replace(true);
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| call(&mut env.problem)));
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| call(&mut (*env).state)));
         is_guarded.set(outer);
         outcome
     });
+    (*env).is_busy = false;
     match outcome {
         Ok(Ok(())) => MOI_OK,
-        Ok(Err(error)) => env.fail(error),
-        Err(panic) => env.recover(panic),
+        Ok(Err(error)) => (*env).fail(error),
+        Err(panic) => (*env).recover(panic),
     }
+}
+
+#[inline(always)]
+pub(super) unsafe fn with_problem(env: *mut MoiEnv, call: impl FnOnce(&mut Problem) -> Result<()>) -> c_int {
+    with_state(env, |state| call(&mut state.problem))
 }
 
 /// For the calls that need a model.
@@ -90,16 +127,7 @@ pub(super) unsafe fn with_text(
     text: *mut *const c_char,
     make: impl FnOnce(&Problem) -> Result<String>,
 ) -> c_int {
-    let mut made = None;
-    let status = with_problem(env, |problem| {
-        made = Some((single("text", text)?, terminated(&make(problem)?)));
-        Ok(())
-    });
-    if let Some((place, made)) = made {
-        (*env).text = made;
-        *place = (*env).text.as_ptr();
-    }
-    status
+    with_state(env, |state| make(&state.problem).and_then(|made| state.lend(text, &made)))
 }
 
 #[cfg(test)]
@@ -110,7 +138,7 @@ mod tests {
     fn a_panic_becomes_a_status() {
         // SAFETY: the environment is created and freed here.
         let (status, env) = unsafe {
-            let env = MoiEnv::create(Problem::new());
+            let env = MoiEnv::create(Problem::new(), None);
             (with_problem(env, |_| panic!("broken {}", "invariant")), Box::from_raw(env))
         };
         assert_eq!(status, MOI_ERROR_INTERNAL);

@@ -5,12 +5,15 @@
 
 mod arguments;
 mod build;
+mod cape;
 mod codes;
 mod data;
 mod environment;
 mod evaluate;
 mod files;
+mod fortran77;
 mod guard;
 mod load;
+mod solve;
 mod structure;
 mod view;

@@ -53,6 +53,17 @@ pub enum VarType {
     SemiInteger,
 }
 
+impl VarType {
+    /// The least interval that holds all values of a variable with these bounds, whole or not.
+    pub(crate) fn hull(self, (lower, upper): (f64, f64)) -> (f64, f64) {
+        match self {
+            Self::Continuous | Self::Integer => (lower, upper),
+            Self::Binary => (lower.max(0.0), upper.min(1.0)),
+            Self::SemiContinuous | Self::SemiInteger => (lower.min(0.0), upper.max(0.0)),
+        }
+    }
+}
+
 /// One function of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Row {
@@ -153,7 +164,7 @@ pub(crate) struct Bounds {
 impl Bounds {
     const INFINITE: f64 = 1e20;
 
-    fn free(count: usize) -> Self {
+    pub fn free(count: usize) -> Self {
         Self { lower: vec![f64::NEG_INFINITY; count], upper: vec![f64::INFINITY; count] }
     }
 

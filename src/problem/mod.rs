@@ -31,6 +31,8 @@ pub struct Problem {
     pub(crate) model: Model,
     /// The number that messages give to the first variable and the first constraint.
     pub(crate) index_base: i32,
+    /// Counts the changes to the functions.
+    pub(crate) revision: u64,
     path: VectorPath,
     threads: usize,
     pub(crate) binary_nl: bool,
@@ -77,6 +79,7 @@ impl Problem {
         Self {
             model: Model::default(),
             index_base: 0,
+            revision: 0,
             path: VectorPath::from_environment(),
             threads: 1,
             binary_nl: false,
@@ -135,6 +138,7 @@ impl Problem {
     }
 
     fn forget_compiled(&mut self) {
+        self.revision += 1;
         (self.plan, self.evaluator, self.batch_evaluator, self.scratch) = Default::default();
     }
 

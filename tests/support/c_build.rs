@@ -1,4 +1,6 @@
-//! Compiles C against the header and the shared library of this build.
+//! Compiles C and C++ against the headers and the shared library of this build.
+
+#![allow(dead_code, reason = "each test program uses a part")]
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -13,10 +15,49 @@ pub fn library_folder() -> PathBuf {
 }
 
 pub fn compiler() -> Command {
+    strict_compiler(cc::Build::new().cpp(false))
+}
+
+pub fn cpp_compiler() -> Command {
+    strict_compiler(cc::Build::new().cpp(true))
+}
+
+fn strict_compiler(language: &mut cc::Build) -> Command {
     let target = env!("MOI_BUILD_TARGET");
-    let compiler = cc::Build::new().target(target).host(target).opt_level(1).cargo_metadata(false).get_compiler();
+    let compiler = language.target(target).host(target).opt_level(1).cargo_metadata(false).get_compiler();
     let mut command = compiler.to_command();
     command.args(["-Wall", "-Wextra", "-pedantic", "-Werror", "-I"]).arg(project("include"));
+    command
+}
+
+/// What links a program with the shared library.
+pub fn link_flags() -> Vec<String> {
+    let folder = library_folder().display().to_string();
+    [&format!("-L{folder}"), &format!("-Wl,-rpath,{folder}"), "-lmoi", "-lm", "-pthread"].map(String::from).into()
+}
+
+/// Builds a program from one source file, and returns its path.
+pub fn build(compiler: &mut Command, source: &Path, flags: &[String]) -> PathBuf {
+    let name = format!("{}-{}", env!("CARGO_CRATE_NAME"), source.file_stem().unwrap().display());
+    let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    output_of(compiler.arg(source).arg("-o").arg(&program).args(flags));
+    program
+}
+
+/// A command that starts a program with the library that it was linked with.
+pub fn launch(program: impl AsRef<Path>) -> Command {
+    let mut command = Command::new(program.as_ref());
+    // Cargo's search path may hold a library from an earlier build.
+    command.env_remove("LD_LIBRARY_PATH");
+    command
+}
+
+/// `launch` under the command in `MOI_TEST_RUNNER`, such as valgrind, if there is one.
+pub fn under_runner(program: &Path) -> Command {
+    let runner = std::env::var("MOI_TEST_RUNNER").unwrap_or_default();
+    let mut words = runner.split_whitespace().map(Path::new).chain([program]);
+    let mut command = launch(words.next().unwrap());
+    command.args(words);
     command
 }
 

@@ -1,7 +1,10 @@
 //! `moi`, the command line.
 
+mod ampl;
 mod check;
 mod report;
+mod save;
+mod solve;
 mod spy;
 
 use std::io::{self, BufWriter, Read, Write};
@@ -9,17 +12,23 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
-use moi::Problem;
+use moi::{Ipopt, Problem};
 
 type Failure = Box<dyn std::error::Error>;
 
-/// Inspects, evaluates and converts nonlinear programs.
+/// Inspects, evaluates, converts and solves nonlinear programs.
 ///
 /// A model is an AMPL .nl, MPS, xMPS or OSiL file, with or without gzip; "-" is standard input. Variables and rows
 /// are numbered from 0. The exit status is 0 for success, 1 for a failure and 2 for a usage error.
+///
+/// "moi STUB -AMPL [NAME=VALUE]..." is the AMPL solver protocol: it solves STUB.nl and writes STUB.sol, with further
+/// options from the environment variable moi_options.
 #[derive(Parser)]
-#[command(name = "moi", version)]
+#[command(name = "moi", version, disable_version_flag = true)]
 struct Cli {
+    /// Print version
+    #[arg(short = 'V', short_alias = 'v', long, action = clap::ArgAction::Version)]
+    version: (),
     #[command(subcommand)]
     command: Command,
 }
@@ -52,6 +61,22 @@ enum Command {
         /// The largest relative difference that passes
         #[arg(long, default_value_t = 1e-6, value_parser = finite)]
         tolerance: f64,
+    },
+    /// Looks for a local optimum with Ipopt, and fails if it finds none
+    ///
+    /// Iterations are shown on standard error. The environment variable MOI_IPOPT may name Ipopt's shared library.
+    Solve {
+        #[command(flatten)]
+        report: Report,
+        /// An option of Ipopt, or warm_start=yes
+        #[arg(short, long = "option", value_name = "NAME=VALUE", value_parser = assignment)]
+        options: Vec<(String, String)>,
+        /// Solve the continuous relaxation of a model with integer variables
+        #[arg(long)]
+        relax: bool,
+        /// Do not show the iterations
+        #[arg(short, long)]
+        quiet: bool,
     },
     /// Writes a model in another format
     Convert {
@@ -110,6 +135,10 @@ fn finite(text: &str) -> Result<f64, &'static str> {
     text.trim().parse().ok().filter(|value: &f64| value.is_finite()).ok_or("expected a finite number")
 }
 
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("expected NAME=VALUE")
+}
+
 fn warn(problem: &Problem) {
     problem.warnings().iter().for_each(|warning| eprintln!("warning: {}", report::printable(warning)));
 }
@@ -141,6 +170,14 @@ fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
             let x = point.of(&problem)?;
             check::run(&mut problem, x, tolerance, report.json, out)
         }
+        Command::Solve { report, options, relax, quiet } => {
+            let (mut problem, mut ipopt) = (read(&report.model)?, Ipopt::load()?);
+            ipopt.set_option("relax_integers", if relax { "yes" } else { "no" })?;
+            options.iter().try_for_each(|(name, value)| ipopt.set_option(name, value))?;
+            let log: &mut dyn Write = if quiet { &mut io::sink() } else { &mut io::stderr() };
+            let solution = solve::logged(&ipopt, &mut problem, log)?;
+            solve::report(&mut problem, &solution, report.json, out)
+        }
         Command::Convert { input, output, binary } => {
             let mut problem = read(&input)?;
             problem.set_binary_nl(binary);
@@ -151,8 +188,7 @@ fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
         Command::Spy { model, output } => {
             let picture = spy::draw(&read(&model)?, &model.file_name().unwrap_or_default().to_string_lossy())?;
             match output {
-                Some(path) => spy::save(&path, &picture)
-                    .map_err(|cause| format!("{}: cannot be written: {cause}", path.display()).into()),
+                Some(path) => save::replace(&path, &picture),
                 None => Ok(out.write_all(picture.as_bytes())?),
             }
         }
@@ -162,7 +198,12 @@ fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
 
 fn main() -> ExitCode {
     let mut out = BufWriter::new(io::stdout().lock());
-    let outcome = run(Cli::parse().command, &mut out);
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    let outcome = if ampl::is_asked_for(&arguments) {
+        ampl::run(&arguments, &mut out)
+    } else {
+        run(Cli::parse().command, &mut out)
+    };
     let flushed = out.flush();
     match outcome.and_then(|()| Ok(flushed?)) {
         // A reader such as `head` has seen enough.

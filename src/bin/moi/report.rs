@@ -35,7 +35,7 @@ fn sense(problem: &Problem) -> &'static str {
     if problem.sense() == Sense::Maximize { "maximize" } else { "minimize" }
 }
 
-fn lowercase(value: impl std::fmt::Debug) -> String {
+pub fn lowercase(value: impl std::fmt::Debug) -> String {
     format!("{value:?}").to_lowercase()
 }
 

@@ -1,8 +1,6 @@
 //! The patterns of the Jacobian and the Hessian as a picture.
 
 use std::collections::BTreeSet;
-use std::io::{self, Write};
-use std::path::Path;
 
 use moi::{Pattern, Problem};
 
@@ -53,16 +51,4 @@ fn panel(name: &str, pattern: &Pattern, columns: usize, left: usize) -> String {
 "##,
         scale.0, scale.1
     )
-}
-
-/// A failure leaves an old picture as it was.
-pub fn save(path: &Path, picture: &str) -> io::Result<()> {
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    if path.exists() && !path.is_file() {
-        return std::fs::write(path, picture);
-    }
-    let mut draft =
-        tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), |path| std::fs::File::create_new(path))?;
-    draft.write_all(picture.as_bytes())?;
-    draft.persist(path).map(drop).map_err(|cause| cause.error)
 }

@@ -1,0 +1,37 @@
+! The moi module: texts in and out, optional arguments, and arrays of two dimensions.
+program test
+  use moi
+  implicit none
+  type(c_ptr) :: env = c_null_ptr
+  type(MoiCape) :: cape
+  character(40) :: path = "examples_c/paper.nl"
+  character(:), allocatable :: text
+  integer :: n, m
+  real(c_double) :: jacobian(3, 2) = 9, f(2)
+
+  call must(MoiVersion() == MOI_VERSION, "version")
+  call must(MoiOperatorCode("sin") == OpSIN, "operator")
+  call must(MoiCreate(env) == MOI_OK, "create")
+  call must(MoiLastError(env) == "", "no error")
+  call must(MoiGetVarName(env, 1, text) == MOI_ERROR_NO_MODEL, "status")
+  call must(MoiLastError(env) == "no model is loaded" .and. len(text) == 0, "message")
+  call must(MoiReadFile(env, path) == MOI_OK, "blanks after a path")
+  call must(MoiGetSize(env, n, m) == MOI_OK, "size")
+  call must(n == 2 .and. m == 2, "sizes")
+  call must(MoiGetRowText(env, 2, MOI_INFIX, text) == MOI_OK, "row text")
+  call must(text == "x1 + x2", text)
+  call must(EvalJacDense(env, [1d0, 2d0], jacobian, 3) == MOI_OK, "dense")
+  call must(all(abs(jacobian - reshape([5, 1, 9, 2, 1, 9], [3, 2])) < 1d-14), "Jacobian")
+  call must(EvalBatch(env, 2, [1d0, 2d0, 2d0, 1d0], f) == MOI_OK, "batch")
+  call must(all(abs(f - [sin(1d0) + 6, sin(2d0) + 4]) < 1d-14), "objectives")
+  call must(MoiCreateCape(env, cape) == MOI_OK, "table")
+  call must(c_associated(cape%GetMINLPHessianValues), "last method")
+  call MoiFreeCape(cape)
+  call MoiFree(env)
+contains
+  subroutine must(holds, what)
+    logical, intent(in) :: holds
+    character(*), intent(in) :: what
+    if (.not. holds) error stop what
+  end subroutine
+end program

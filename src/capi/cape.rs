@@ -1,0 +1,249 @@
+//! A loaded model as a CAPE-OPEN table.
+
+use libc::{c_char, c_int, c_void};
+
+use super::arguments::{self, input, output, single, text, write_all, write_count};
+use super::codes::{Coded, MOI_ERROR_ARGUMENT};
+use super::environment::{MoiFree, MoiLastError};
+use super::guard::{MoiEnv, with_model};
+use crate::error::{Result, error};
+use crate::solve::cape::{MoiCape, Owner, Terms, View};
+use crate::{Problem, Row, SuffixTarget};
+
+struct Presented {
+    env: *mut MoiEnv,
+    view: View,
+}
+
+/// Fills a table with methods that work on a copy of the model. Its LINEAR entries are those that are the same at
+/// every point, and its attributes are its suffixes. MoiFreeCape releases it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiCreateCape(env: *mut MoiEnv, cape: *mut MoiCape) -> c_int {
+    with_model(env, |problem| {
+        let cape = single("cape", cape)?;
+        let mut copy = problem.clone();
+        copy.index_base = 1;
+        let presented = Presented { view: View::new(&copy), env: MoiEnv::create(copy, None) };
+        *cape = table(Box::into_raw(Box::new(presented)).cast());
+        Ok(())
+    })
+}
+
+/// Releases a table that MoiCreateCape has filled, and empties it. NULL and an empty table are fine.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiFreeCape(cape: *mut MoiCape) {
+    if let Some(cape) = cape.as_mut().filter(|cape| !cape.model.is_null()) {
+        MoiFree(Box::from_raw(std::mem::take(cape).model.cast::<Presented>()).env);
+    }
+}
+
+unsafe fn with_view(model: *mut c_void, call: impl FnOnce(&mut Problem, &mut View) -> Result<()>) -> c_int {
+    let Some(Presented { env, view }) = model.cast::<Presented>().as_mut() else { return MOI_ERROR_ARGUMENT };
+    with_model(*env, |problem| call(problem, view))
+}
+
+unsafe extern "C" fn last_error(model: *mut c_void) -> *const c_char {
+    MoiLastError(model.cast::<Presented>().as_ref().map_or(std::ptr::null(), |presented| presented.env))
+}
+
+unsafe fn chosen(problem: &Problem, owner: Owner, count: c_int, ids: *const c_int) -> Result<Vec<usize>> {
+    owner.indices(problem, input("ids", ids, arguments::count("count", count)?)?)
+}
+
+unsafe fn chosen_rows(problem: &Problem, count: c_int, ids: *const c_int) -> Result<Vec<Row>> {
+    Ok(chosen(problem, Owner::Constraint, count, ids)?.into_iter().map(Row::Constraint).collect())
+}
+
+unsafe fn gather(name: &str, pointer: *mut f64, indices: &[usize], from: &[f64]) -> Result<()> {
+    write_all(name, pointer, indices.iter().map(|&index| from[index]))
+}
+
+unsafe fn scatter(values: *const f64, indices: &[usize], to: &mut [f64]) -> Result<()> {
+    indices.iter().zip(input("values", values, indices.len())?).for_each(|(&index, &value)| to[index] = value);
+    Ok(())
+}
+
+unsafe fn write_ids(name: &str, pointer: *mut c_int, indices: impl Iterator<Item = u32>) -> Result<()> {
+    write_all(name, pointer, indices.map(|index| index as c_int + 1).collect::<Vec<_>>().into_iter())
+}
+
+/// `owner` is `None` for the objective.
+unsafe fn attribute<T>(
+    problem: &Problem,
+    (owner, count, ids): (Option<Owner>, c_int, *const c_int),
+    name: *const c_char,
+    values: *mut T,
+    convert: fn(f64) -> Option<T>,
+) -> Result<()> {
+    let (target, indices) = match owner {
+        Some(Owner::Variable) => (SuffixTarget::Variables, chosen(problem, Owner::Variable, count, ids)?),
+        Some(Owner::Constraint) => (SuffixTarget::Constraints, chosen(problem, Owner::Constraint, count, ids)?),
+        None => (SuffixTarget::Objectives, vec![problem.selected_objective()]),
+    };
+    let name = text("name", name)?;
+    let all = View::attribute(problem, target, &name)?;
+    let converted: Option<Vec<_>> = indices.iter().map(|&index| convert(all[index])).collect();
+    write_all(
+        "values",
+        values,
+        converted.ok_or_else(|| error!(Argument, "the attribute {name:?} has another type"))?.into_iter(),
+    )
+}
+
+const VARIABLE: Option<Owner> = Some(Owner::Variable);
+const CONSTRAINT: Option<Owner> = Some(Owner::Constraint);
+const OBJECTIVE: (Option<Owner>, c_int, *const c_int) = (None, 0, std::ptr::null());
+const BOOLEAN: fn(f64) -> Option<c_int> = |value| Some((value != 0.0).into());
+const INTEGER: fn(f64) -> Option<c_int> = |value| Some(value as c_int).filter(|&whole| f64::from(whole) == value);
+const STRING: fn(f64) -> Option<*const c_char> = |_| None;
+
+/// Makes the table from the body of each method, which sees the model and the view under the two given names.
+macro_rules! methods {
+    ($problem:ident, $view:ident; $($method:ident($($argument:ident: $type:ty),*) $body:block)*) => {
+        fn table(model: *mut c_void) -> MoiCape {
+            $(#[allow(unused_variables)]
+            unsafe extern "C" fn $method(model: *mut c_void, $($argument: $type),*) -> c_int {
+                with_view(model, |$problem, $view| $body)
+            })*
+            MoiCape { model, LastError: Some(last_error), $($method: Some($method)),* }
+        }
+    };
+}
+
+type Ids = *const c_int;
+type Ints = *mut c_int;
+type Text = *const c_char;
+
+methods! {
+    problem, view;
+    GetMINLPSize(
+        nv: Ints, niv: Ints, nlv: Ints, nliv: Ints, nc: Ints, nlc: Ints, nlz: Ints, nnz: Ints, nlzof: Ints, nnzof: Ints
+    ) {
+        let places = [nv, niv, nlv, nliv, nc, nlc, nlz, nnz, nlzof, nnzof].into_iter();
+        places.zip(View::sizes(problem)?).try_for_each(|(place, size)| write_count("a size", place, size))
+    }
+    GetMINLPStructure(terms: Text, rows: Ints, cols: Ints, obj_cols: Ints) {
+        let (terms, mut positions) = (Terms::named(&text("terms", terms)?)?, Vec::new());
+        for row in 0..problem.constraint_count() {
+            positions.extend(terms.columns(problem, Row::Constraint(row))?.iter().map(|&column| (row as u32, column)));
+        }
+        write_ids("rows", rows, positions.iter().map(|position| position.0))?;
+        write_ids("cols", cols, positions.iter().map(|position| position.1))?;
+        write_ids("obj_cols", obj_cols, terms.columns(problem, Row::Objective)?.into_iter())
+    }
+
+    GetMINLPVariableNames(count: c_int, ids: Ids, names: *mut Text) {
+        let indices = chosen(problem, Owner::Variable, count, ids)?.into_iter();
+        write_all("names", names, indices.map(|index| problem.model.variable_names.get(index).as_ptr()))
+    }
+    GetMINLPVariableTypes(count: c_int, ids: Ids, is_integer: Ints) {
+        let indices = chosen(problem, Owner::Variable, count, ids)?.into_iter();
+        write_all("is_integer", is_integer, indices.map(|index| View::is_integer(problem, index).into()))
+    }
+    GetMINLPVariableBounds(count: c_int, ids: Ids, lower: *mut f64, upper: *mut f64) {
+        let (indices, bounds) = (chosen(problem, Owner::Variable, count, ids)?, problem.variable_bounds());
+        gather("lower", lower, &indices, bounds.0).and_then(|()| gather("upper", upper, &indices, bounds.1))
+    }
+    GetMINLPVariableValues(count: c_int, ids: Ids, values: *mut f64) {
+        gather("values", values, &chosen(problem, Owner::Variable, count, ids)?, &view.x)
+    }
+    SetMINLPVariableValues(count: c_int, ids: Ids, values: *const f64) {
+        scatter(values, &chosen(problem, Owner::Variable, count, ids)?, &mut view.x)
+    }
+
+    GetMINLPConstraintNames(count: c_int, ids: Ids, names: *mut Text) {
+        let rows = chosen_rows(problem, count, ids)?.into_iter();
+        write_all("names", names, rows.map(|row| problem.model.row_name(row).as_ptr()))
+    }
+    GetMINLPConstraintBounds(count: c_int, ids: Ids, lower: *mut f64, upper: *mut f64) {
+        let (indices, bounds) = (chosen(problem, Owner::Constraint, count, ids)?, problem.constraint_bounds());
+        gather("lower", lower, &indices, bounds.0).and_then(|()| gather("upper", upper, &indices, bounds.1))
+    }
+    GetMINLPConstraintLinearity(count: c_int, ids: Ids, is_linear: Ints) {
+        let rows = chosen_rows(problem, count, ids)?;
+        for (flag, row) in output("is_linear", is_linear, rows.len())?.iter_mut().zip(rows) {
+            *flag = Terms::Nonlinear.columns(problem, row)?.is_empty().into();
+        }
+        Ok(())
+    }
+    GetMINLPNonlinearConstraintValues(count: c_int, ids: Ids, values: *mut f64) {
+        let rows = chosen_rows(problem, count, ids)?;
+        write_all("values", values, view.nonlinear_values(problem, &rows)?.into_iter())
+    }
+    GetMINLPConstraintDerivativeValues(terms: Text, count: c_int, ids: Ids, values: *mut f64) {
+        let (terms, rows) = (Terms::named(&text("terms", terms)?)?, chosen_rows(problem, count, ids)?);
+        write_all("values", values, view.entries(problem, terms, &rows)?.into_iter())
+    }
+
+    GetMINLPObjectiveFunctionType(sense: Ints) {
+        single("sense", sense).map(|sense| *sense = problem.sense().code())
+    }
+    GetMINLPNonlinearObjectiveFunctionValue(value: *mut f64) {
+        write_all("value", value, view.nonlinear_values(problem, &[Row::Objective])?.into_iter())
+    }
+    GetMINLPObjectiveFunctionDerivativeValues(terms: Text, values: *mut f64) {
+        let terms = Terms::named(&text("terms", terms)?)?;
+        write_all("values", values, view.entries(problem, terms, &[Row::Objective])?.into_iter())
+    }
+
+    SetMINLPLagrangeMultipliers(kind: Text, count: c_int, ids: Ids, values: *const f64) {
+        let owner = Owner::named(&text("kind", kind)?)?;
+        scatter(values, &chosen(problem, owner, count, ids)?, view.multipliers(owner))
+    }
+    GetMINLPLagrangeMultipliers(kind: Text, count: c_int, ids: Ids, values: *mut f64) {
+        let owner = Owner::named(&text("kind", kind)?)?;
+        gather("values", values, &chosen(problem, owner, count, ids)?, view.multipliers(owner))
+    }
+    GetMINLPHessianStructure(size: Ints, rows: Ints, cols: Ints) {
+        let pattern = problem.hessian_pattern()?;
+        if !rows.is_null() || !cols.is_null() {
+            write_ids("rows", rows, pattern.iter().map(|position| position.0))?;
+            write_ids("cols", cols, pattern.iter().map(|position| position.1))?;
+        }
+        write_count("size", size, pattern.len())
+    }
+    SetMINLPHessianValues(values: *const f64) {
+        Err(error!(Unsupported, "the Hessian is exact, and cannot be set"))
+    }
+    GetMINLPHessianValues(values: *mut f64) {
+        let values = output("values", values, problem.hessian_pattern()?.len())?;
+        view.hessian(problem, values)
+    }
+
+    GetMINLPVariableBooleanAttribute(count: c_int, ids: Ids, name: Text, values: Ints) {
+        attribute(problem, (VARIABLE, count, ids), name, values, BOOLEAN)
+    }
+    GetMINLPVariableIntegerAttribute(count: c_int, ids: Ids, name: Text, values: Ints) {
+        attribute(problem, (VARIABLE, count, ids), name, values, INTEGER)
+    }
+    GetMINLPVariableDoubleAttribute(count: c_int, ids: Ids, name: Text, values: *mut f64) {
+        attribute(problem, (VARIABLE, count, ids), name, values, Some)
+    }
+    GetMINLPVariableStringAttribute(count: c_int, ids: Ids, name: Text, values: *mut Text) {
+        attribute(problem, (VARIABLE, count, ids), name, values, STRING)
+    }
+    GetMINLPConstraintBooleanAttribute(count: c_int, ids: Ids, name: Text, values: Ints) {
+        attribute(problem, (CONSTRAINT, count, ids), name, values, BOOLEAN)
+    }
+    GetMINLPConstraintIntegerAttribute(count: c_int, ids: Ids, name: Text, values: Ints) {
+        attribute(problem, (CONSTRAINT, count, ids), name, values, INTEGER)
+    }
+    GetMINLPConstraintDoubleAttribute(count: c_int, ids: Ids, name: Text, values: *mut f64) {
+        attribute(problem, (CONSTRAINT, count, ids), name, values, Some)
+    }
+    GetMINLPConstraintStringAttribute(count: c_int, ids: Ids, name: Text, values: *mut Text) {
+        attribute(problem, (CONSTRAINT, count, ids), name, values, STRING)
+    }
+    GetMINLPObjectiveFunctionBooleanAttribute(name: Text, values: Ints) {
+        attribute(problem, OBJECTIVE, name, values, BOOLEAN)
+    }
+    GetMINLPObjectiveFunctionIntegerAttribute(name: Text, values: Ints) {
+        attribute(problem, OBJECTIVE, name, values, INTEGER)
+    }
+    GetMINLPObjectiveFunctionDoubleAttribute(name: Text, values: *mut f64) {
+        attribute(problem, OBJECTIVE, name, values, Some)
+    }
+    GetMINLPObjectiveFunctionStringAttribute(name: Text, values: *mut Text) {
+        attribute(problem, OBJECTIVE, name, values, STRING)
+    }
+}

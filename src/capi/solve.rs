@@ -1,0 +1,156 @@
+//! Solving with Ipopt.
+
+use libc::{c_char, c_int, c_void};
+
+use super::arguments::{input, single, text, write_all, write_count};
+use super::codes::Coded;
+use super::guard::{MoiEnv, State, with_state};
+use crate::error::{Result, error};
+use crate::solve::cape::MoiCape;
+use crate::{ErrorKind, Ipopt, Iteration, Solution};
+
+/// Sees each iteration of a solve, from 0, and stops it by returning a value other than 0. The objective is as
+/// written. It may use other environments, but calls on the one that is solving fail.
+pub type MoiProgress = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        iteration: c_int,
+        objective: f64,
+        primal_infeasibility: f64,
+        dual_infeasibility: f64,
+    ) -> c_int,
+>;
+
+fn loaded(ipopt: &mut Option<Ipopt>) -> Result<&mut Ipopt> {
+    match ipopt {
+        Some(ipopt) => Ok(ipopt),
+        None => Ok(ipopt.insert(Ipopt::load()?)),
+    }
+}
+
+fn proceed(progress: MoiProgress, user: *mut c_void) -> impl FnMut(&Iteration) -> bool {
+    move |state| {
+        let Iteration { number, objective, primal_infeasibility: primal, dual_infeasibility: dual } = *state;
+        // SAFETY: the caller vouches for its callback.
+        progress.is_none_or(|progress| unsafe { progress(user, number as c_int, objective, primal, dual) } == 0)
+    }
+}
+
+unsafe fn solve(env: *mut MoiEnv, outcome: *mut c_int, run: impl FnOnce(&mut State) -> Result<Solution>) -> c_int {
+    with_state(env, |state| {
+        let outcome = single("outcome", outcome)?;
+        state.solution = None;
+        let solution = run(state)?;
+        *outcome = solution.outcome.code();
+        state.solution = Some((state.problem.revision, solution));
+        Ok(())
+    })
+}
+
+fn last_solution(state: &State) -> Result<&Solution> {
+    let current = state.solution.as_ref().filter(|solved| solved.0 == state.problem.revision);
+    current
+        .map(|solved| &solved.1)
+        .ok_or_else(|| error!(Argument, "the model has not been solved since it last changed"))
+}
+
+/// The name and version of the Ipopt that solves, such as "Ipopt 3.14.19". It is the shared library that the
+/// environment variable MOI_IPOPT names, or else the system's; if there is none, this and the other solver calls give
+/// MOI_ERROR_UNSUPPORTED. The text is valid until the next call on env.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiGetSolverVersion(env: *mut MoiEnv, text: *mut *const c_char) -> c_int {
+    with_state(env, |state| {
+        let version = loaded(&mut state.ipopt)?.version().to_owned();
+        state.lend(text, &version)
+    })
+}
+
+/// Sets any of Ipopt's options, whatever its type, or one of these, which take "yes" or "no":
+///   "relax_integers"  solve the continuous relaxation of a model that would otherwise be refused
+///   "warm_start"      stay close to the point of MoiSetStart, and use the duals of MoiSetDualStart
+/// Ipopt prints nothing unless "print_level" is set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiSetSolverOption(env: *mut MoiEnv, name: *const c_char, value: *const c_char) -> c_int {
+    with_state(env, |state| {
+        let (name, value) = (text("name", name)?, text("value", value)?);
+        loaded(&mut state.ipopt)?.set_option(&name, &value)
+    })
+}
+
+/// MoiSetSolverOption for a number, whole or not.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiSetSolverNumber(env: *mut MoiEnv, name: *const c_char, value: f64) -> c_int {
+    with_state(env, |state| {
+        let name = text("name", name)?;
+        loaded(&mut state.ipopt)?.set_option(&name, &value.to_string())
+    })
+}
+
+/// Looks for a local optimum with Ipopt, from the model's starting point. The status is MOI_OK however the search
+/// ends; outcome gets a MOI_OUTCOME_ constant. progress and user may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiSolve(
+    env: *mut MoiEnv,
+    progress: MoiProgress,
+    user: *mut c_void,
+    outcome: *mut c_int,
+) -> c_int {
+    solve(env, outcome, |state| {
+        state.problem.check_loaded()?;
+        loaded(&mut state.ipopt)?.solve(&mut state.problem, proceed(progress, user))
+    })
+}
+
+/// MoiSolve for a model that the caller presents as a table; env needs no model of its own. The last point and
+/// multipliers are set in the table's model. Without a Hessian, Ipopt uses a quasi-Newton method. progress and user
+/// may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiSolveCape(
+    env: *mut MoiEnv,
+    cape: *const MoiCape,
+    progress: MoiProgress,
+    user: *mut c_void,
+    outcome: *mut c_int,
+) -> c_int {
+    solve(env, outcome, |state| {
+        let table = input("cape", cape, 1)?[0];
+        loaded(&mut state.ipopt)?.solve_cape(&table, ErrorKind::from_code, &mut proceed(progress, user))
+    })
+}
+
+/// The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
+/// reduced cost is the objective's gain for each unit that its active bound rises.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiGetSolution(
+    env: *mut MoiEnv,
+    objective: *mut f64,
+    x: *mut f64,
+    duals: *mut f64,
+    reduced_costs: *mut f64,
+) -> c_int {
+    with_state(env, |state| {
+        let solution = last_solution(state)?;
+        let outputs = [
+            ("objective", objective, &[solution.objective][..]),
+            ("x", x, &solution.x),
+            ("duals", duals, &solution.duals),
+            ("reduced_costs", reduced_costs, &solution.reduced_costs),
+        ];
+        let mut wanted = outputs.into_iter().filter(|output| !output.1.is_null());
+        wanted.try_for_each(|(name, pointer, values)| write_all(name, pointer, values.iter().copied()))
+    })
+}
+
+/// The last solve's number of iterations, and how it ended in words. The text is valid until the next call on env.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiGetSolveReport(
+    env: *mut MoiEnv,
+    iterations: *mut c_int,
+    text: *mut *const c_char,
+) -> c_int {
+    with_state(env, |state| {
+        write_count("iterations", iterations, last_solution(state)?.iterations)?;
+        let message = last_solution(state)?.message.clone();
+        state.lend(text, &message)
+    })
+}

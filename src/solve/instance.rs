@@ -1,0 +1,204 @@
+//! One problem in Ipopt, behind a safe interface. Ipopt gives each callback the session, and arrays of the sizes
+//! that it states.
+
+#![allow(unsafe_code, unsafe_op_in_unsafe_fn, clippy::too_many_arguments)]
+
+use std::ffi::{CStr, CString};
+use std::panic::{self, AssertUnwindSafe};
+use std::slice;
+use std::sync::MutexGuard;
+
+use libc::c_int;
+
+use super::library::{Data, Library};
+use super::solution::Iteration;
+use crate::error::{Result, ensure};
+use crate::model::Bounds;
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Integer(c_int),
+    Number(f64),
+    Text(CString),
+}
+
+/// What Ipopt asks for, with the place for the answer.
+pub enum Request<'a> {
+    Objective { x: &'a [f64], value: &'a mut f64 },
+    Gradient { x: &'a [f64], values: &'a mut [f64] },
+    Constraints { x: &'a [f64], values: &'a mut [f64] },
+    Jacobian { x: &'a [f64], values: &'a mut [f64] },
+    Hessian { x: &'a [f64], sigma: f64, mu: &'a [f64], values: &'a mut [f64] },
+    Proceed(Iteration),
+}
+
+/// The start of a solve, and then its end, with Ipopt's signs.
+pub struct Iterate {
+    pub x: Vec<f64>,
+    pub multipliers: Vec<f64>,
+    pub at_lower: Vec<f64>,
+    pub at_upper: Vec<f64>,
+}
+
+/// An `IpoptProblem`.
+pub struct Instance<'a> {
+    library: &'a Library,
+    handle: Data,
+    sizes: (usize, usize),
+    jacobian: &'a [(u32, u32)],
+    hessian: &'a [(u32, u32)],
+}
+
+impl<'a> Instance<'a> {
+    pub fn new(
+        library: &'a Library,
+        variables: &Bounds,
+        constraints: &Bounds,
+        jacobian: &'a [(u32, u32)],
+        hessian: &'a [(u32, u32)],
+    ) -> Result<Self> {
+        let (sizes, _turn) = ((variables.lower.len(), constraints.lower.len()), library.turn());
+        // Ipopt refuses constraints without entries, so they get one that is 0.
+        let entries = jacobian.len().max((sizes.1 > 0).into());
+        // SAFETY: the arrays have these sizes, and Ipopt copies them.
+        #[rustfmt::skip]
+        let handle = unsafe {
+            (library.create)(
+                sizes.0 as c_int, variables.lower.as_ptr(), variables.upper.as_ptr(),
+                sizes.1 as c_int, constraints.lower.as_ptr(), constraints.upper.as_ptr(),
+                entries as c_int, hessian.len() as c_int, 0,
+                on_objective, on_constraints, on_gradient, on_jacobian, on_hessian,
+            )
+        };
+        ensure!(!handle.is_null(), Unsupported, "Ipopt refuses the model's sizes; was it built with 64-bit indices?");
+        // SAFETY: the handle is valid.
+        unsafe { (library.set_progress)(handle, on_iteration) };
+        Ok(Self { library, handle, sizes, jacobian, hessian })
+    }
+
+    /// Whether Ipopt takes this value. If not, it prints why, unless a solve has applied a `print_level` of 0.
+    pub fn set(&mut self, name: &CStr, value: &Value) -> bool {
+        let _turn = self.library.turn();
+        // SAFETY: the handle is valid, and Ipopt copies the strings.
+        0 != unsafe {
+            match value {
+                Value::Integer(value) => (self.library.set_integer)(self.handle, name.as_ptr(), *value),
+                Value::Number(value) => (self.library.set_number)(self.handle, name.as_ptr(), *value),
+                Value::Text(value) => (self.library.set_text)(self.handle, name.as_ptr(), value.as_ptr()),
+            }
+        }
+    }
+
+    /// Returns Ipopt's status. `answer` says whether it could answer, or whether to proceed.
+    pub fn solve(&mut self, iterate: &mut Iterate, answer: &mut dyn FnMut(Request) -> bool) -> c_int {
+        let Iterate { x, multipliers, at_lower, at_upper } = iterate;
+        assert!([x.len(), at_lower.len(), at_upper.len()] == [self.sizes.0; 3] && multipliers.len() == self.sizes.1);
+        let mut session = Session { instance: self, answer, turn: self.library.turn(), panic: None };
+        let (mut constraints, mut objective) = (vec![0.0; multipliers.len()], 0.0);
+        // SAFETY: the sizes were just checked, and the session outlives the call.
+        #[rustfmt::skip]
+        let status = unsafe {
+            (self.library.solve)(
+                self.handle, x.as_mut_ptr(), constraints.as_mut_ptr(), &mut objective, multipliers.as_mut_ptr(),
+                at_lower.as_mut_ptr(), at_upper.as_mut_ptr(), (&raw mut session).cast(),
+            )
+        };
+        drop(session.turn);
+        session.panic.map_or(status, |panic| panic::resume_unwind(panic))
+    }
+}
+
+impl Drop for Instance<'_> {
+    fn drop(&mut self) {
+        let _turn = self.library.turn();
+        // SAFETY: the handle is valid, and is not used again.
+        unsafe { (self.library.free)(self.handle) }
+    }
+}
+
+struct Session<'a> {
+    instance: &'a Instance<'a>,
+    answer: &'a mut dyn FnMut(Request) -> bool,
+    /// Given up during a callback, which may itself solve.
+    turn: Option<MutexGuard<'static, ()>>,
+    /// A panic must not cross Ipopt's frames, so it waits here.
+    panic: Option<Box<dyn std::any::Any + Send>>,
+}
+
+impl Session<'_> {
+    fn ask(&mut self, request: Request) -> c_int {
+        if self.panic.is_some() {
+            return 0;
+        }
+        self.turn = None;
+        let answered = panic::catch_unwind(AssertUnwindSafe(|| (self.answer)(request)));
+        self.turn = self.instance.library.turn();
+        answered.map_err(|panic| self.panic = Some(panic)).unwrap_or(false).into()
+    }
+}
+
+unsafe fn session<'a>(data: Data) -> &'a mut Session<'a> {
+    &mut *data.cast()
+}
+
+unsafe fn input<'a>(pointer: *const f64, len: c_int) -> &'a [f64] {
+    if len == 0 { &[] } else { slice::from_raw_parts(pointer, len as usize) }
+}
+
+unsafe fn output<'a, T>(pointer: *mut T, len: c_int) -> &'a mut [T] {
+    if len == 0 { &mut [] } else { slice::from_raw_parts_mut(pointer, len as usize) }
+}
+
+unsafe fn write_positions(positions: &[(u32, u32)], len: c_int, rows: *mut c_int, columns: *mut c_int) -> c_int {
+    let padded = positions.iter().chain([&(0, 0)]);
+    for ((row, column), position) in output(rows, len).iter_mut().zip(output(columns, len)).zip(padded) {
+        (*row, *column) = (position.0 as c_int, position.1 as c_int);
+    }
+    1
+}
+
+unsafe extern "C" fn on_objective(n: c_int, x: *const f64, _: u8, value: *mut f64, data: Data) -> c_int {
+    session(data).ask(Request::Objective { x: input(x, n), value: &mut *value })
+}
+
+unsafe extern "C" fn on_gradient(n: c_int, x: *const f64, _: u8, values: *mut f64, data: Data) -> c_int {
+    session(data).ask(Request::Gradient { x: input(x, n), values: output(values, n) })
+}
+
+unsafe extern "C" fn on_constraints(n: c_int, x: *const f64, _: u8, m: c_int, g: *mut f64, data: Data) -> c_int {
+    session(data).ask(Request::Constraints { x: input(x, n), values: output(g, m) })
+}
+
+#[rustfmt::skip]
+unsafe extern "C" fn on_jacobian(
+    n: c_int, x: *const f64, _: u8, _: c_int,
+    len: c_int, rows: *mut c_int, columns: *mut c_int, values: *mut f64, data: Data,
+) -> c_int {
+    let positions = session(data).instance.jacobian;
+    if values.is_null() {
+        return write_positions(positions, len, rows, columns);
+    }
+    let (values, padding) = output(values, len).split_at_mut(positions.len());
+    padding.fill(0.0);
+    session(data).ask(Request::Jacobian { x: input(x, n), values })
+}
+
+#[rustfmt::skip]
+unsafe extern "C" fn on_hessian(
+    n: c_int, x: *const f64, _: u8, sigma: f64, m: c_int, mu: *const f64, _: u8,
+    len: c_int, rows: *mut c_int, columns: *mut c_int, values: *mut f64, data: Data,
+) -> c_int {
+    if values.is_null() {
+        return write_positions(session(data).instance.hessian, len, rows, columns);
+    }
+    session(data).ask(Request::Hessian { x: input(x, n), sigma, mu: input(mu, m), values: output(values, len) })
+}
+
+#[rustfmt::skip]
+unsafe extern "C" fn on_iteration(
+    _: c_int, number: c_int, objective: f64, primal_infeasibility: f64, dual_infeasibility: f64,
+    _: f64, _: f64, _: f64, _: f64, _: f64, _: c_int, data: Data,
+) -> c_int {
+    let number = number as usize;
+    session(data).ask(Request::Proceed(Iteration { number, objective, primal_infeasibility, dual_infeasibility }))
+}

@@ -1,0 +1,110 @@
+//! Ipopt's C interface, with one set of declarations for versions 3.11 to 3.14.
+//!
+//! Its Boolean type was `int` and is now `bool`. So callbacks return an `int` of 0 or 1, and only the low byte of a
+//! Boolean result is read.
+
+#![allow(unsafe_code)]
+
+use std::ffi::OsString;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use libc::{c_char, c_int, c_void};
+
+use crate::error::{Result, error};
+
+#[cfg(target_os = "macos")]
+const NAMES: &[&str] = &["libipopt.3.dylib", "libipopt.dylib", "/opt/homebrew/lib/libipopt.dylib"];
+#[cfg(windows)]
+const NAMES: &[&str] = &["ipopt-3.dll", "libipopt-3.dll", "ipopt.dll"];
+#[cfg(not(any(target_os = "macos", windows)))]
+const NAMES: &[&str] = &["libipopt.so.3", "libipopt.so.1", "libipopt.so"];
+
+pub type Data = *mut c_void;
+type Dense = unsafe extern "C" fn(c_int, *const f64, u8, *mut f64, Data) -> c_int;
+type Constraints = unsafe extern "C" fn(c_int, *const f64, u8, c_int, *mut f64, Data) -> c_int;
+type Jacobian =
+    unsafe extern "C" fn(c_int, *const f64, u8, c_int, c_int, *mut c_int, *mut c_int, *mut f64, Data) -> c_int;
+#[rustfmt::skip]
+type Hessian = unsafe extern "C" fn(
+    c_int, *const f64, u8, f64, c_int, *const f64, u8, c_int, *mut c_int, *mut c_int, *mut f64, Data,
+) -> c_int;
+type Progress = unsafe extern "C" fn(c_int, c_int, f64, f64, f64, f64, f64, f64, f64, f64, c_int, Data) -> c_int;
+#[rustfmt::skip]
+type Create = unsafe extern "C" fn(
+    c_int, *const f64, *const f64, c_int, *const f64, *const f64, c_int, c_int, c_int,
+    Dense, Constraints, Dense, Jacobian, Hessian,
+) -> Data;
+type Solve = unsafe extern "C" fn(Data, *mut f64, *mut f64, *mut f64, *mut f64, *mut f64, *mut f64, Data) -> c_int;
+type SetOption<T> = unsafe extern "C" fn(Data, *const c_char, T) -> u8;
+
+#[derive(Clone, Debug)]
+pub struct Library {
+    pub version: String,
+    /// From 3.14 on, Ipopt guards its linear solver against other threads.
+    is_thread_safe: bool,
+    pub create: Create,
+    pub free: unsafe extern "C" fn(Data),
+    pub set_text: SetOption<*const c_char>,
+    pub set_number: SetOption<f64>,
+    pub set_integer: SetOption<c_int>,
+    pub set_progress: unsafe extern "C" fn(Data, Progress) -> u8,
+    pub solve: Solve,
+}
+
+impl Library {
+    pub fn load() -> Result<Self> {
+        let named = std::env::var_os("MOI_IPOPT").filter(|name| !name.is_empty());
+        let names = named.map_or_else(|| NAMES.iter().map(OsString::from).collect(), |name| vec![name]);
+        let mut causes = Vec::new();
+        for name in names {
+            // SAFETY: the user vouches that a library of this name is Ipopt.
+            match unsafe { Self::open(&name) } {
+                Ok(library) => return Ok(library),
+                Err(cause) => causes.push(std::error::Error::source(&cause).unwrap_or(&cause).to_string()),
+            }
+        }
+        Err(error!(
+            Unsupported,
+            "Ipopt cannot be loaded ({}). Install it (apt install coinor-libipopt-dev, brew install ipopt, or \
+             conda install -c conda-forge ipopt), or set MOI_IPOPT to the path of its shared library",
+            causes.join("; ")
+        ))
+    }
+
+    unsafe fn open(name: &OsString) -> std::result::Result<Self, libloading::Error> {
+        // SAFETY: these are the signatures of IpStdCInterface.h, and the library stays loaded.
+        unsafe {
+            let library = libloading::Library::new(name)?;
+            let is_thread_safe = library.get::<Data>("GetIpoptCurrentIterate").is_ok();
+            let version =
+                match library.get::<unsafe extern "C" fn(&mut c_int, &mut c_int, &mut c_int)>("GetIpoptVersion") {
+                    Ok(get) => {
+                        let (mut major, mut minor, mut patch) = (0, 0, 0);
+                        get(&mut major, &mut minor, &mut patch);
+                        format!("Ipopt {major}.{minor}.{patch}")
+                    }
+                    Err(_) => if is_thread_safe { "Ipopt 3.14" } else { "Ipopt before 3.14" }.into(),
+                };
+            let functions = Self {
+                version,
+                is_thread_safe,
+                create: *library.get("CreateIpoptProblem")?,
+                free: *library.get("FreeIpoptProblem")?,
+                set_text: *library.get("AddIpoptStrOption")?,
+                set_number: *library.get("AddIpoptNumOption")?,
+                set_integer: *library.get("AddIpoptIntOption")?,
+                set_progress: *library.get("SetIntermediateCallback")?,
+                solve: *library.get("IpoptSolve")?,
+            };
+            // Fortran runtimes and BLAS thread pools do not survive being unloaded.
+            std::mem::forget(library);
+            Ok(functions)
+        }
+    }
+
+    /// Keeps other threads out of an Ipopt that needs it.
+    pub fn turn(&self) -> Option<MutexGuard<'static, ()>> {
+        static TURN: Mutex<()> = Mutex::new(());
+        (!self.is_thread_safe).then(|| TURN.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}

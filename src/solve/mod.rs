@@ -1,0 +1,12 @@
+//! Bridges to outside solvers: Ipopt, loaded at run time, and the shape of CAPE-OPEN's `ICapeMINLP`.
+
+pub mod cape;
+mod instance;
+mod library;
+mod nlp;
+mod options;
+mod run;
+mod solution;
+
+pub use options::Ipopt;
+pub use solution::{Iteration, Outcome, Solution};

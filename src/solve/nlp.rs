@@ -1,0 +1,112 @@
+//! What a solver asks of a model, be it ours or the caller's.
+
+use crate::error::{Result, ensure};
+use crate::model::Bounds;
+use crate::{Pattern, Problem, Sense, VarType};
+
+/// The row and column of each entry, from 0. Entries at one position add up.
+pub type Positions = Vec<(u32, u32)>;
+
+/// All that does not change during a solve.
+pub struct Outline {
+    pub sense: Sense,
+    pub types: Vec<VarType>,
+    pub variable_bounds: Bounds,
+    pub constraint_bounds: Bounds,
+    pub start: Vec<f64>,
+    pub jacobian: Positions,
+}
+
+pub trait Nlp {
+    fn outline(&mut self) -> Result<Outline>;
+    fn dual_start(&mut self) -> Result<Vec<f64>>;
+    /// `None` if there are no second derivatives.
+    fn hessian_positions(&mut self) -> Result<Option<Positions>>;
+    fn objective(&mut self, x: &[f64]) -> Result<f64>;
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<()>;
+    fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<()>;
+    fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<()>;
+    fn hessian(&mut self, x: &[f64], sigma: f64, mu: &[f64], values: &mut [f64]) -> Result<()>;
+}
+
+impl Outline {
+    /// 1 if the objective is minimised as written, else -1.
+    pub fn sign(&self) -> f64 {
+        if self.sense == Sense::Maximize { -1.0 } else { 1.0 }
+    }
+
+    pub fn check_continuous(&self) -> Result<()> {
+        let count = self.types.iter().filter(|&&kind| kind != VarType::Continuous).count();
+        ensure!(
+            count == 0,
+            Unsupported,
+            "{count} of the variables are integer or semi-continuous, and Ipopt has only continuous ones; \
+             set the solver option relax_integers to yes to solve the relaxation"
+        );
+        Ok(())
+    }
+
+    pub fn relax(&mut self) {
+        for (index, kind) in self.types.iter().enumerate() {
+            let (lower, upper) = kind.hull(self.variable_bounds.get(index));
+            self.variable_bounds.set(index, lower, upper);
+        }
+    }
+
+    /// ∇f - Jᵀ·duals.
+    pub fn reduced_costs(&self, nlp: &mut dyn Nlp, x: &[f64], duals: &[f64]) -> Result<Vec<f64>> {
+        let (mut costs, mut entries) = (vec![0.0; x.len()], vec![0.0; self.jacobian.len()]);
+        nlp.gradient(x, &mut costs)?;
+        nlp.jacobian(x, &mut entries)?;
+        for (&(row, column), entry) in self.jacobian.iter().zip(entries) {
+            costs[column as usize] -= entry * duals[row as usize];
+        }
+        Ok(costs)
+    }
+}
+
+fn positions(pattern: &Pattern) -> Positions {
+    pattern.iter().collect()
+}
+
+impl Nlp for Problem {
+    fn outline(&mut self) -> Result<Outline> {
+        self.check_loaded()?;
+        Ok(Outline {
+            sense: self.sense(),
+            types: self.variable_types().into(),
+            variable_bounds: self.model.variable_bounds.clone(),
+            constraint_bounds: self.model.constraint_bounds.clone(),
+            start: self.start().into(),
+            jacobian: positions(self.jacobian_pattern()?),
+        })
+    }
+
+    fn dual_start(&mut self) -> Result<Vec<f64>> {
+        Ok(Problem::dual_start(self).into())
+    }
+
+    fn hessian_positions(&mut self) -> Result<Option<Positions>> {
+        Ok(Some(positions(self.hessian_pattern()?)))
+    }
+
+    fn objective(&mut self, x: &[f64]) -> Result<f64> {
+        Problem::objective(self, x)
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<()> {
+        Problem::gradient(self, x, gradient)
+    }
+
+    fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
+        Problem::constraints(self, x, values)
+    }
+
+    fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
+        Problem::jacobian(self, x, values)
+    }
+
+    fn hessian(&mut self, x: &[f64], sigma: f64, mu: &[f64], values: &mut [f64]) -> Result<()> {
+        Problem::hessian(self, x, sigma, mu, values)
+    }
+}

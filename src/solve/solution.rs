@@ -1,0 +1,58 @@
+//! What a solver reports.
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The point is a local optimum.
+    Optimal,
+    /// The point is a local optimum by the looser, "acceptable" tolerances.
+    Acceptable,
+    /// No point nearby meets the constraints.
+    Infeasible,
+    /// The iterates grew without bound.
+    Unbounded,
+    /// The iterations or the time ran out.
+    Limit,
+    /// The progress callback asked for the end.
+    Stopped,
+    /// The solver could not go on.
+    Failed,
+}
+
+/// The state of a solver after one iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// The start is iteration 0.
+    pub number: usize,
+    /// The objective as written, whatever its sense.
+    pub objective: f64,
+    /// The largest violation of a constraint.
+    pub primal_infeasibility: f64,
+    /// The largest item of the Lagrangian's gradient, as Ipopt has scaled it.
+    pub dual_infeasibility: f64,
+}
+
+/// The point where a solve ended.
+///
+/// In either sense, a dual or a reduced cost is the objective's gain for each unit that the active bound rises.
+/// So ∇f = Jᵀ·`duals` + `reduced_costs` at an optimum.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the solve ended.
+    pub outcome: Outcome,
+    /// The same in words, with the cause of a failure.
+    pub message: String,
+    /// The number of iterations.
+    pub iterations: usize,
+    /// The objective as written, or NaN if it has no value at `x`.
+    pub objective: f64,
+    /// An item for each variable.
+    pub x: Vec<f64>,
+    /// An item for each constraint.
+    pub duals: Vec<f64>,
+    /// An item for each variable.
+    pub reduced_costs: Vec<f64>,
+}

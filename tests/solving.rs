@@ -1,0 +1,134 @@
+//! Solving with Ipopt: from C, from the command line, and through the AMPL protocol.
+
+#[path = "support/c_build.rs"]
+mod c_build;
+#[path = "support/outside.rs"]
+mod outside;
+#[path = "support/printed.rs"]
+mod printed;
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use c_build::{build, compiler, launch, link_flags, output_of, project};
+use moi::{Ipopt, Problem};
+use outside::{has, has_ipopt};
+use printed::{assert_prints, assert_prints_the_papers_optimum};
+use serde_json::Value;
+
+const MOI: &str = env!("CARGO_BIN_EXE_moi");
+const PAPER: &str = "examples_c/paper.nl";
+
+fn run_c(source: &str) -> String {
+    output_of(&mut launch(build(compiler().arg("-std=c11"), &project(source), &link_flags())))
+}
+
+/// The exit status, standard output and standard error.
+fn run(command: &mut Command) -> (i32, String, String) {
+    let output = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+}
+
+#[test]
+fn the_c_programs_solve_and_nothing_else_is_printed() {
+    if has_ipopt() {
+        assert_eq!(run_c("c_tests/ipopt/solve.c") + &run_c("c_tests/ipopt/cape.c"), "");
+        assert_prints_the_papers_optimum(&run_c("examples_c/drivers/cape.c"));
+        let solve = build(compiler().arg("-std=c11"), &project("examples_c/drivers/solve.c"), &link_flags());
+        assert_prints(&output_of(launch(solve).arg(PAPER)), "duals", &[0.2181520195, -1.0610144726], 1e-6);
+    }
+}
+
+#[test]
+fn without_ipopt_the_error_says_how_to_get_it() {
+    let (status, _, error) = run(Command::new(MOI).args(["solve", PAPER]).env("MOI_IPOPT", "no/such/library"));
+    assert!(status == 1 && error.contains("no/such/library") && error.contains("apt install"), "{error}");
+}
+
+#[test]
+fn the_command_shows_iterations_and_the_solution() {
+    if !has_ipopt() {
+        return;
+    }
+    let (status, output, log) = run(Command::new(MOI).args(["solve", PAPER, "--json"]));
+    let report: Value = serde_json::from_str(&output).unwrap();
+    assert!(status == 0 && report["status"] == "optimal");
+    assert_eq!(log.lines().count() as u64, report["iterations"].as_u64().unwrap() + 3);
+    let [x, duals] = [&report["x"], &report["duals"]];
+    let text = format!("objective = {}\nx = {} {}\nduals = {} {}", report["objective"], x[0], x[1], duals[1], duals[0]);
+    assert_prints_the_papers_optimum(&text);
+
+    let (status, output, log) = run(Command::new(MOI).args(["solve", PAPER, "-q", "-o", "max_iter=1"]));
+    assert!(status == 1 && output.starts_with("status      limit") && log.lines().count() == 1, "{output}{log}");
+    let (status, _, log) = run(Command::new(MOI).args(["solve", "tests/data/features.mps"]));
+    assert!(status == 1 && log.contains("relax"), "{log}");
+    assert!(run(Command::new(MOI).args(["solve", "--relax", "tests/data/features.mps"])).1.starts_with("status"));
+}
+
+#[test]
+fn the_ampl_protocol_takes_options_from_both_places() {
+    if !has_ipopt() {
+        return;
+    }
+    let stub = Path::new(env!("CARGO_TARGET_TMPDIR")).join("stub.v2");
+    fs::copy(PAPER, stub.with_extension("v2.nl")).unwrap();
+    let solve = |options: &str, arguments: &[&str]| {
+        output_of(Command::new(MOI).arg(&stub).arg("-AMPL").args(arguments).env("moi_options", options));
+        fs::read_to_string(stub.with_extension("v2.sol")).unwrap()
+    };
+    let limited = "tol 1e-9 mu_strategy=\"adaptive\"  max_iter = 1";
+    assert!(solve(limited, &[]).contains("\nobjno 0 400\n"));
+    let solved = solve(limited, &["max_iter=100", "objno=1"]);
+    assert!(
+        solved.contains("\n\nOptions\n3\n1\n1\n0\n2\n2\n2\n2\n0.21815") && solved.contains("\nobjno 0 0\n"),
+        "{solved}"
+    );
+}
+
+/// `PYTHON` names the interpreter.
+#[test]
+fn pyomo_reads_back_values_and_duals() {
+    let python = || Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()));
+    if has("Pyomo", python().args(["-c", "import pyomo"])) && has_ipopt() {
+        let printed = output_of(python().args(["tests/pyomo_model.py", MOI]));
+        assert_prints_the_papers_optimum(&printed);
+        assert_prints(&printed, "cost", &[3.0], 1e-6);
+    }
+}
+
+#[test]
+fn threads_solve_at_once_and_a_panic_in_the_callback_reaches_the_caller() {
+    if !has_ipopt() {
+        return;
+    }
+    let (ipopt, mut problem) = (Ipopt::load().unwrap(), Problem::new());
+    problem.read_file(PAPER).unwrap();
+    let solve = |proceed: fn(&moi::Iteration) -> bool| {
+        let (ipopt, mut problem) = (ipopt.clone(), problem.clone());
+        std::thread::spawn(move || (0..5).map(|_| ipopt.solve(&mut problem, proceed).unwrap().objective).collect())
+    };
+    let (panicking, threads) = (solve(|_| panic!("in the callback")), [(); 4].map(|()| solve(|_| true)));
+    assert_eq!(panicking.join().unwrap_err().downcast_ref(), Some(&"in the callback"));
+    let objectives: Vec<Vec<f64>> = threads.into_iter().map(|thread| thread.join().unwrap()).collect();
+    assert!(objectives.concat().iter().all(|objective| (objective - 0.070314790194).abs() < 1e-6));
+}
+
+/// Published optima: PGLib-OPF's baseline, and COPS's.
+#[test]
+#[ignore = "needs public models in MOI_PUBLIC_MODELS"]
+fn public_models_reach_their_known_optima() {
+    let folder = Path::new(&std::env::var_os("MOI_PUBLIC_MODELS").unwrap()).join("speed");
+    let optima = [
+        ("pglib_opf_case118_ieee", 97213.6, 0.05),
+        ("pglib_opf_case1354_pegase", 1.25884e6, 5.0),
+        ("rocket", 1.01282, 5e-6),
+    ];
+    for (name, optimum, half_digit) in optima {
+        let output =
+            output_of(Command::new(MOI).args(["solve", "-q", "--json"]).arg(folder.join(format!("{name}.nl"))));
+        let objective = serde_json::from_str::<Value>(&output).unwrap()["objective"].as_f64().unwrap();
+        assert!((objective - optimum).abs() <= half_digit, "{name}: {objective}");
+    }
+}
