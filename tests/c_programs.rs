@@ -4,19 +4,12 @@
 mod c_build;
 
 use std::path::Path;
-use std::process::Command;
 
-use c_build::{compiler, library_folder, output_of, project};
+use c_build::{build, compiler, link_flags, output_of, project, under_runner};
 
 fn run(source: &Path, arguments: &[&str]) -> String {
-    let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(source.file_stem().unwrap());
-    let library = library_folder().display().to_string();
-    let link = [&format!("-L{library}"), &format!("-Wl,-rpath,{library}"), "-lmoi", "-lm", "-pthread"];
-    output_of(compiler().arg("-std=c11").arg(source).arg("-o").arg(&program).args(link));
-    let runner = std::env::var("MOI_TEST_RUNNER").unwrap_or_default();
-    let mut words = runner.split_whitespace().map(Path::new).chain([program.as_path()]);
-    // Cargo's search path may hold a library from an earlier build.
-    output_of(Command::new(words.next().unwrap()).args(words).args(arguments).env_remove("LD_LIBRARY_PATH"))
+    let program = build(compiler().arg("-std=c11"), source, &link_flags());
+    output_of(under_runner(&program).args(arguments))
 }
 
 #[test]
