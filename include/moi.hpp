@@ -1,0 +1,394 @@
+// libmoi for C++11 and later: a thin wrapper of moi.h, which documents each function.
+//
+// Names     MoiGetVarBounds is var_bounds, MoiSetVarBounds is set_var_bounds, EvalF is eval_f, and so on.
+// Errors    A failure throws moi::Error. A vector of the wrong size is MOI_ERROR_ARGUMENT.
+// Numbers   Everything is numbered from 0, and the objective is row moi::objective_row.
+// Solvers   Each eval_ has a try_eval_ form on the caller's arrays, which allocates nothing itself. It returns
+//           false where a result is not finite, and throws on any other failure.
+// Threads   An Env serves one thread at a time, even if it is const. A copy can go to another thread.
+
+#ifndef MOI_HPP
+#define MOI_HPP
+
+#include <climits>
+#include <cstddef>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "moi.h"
+
+#if __cplusplus >= 201703L
+#define MOI_NODISCARD [[nodiscard]]
+#else
+#define MOI_NODISCARD
+#endif
+
+namespace moi {
+
+constexpr int objective_row = -1;
+
+class Error : public std::runtime_error {
+public:
+    Error(int status, const std::string &message) : std::runtime_error(message), status_(status) {}
+    // A MOI_ERROR_ code.
+    int status() const noexcept { return status_; }
+
+private:
+    int status_;
+};
+
+struct Bounds { std::vector<double> lower, upper; };
+// The position of each entry of a sparse matrix.
+struct Structure { std::vector<int> rows, cols; };
+struct ColStructure { std::vector<int> col_begin, rows; };
+struct Constants { std::vector<int> is_constant; std::vector<double> values; };
+struct QuadTerms { std::vector<int> first, second; std::vector<double> coefs; };
+struct RowGrad { double value; std::vector<double> grad; };
+struct Batch { std::vector<double> f, grad, g, jac; };
+struct Suffix { std::string name; int target; std::vector<double> values; };
+struct LinearRows { std::vector<int> row_begin, cols; std::vector<double> values; };
+
+// The arrays of LoadLinear. One that may be NULL there may be empty here.
+struct Linear {
+    std::vector<double> objective;
+    double constant;
+    std::vector<int> col_begin, rows;
+    std::vector<double> values;
+};
+
+// The arrays of LoadNonLinear, likewise.
+struct NonLinear {
+    std::vector<int> begin, oper;
+    std::string left, right;
+    std::vector<int> left_index, right_index;
+    std::vector<double> left_value, right_value;
+};
+
+inline std::string version() { return MoiVersion(); }
+// -1 if there is no such operator.
+inline int operator_code(const std::string &keyword) { return MoiOperatorCode(keyword.c_str()); }
+
+// Owns a MoiEnv. A copy is a MoiClone. After a move, calls on the source throw until it is assigned to.
+class Env {
+    using Reals = std::vector<double>;
+    using Ints = std::vector<int>;
+
+public:
+    Env() {
+        MoiEnv *created = nullptr;
+        check(MoiCreate(&created));
+        env_.reset(created);
+        set_int_option("index_base", 0);
+    }
+    Env(const Env &other) : env_(other.get<MoiEnv *>(MoiClone)) {}
+    Env(Env &&) noexcept = default;
+    Env &operator=(const Env &other) { return *this = Env(other); }
+    Env &operator=(Env &&) noexcept = default;
+
+    // For any C function: env.check(SomeFunction(env.handle(), ...)). Leave "index_base" at 0.
+    MoiEnv *handle() const noexcept { return env_.get(); }
+    void check(int status) const {
+        if (status != MOI_OK) throw Error(status, last_error());
+    }
+    std::string last_error() const { return MoiLastError(handle()); }
+
+    // Options
+
+    int int_option(const std::string &name) const { return get<int>(MoiGetIntOption, name.c_str()); }
+    void set_int_option(const std::string &name, int value) {
+        if (name == "index_base" && value != 0) throw Error(MOI_ERROR_ARGUMENT, "index_base is always 0 in C++");
+        call(MoiSetIntOption, name.c_str(), value);
+    }
+
+    // Loading and files
+
+    void load_nonlinear(int num_vars, int num_cons, const NonLinear &part) {
+        const int *begin = sized(part.begin, extent(num_cons) + 2, "begin");
+        const std::size_t lines = extent(part.begin.back());
+        call(LoadNonLinear, num_vars, num_cons, part.begin.back(), begin, sized(part.oper, lines, "oper"),
+             optional(part.left, lines, "left"), optional(part.right, lines, "right"),
+             optional(part.left_index, lines, "left_index"), optional(part.right_index, lines, "right_index"),
+             optional(part.left_value, lines, "left_value"), optional(part.right_value, lines, "right_value"));
+    }
+    void load_linear(int num_vars, int num_cons, const Linear &part) {
+        const int *col_begin = optional(part.col_begin, extent(num_vars) + 1, "col_begin");
+        const std::size_t entries = col_begin ? extent(part.col_begin.back()) : 0;
+        call(LoadLinear, num_vars, num_cons, optional(part.objective, extent(num_vars), "objective"), part.constant,
+             col_begin, sized(part.rows, entries, "rows"), sized(part.values, entries, "values"));
+    }
+    void clear() { call(MoiClear); }
+    void read_file(const std::string &path) { call(MoiReadFile, path.c_str()); }
+    void read_memory(const void *content, std::size_t size) { call(MoiReadMemory, content, size); }
+    void write_file(const std::string &path) const { call(MoiWriteFile, path.c_str()); }
+    std::vector<std::string> warnings() const {
+        std::vector<std::string> all;
+        for (int k = 0, count = get<int>(MoiGetWarningCount); k < count; k++) all.push_back(text(MoiGetWarning, k));
+        return all;
+    }
+
+    // Building piece by piece. An empty name or infix is none; add_var and add_row return the new number.
+
+    int add_var(const std::string &name, int type, double lower, double upper) {
+        call(MoiAddVar, or_null(name), type, lower, upper);
+        return num_vars() - 1;
+    }
+    int add_row(const std::string &name, double lower, double upper, const Ints &vars, const Reals &coefs,
+                const std::string &infix = "") {
+        call(MoiAddRow, or_null(name), lower, upper, count_of(vars), vars.data(), sized(coefs, vars.size(), "coefs"),
+             or_null(infix));
+        return num_cons() - 1;
+    }
+    void set_row(int row, const Ints &vars, const Reals &coefs, const std::string &infix = "") {
+        call(MoiSetRow, row, count_of(vars), vars.data(), sized(coefs, vars.size(), "coefs"), or_null(infix));
+    }
+
+    // The model's data
+
+    int num_vars() const {
+        int vars, cons;
+        call(MoiGetSize, &vars, &cons);
+        return vars;
+    }
+    int num_cons() const {
+        int vars;
+        return get<int>(MoiGetSize, &vars);
+    }
+    Bounds var_bounds() const { return two_arrays<Bounds, double, double>(num_vars(), MoiGetVarBounds); }
+    Bounds con_bounds() const { return two_arrays<Bounds, double, double>(num_cons(), MoiGetConBounds); }
+    void set_var_bounds(const Bounds &bounds) {
+        call(MoiSetVarBounds, per_var(bounds.lower, "lower"), per_var(bounds.upper, "upper"));
+    }
+    void set_con_bounds(const Bounds &bounds) {
+        call(MoiSetConBounds, per_con(bounds.lower, "lower"), per_con(bounds.upper, "upper"));
+    }
+    Reals start() const { return array<double>(num_vars(), MoiGetStart); }
+    void set_start(const Reals &x) { call(MoiSetStart, per_var(x, "x")); }
+    Reals dual_start() const { return array<double>(num_cons(), MoiGetDualStart); }
+    void set_dual_start(const Reals &y) { call(MoiSetDualStart, per_con(y, "y")); }
+    int sense() const { return get<int>(MoiGetSense); }
+    void set_sense(int sense) { call(MoiSetSense, sense); }
+    Ints var_types() const { return array<int>(num_vars(), MoiGetVarTypes); }
+    void set_var_types(const Ints &types) { call(MoiSetVarTypes, sized(types, num_vars(), "types")); }
+    std::string var_name(int var) const { return text(MoiGetVarName, var); }
+    void set_var_name(int var, const std::string &name) { call(MoiSetVarName, var, name.c_str()); }
+    std::string row_name(int row) const { return text(MoiGetRowName, row); }
+    void set_row_name(int row, const std::string &name) { call(MoiSetRowName, row, name.c_str()); }
+    int objective_count() const { return get<int>(MoiGetObjectiveCount); }
+    int objective() const { return get<int>(MoiGetObjective); }
+    void set_objective(int objective) { call(MoiSetObjective, objective); }
+    std::string info(const std::string &key) const { return text(MoiGetInfo, key.c_str()); }
+    void set_info(const std::string &key, const std::string &value) { call(MoiSetInfo, key.c_str(), value.c_str()); }
+    std::vector<Suffix> suffixes() const {
+        std::vector<Suffix> all;
+        for (int k = 0, count = get<int>(MoiGetSuffixCount); k < count; k++) {
+            const char *name;
+            const int target = get<int>(MoiGetSuffix, k, &name);
+            const int size = target == MOI_SUFFIX_VARIABLES     ? num_vars()
+                             : target == MOI_SUFFIX_CONSTRAINTS ? num_cons()
+                             : target == MOI_SUFFIX_OBJECTIVES  ? objective_count()
+                                                                : 1;
+            all.push_back({name, target, array<double>(size, MoiGetSuffixValues, k)});
+        }
+        return all;
+    }
+
+    // The model's functions
+
+    NonLinear nonlinear() const {
+        const std::size_t lines = get<int>(MoiGetNonLinearSize);
+        NonLinear part{Ints(num_cons() + 2), Ints(lines), std::string(lines, ' '), std::string(lines, ' '),
+                       Ints(lines),          Ints(lines), Reals(lines),            Reals(lines)};
+        call(MoiGetNonLinear, part.begin.data(), part.oper.data(), &part.left[0], &part.right[0],
+             part.left_index.data(), part.right_index.data(), part.left_value.data(), part.right_value.data());
+        return part;
+    }
+    Linear linear() const {
+        const int entries = get<int>(MoiGetLinearSize);
+        Linear part{Reals(num_vars()), 0, Ints(num_vars() + 1), Ints(entries), Reals(entries)};
+        call(MoiGetLinear, part.objective.data(), &part.constant, part.col_begin.data(), part.rows.data(),
+             part.values.data());
+        return part;
+    }
+    LinearRows linear_rows() const {
+        const int entries = get<int>(MoiGetLinearSize);
+        LinearRows part{Ints(num_cons() + 1), Ints(entries), Reals(entries)};
+        call(MoiGetLinearRows, part.row_begin.data(), part.cols.data(), part.values.data());
+        return part;
+    }
+    QuadTerms quad_terms(int row) const {
+        const int count = get<int>(MoiGetQuadSize, row);
+        QuadTerms terms{Ints(count), Ints(count), Reals(count)};
+        call(MoiGetQuadTerms, row, terms.first.data(), terms.second.data(), terms.coefs.data());
+        return terms;
+    }
+    std::string row_text(int row, int notation = MOI_INFIX) const { return text(MoiGetRowText, row, notation); }
+    int features() const { return get<int>(MoiGetFeatures); }
+    int row_class(int row) const { return get<int>(MoiGetRowClass, row); }
+
+    // Sparse structure
+
+    int jac_size() const { return get<int>(MoiGetJacSize); }
+    Structure jac_structure() const { return two_arrays<Structure, int, int>(jac_size(), MoiGetJacStructure); }
+    Constants jac_constants() const { return two_arrays<Constants, int, double>(jac_size(), MoiGetJacConstants); }
+    ColStructure jac_col_structure() const {
+        ColStructure structure{Ints(num_vars() + 1), Ints(jac_size())};
+        call(MoiGetJacColStructure, structure.col_begin.data(), structure.rows.data());
+        return structure;
+    }
+    Constants jac_col_constants() const {
+        return two_arrays<Constants, int, double>(jac_size(), MoiGetJacColConstants);
+    }
+    int hess_size() const { return get<int>(MoiGetHessSize); }
+    Structure hess_structure() const { return two_arrays<Structure, int, int>(hess_size(), MoiGetHessStructure); }
+    int row_size(int row) const { return get<int>(MoiGetRowSize, row); }
+    Ints row_structure(int row) const { return array<int>(row_size(row), MoiGetRowStructure, row); }
+    Constants row_constants(int row) const {
+        return two_arrays<Constants, int, double>(row_size(row), MoiGetRowConstants, row);
+    }
+
+    // Evaluation into new vectors
+
+    double eval_f(const Reals &x) { return get<double>(EvalF, per_var(x, "x")); }
+    Reals eval_grad(const Reals &x) { return array<double>(num_vars(), EvalGrad, per_var(x, "x")); }
+    Reals eval_cons(const Reals &x) { return array<double>(num_cons(), EvalCons, per_var(x, "x")); }
+    Reals eval_jac(const Reals &x) { return array<double>(jac_size(), EvalJac, per_var(x, "x")); }
+    Reals eval_jac_cols(const Reals &x) { return array<double>(jac_size(), EvalJacCols, per_var(x, "x")); }
+    // By columns, with num_cons() items in each.
+    Reals eval_jac_dense(const Reals &x) {
+        Reals values(product(num_vars(), num_cons()));
+        call(EvalJacDense, per_var(x, "x"), values.data(), num_cons());
+        return values;
+    }
+    Reals eval_jac_vec(const Reals &x, const Reals &v) {
+        return array<double>(num_cons(), EvalJacVec, per_var(x, "x"), per_var(v, "v"));
+    }
+    Reals eval_jac_trans_vec(const Reals &x, const Reals &w) {
+        return array<double>(num_vars(), EvalJacTransVec, per_var(x, "x"), per_con(w, "w"));
+    }
+    Reals eval_hess(const Reals &x, double sigma, const Reals &mu) {
+        return array<double>(hess_size(), EvalHess, per_var(x, "x"), sigma, per_con(mu, "mu"));
+    }
+    Reals eval_hess_vec(const Reals &x, double sigma, const Reals &mu, const Reals &v) {
+        return array<double>(num_vars(), EvalHessVec, per_var(x, "x"), sigma, per_con(mu, "mu"), per_var(v, "v"));
+    }
+    double eval_row(int row, const Reals &x) { return get<double>(EvalRow, row, per_var(x, "x")); }
+    RowGrad eval_row_grad(int row, const Reals &x) {
+        RowGrad result{0, Reals(row_size(row))};
+        call(EvalRowGrad, row, per_var(x, "x"), &result.value, result.grad.data());
+        return result;
+    }
+    // Throws if any point fails. try_eval_batch keeps the other points' results, and can leave outputs out.
+    Batch eval_batch(int points, const Reals &x) {
+        const double *all_x = sized(x, product(points, num_vars()), "x");
+        Batch batch{Reals(points), Reals(x.size()), Reals(product(points, num_cons())),
+                    Reals(product(points, jac_size()))};
+        call(EvalBatch, points, all_x, batch.f.data(), batch.grad.data(), batch.g.data(), batch.jac.data());
+        return batch;
+    }
+
+    // Evaluation into the caller's arrays, with the arguments of the C functions
+
+    MOI_NODISCARD bool try_eval_f(const double *x, double *f) { return attempt(EvalF, x, f); }
+    MOI_NODISCARD bool try_eval_grad(const double *x, double *grad) { return attempt(EvalGrad, x, grad); }
+    MOI_NODISCARD bool try_eval_cons(const double *x, double *g) { return attempt(EvalCons, x, g); }
+    MOI_NODISCARD bool try_eval_jac(const double *x, double *values) { return attempt(EvalJac, x, values); }
+    MOI_NODISCARD bool try_eval_jac_cols(const double *x, double *values) { return attempt(EvalJacCols, x, values); }
+    MOI_NODISCARD bool try_eval_jac_dense(const double *x, double *values, int leading) {
+        return attempt(EvalJacDense, x, values, leading);
+    }
+    MOI_NODISCARD bool try_eval_jac_vec(const double *x, const double *v, double *result) {
+        return attempt(EvalJacVec, x, v, result);
+    }
+    MOI_NODISCARD bool try_eval_jac_trans_vec(const double *x, const double *w, double *result) {
+        return attempt(EvalJacTransVec, x, w, result);
+    }
+    MOI_NODISCARD bool try_eval_hess(const double *x, double sigma, const double *mu, double *values) {
+        return attempt(EvalHess, x, sigma, mu, values);
+    }
+    MOI_NODISCARD bool try_eval_hess_vec(const double *x, double sigma, const double *mu, const double *v,
+                                         double *result) {
+        return attempt(EvalHessVec, x, sigma, mu, v, result);
+    }
+    MOI_NODISCARD bool try_eval_row(int row, const double *x, double *value) { return attempt(EvalRow, row, x, value); }
+    MOI_NODISCARD bool try_eval_row_grad(int row, const double *x, double *value, double *grad) {
+        return attempt(EvalRowGrad, row, x, value, grad);
+    }
+    MOI_NODISCARD bool try_eval_batch(int points, const double *x, double *f, double *grad, double *g, double *jac) {
+        return attempt(EvalBatch, points, x, f, grad, g, jac);
+    }
+
+private:
+    struct Free {
+        void operator()(MoiEnv *env) const noexcept { MoiFree(env); }
+    };
+    std::unique_ptr<MoiEnv, Free> env_;
+
+    template <class Function, class... Args> void call(Function function, Args... args) const {
+        check(function(handle(), args...));
+    }
+    template <class Function, class... Args> bool attempt(Function function, Args... args) {
+        const int status = function(handle(), args...);
+        if (status != MOI_ERROR_EVALUATION) check(status);
+        return status == MOI_OK;
+    }
+
+    // These call a function whose last arguments are its outputs.
+    template <class T, class Function, class... Args> T get(Function function, Args... args) const {
+        T value{};
+        call(function, args..., &value);
+        return value;
+    }
+    template <class Function, class... Args> std::string text(Function function, Args... args) const {
+        return get<const char *>(function, args...);
+    }
+    template <class T, class Function, class... Args>
+    std::vector<T> array(int size, Function function, Args... args) const {
+        std::vector<T> values(size);
+        call(function, args..., values.data());
+        return values;
+    }
+    template <class Result, class First, class Second, class Function, class... Args>
+    Result two_arrays(int size, Function function, Args... args) const {
+        std::vector<First> first(size);
+        std::vector<Second> second(size);
+        call(function, args..., first.data(), second.data());
+        return {std::move(first), std::move(second)};
+    }
+
+    template <class Array>
+    static const typename Array::value_type *sized(const Array &items, std::size_t size, const char *name) {
+        if (items.size() == size) return items.data();
+        throw Error(MOI_ERROR_ARGUMENT,
+                    name + (" has " + std::to_string(items.size())) + " items, not " + std::to_string(size));
+    }
+    template <class Array>
+    static const typename Array::value_type *optional(const Array &items, std::size_t size, const char *name) {
+        return items.empty() ? nullptr : sized(items, size, name);
+    }
+    const double *per_var(const Reals &items, const char *name) const { return sized(items, num_vars(), name); }
+    const double *per_con(const Reals &items, const char *name) const { return sized(items, num_cons(), name); }
+    static const char *or_null(const std::string &string) { return string.empty() ? nullptr : string.c_str(); }
+
+    static std::size_t extent(int count) {
+        if (count < 0) throw Error(MOI_ERROR_ARGUMENT, "a count is negative: " + std::to_string(count));
+        return static_cast<std::size_t>(count);
+    }
+    static std::size_t product(int count, int each) {
+        if (extent(each) != 0 && extent(count) > Reals().max_size() / extent(each))
+            throw Error(MOI_ERROR_LIMIT, "the result is too large");
+        return extent(count) * extent(each);
+    }
+    static int count_of(const Ints &items) {
+        if (items.size() > INT_MAX) throw Error(MOI_ERROR_LIMIT, "there are too many terms");
+        return static_cast<int>(items.size());
+    }
+};
+
+}  // namespace moi
+
+#undef MOI_NODISCARD
+
+#endif  // MOI_HPP
