@@ -1,0 +1,243 @@
+/* Solves a model file with CONOPT 4, which evaluates a row at a time and keeps constant entries to itself.
+ *
+ *   MOI_CONOPT=path/to/libconopt.so.4 conopt MODEL
+ *
+ * CONOPT's row 0 is the objective, so its row r is libmoi's row r - 1. It has no ranges: l <= g <= u becomes
+ * g - s = 0, with a column l <= s <= u after the model's own. A dual is the optimum's derivative by a row's bound.
+ */
+#include <dlfcn.h>
+
+#include "driver.h"
+
+enum { OBJECTIVE = -1 };
+enum { ROW_EQUAL, ROW_AT_LEAST, ROW_AT_MOST, ROW_FREE };
+enum { WANTS_DERIVATIVES = 2 };
+enum { OPTIMAL = 1, LOCALLY_OPTIMAL = 2, NORMAL_END = 1 };
+
+static void *library, *conopt;
+static int model_status, solver_status;
+static int *slack_of;   /* For each of CONOPT's rows, its slack column, or 0. */
+static int *hess_order; /* For each of libmoi's Hessian entries, its place in CONOPT's order. */
+static int *row_cols;
+static double *row_grad, *hess, *duals;
+
+/* The matrix by columns, as CONOPT takes it. */
+static int num_cols, num_entries, num_nonlinear, *col_begin, *entry_rows, *entry_is_nonlinear;
+static double *entry_values;
+
+static void add_entry(int row, int is_constant, double value) {
+    entry_rows[num_entries] = row, entry_is_nonlinear[num_entries] = !is_constant, entry_values[num_entries] = value;
+    num_entries++, num_nonlinear += !is_constant;
+}
+
+static void build_matrix(void) {
+    int jac_size, grad_size;
+    check(MoiGetJacSize(env, &jac_size));
+    check(MoiGetRowSize(env, OBJECTIVE, &grad_size));
+    int *begin = integers(num_vars + 1), *rows = integers(jac_size), *constant = integers(jac_size);
+    int *grad_constant = integers(grad_size);
+    double *values = reals(jac_size);
+    check(MoiGetJacColStructure(env, begin, rows));
+    check(MoiGetJacColConstants(env, constant, values));
+    check(MoiGetRowStructure(env, OBJECTIVE, row_cols));
+    check(MoiGetRowConstants(env, OBJECTIVE, grad_constant, row_grad));
+
+    size_t capacity = (size_t)grad_size + jac_size + num_cons;
+    entry_rows = integers(capacity), entry_is_nonlinear = integers(capacity), entry_values = reals(capacity);
+    col_begin = integers((size_t)num_vars + num_cons + 1);
+    for (int j = 0, next = 0; j < num_vars; j++) {
+        if (next < grad_size && row_cols[next] == j) add_entry(0, grad_constant[next], row_grad[next]), next++;
+        for (int k = begin[j]; k < begin[j + 1]; k++) add_entry(rows[k] + 1, constant[k], values[k]);
+        col_begin[++num_cols] = num_entries;
+    }
+    for (int i = 0; i < num_cons; i++) {
+        if (!isfinite(con_lower[i]) || !isfinite(con_upper[i]) || con_lower[i] == con_upper[i]) continue;
+        slack_of[i + 1] = num_cols;
+        add_entry(i + 1, 1, -1);
+        col_begin[++num_cols] = num_entries;
+    }
+    free(begin), free(rows), free(constant), free(grad_constant), free(values);
+}
+
+/* CONOPT never evaluates a row without nonlinear entries, so its constant must move to the right-hand side. */
+static void move_constants(double *rhs) {
+    int *is_nonlinear = integers(num_cons + 1);
+    double constant, *origin = reals(num_vars);
+    for (int k = 0; k < num_entries; k++) is_nonlinear[entry_rows[k]] |= entry_is_nonlinear[k];
+    for (int r = 0; r <= num_cons; r++) {
+        if (is_nonlinear[r]) continue;
+        check(EvalRow(env, r - 1, origin, &constant));
+        rhs[r] -= constant;
+    }
+    free(is_nonlinear), free(origin);
+}
+
+/* The bounds arrive as CONOPT's infinity, and the start and right-hand sides as 0. */
+static int read_matrix(double *lower, double *start, double *upper, int *col_basis, int *type, double *rhs,
+                       int *row_basis, int *begin, int *rows, double *values, int *is_nonlinear, int n, int m,
+                       int count, void *unused) {
+    (void)col_basis, (void)row_basis, (void)unused;
+    for (int j = 0; j < num_vars; j++) {
+        lower[j] = fmax(lower[j], var_lower[j]), upper[j] = fmin(upper[j], var_upper[j]);
+        start[j] = fmin(fmax(x[j], lower[j]), upper[j]);
+    }
+    type[0] = ROW_FREE;
+    for (int r = 1; r < m; r++) {
+        double low = con_lower[r - 1], high = con_upper[r - 1], value;
+        int slack = slack_of[r];
+        if (slack) {
+            type[r] = ROW_EQUAL, lower[slack] = fmax(lower[slack], low), upper[slack] = fmin(upper[slack], high);
+            if (EvalRow(env, r - 1, start, &value) != MOI_OK) value = 0;
+            start[slack] = fmin(fmax(value, lower[slack]), upper[slack]);
+        } else if (low == high) type[r] = ROW_EQUAL, rhs[r] = low;
+        else if (low > -HUGE_VAL) type[r] = ROW_AT_LEAST, rhs[r] = low;
+        else if (high < HUGE_VAL) type[r] = ROW_AT_MOST, rhs[r] = high;
+        else type[r] = ROW_FREE;
+    }
+    move_constants(rhs);
+    for (int j = 0; j <= n; j++) begin[j] = col_begin[j];
+    for (int k = 0; k < count; k++)
+        rows[k] = entry_rows[k], values[k] = entry_values[k], is_nonlinear[k] = entry_is_nonlinear[k];
+    return 0;
+}
+
+/* grad is indexed by column. */
+static int evaluate_row(const double *point, double *value, double *grad, int row, const int *nonlinear_cols, int mode,
+                        int is_trial, int *errors, int n, int count, int thread, void *unused) {
+    (void)nonlinear_cols, (void)is_trial, (void)n, (void)count, (void)thread, (void)unused;
+    int size = 0, status;
+    double whole;
+    if (mode & WANTS_DERIVATIVES) {
+        check(MoiGetRowSize(env, row - 1, &size));
+        check(MoiGetRowStructure(env, row - 1, row_cols));
+        status = EvalRowGrad(env, row - 1, point, &whole, row_grad);
+    } else status = EvalRow(env, row - 1, point, &whole);
+    *errors = status != MOI_OK;
+    if (*errors) return 0;
+    *value = slack_of[row] ? whole - point[slack_of[row]] : whole;
+    for (int k = 0; k < size; k++) grad[row_cols[k]] = row_grad[k];
+    return 0;
+}
+
+/* libmoi sorts the triangle by rows and CONOPT by columns, so this is a counting sort. */
+static int hessian_structure(int *rows, int *cols, int *failed, int n, int m, int count, void *unused) {
+    (void)failed, (void)m, (void)unused;
+    int *moi_rows = integers(count), *moi_cols = integers(count), *next = integers(n + 1);
+    check(MoiGetHessStructure(env, moi_rows, moi_cols));
+    for (int k = 0; k < count; k++) next[moi_cols[k] + 1]++;
+    for (int j = 0; j < n; j++) next[j + 1] += next[j];
+    for (int k = 0; k < count; k++) {
+        int place = hess_order[k] = next[moi_cols[k]]++;
+        rows[place] = moi_rows[k], cols[place] = moi_cols[k];
+    }
+    free(moi_rows), free(moi_cols), free(next);
+    return 0;
+}
+
+static int hessian_values(const double *point, const double *weights, const int *rows, const int *cols, double *values,
+                          int *failed, int n, int m, int count, void *unused) {
+    (void)rows, (void)cols, (void)n, (void)m, (void)unused;
+    *failed = EvalHess(env, point, weights[0], weights + 1, hess) != MOI_OK;
+    for (int k = 0; k < count; k++) values[hess_order[k]] = hess[k];
+    return 0;
+}
+
+static int keep_status(int of_model, int of_solver, int iterations, double f, void *unused) {
+    (void)iterations, (void)f, (void)unused;
+    model_status = of_model, solver_status = of_solver;
+    return 0;
+}
+
+static int keep_solution(const double *point, const double *reduced_costs, const int *col_basis, const int *col_status,
+                         const double *g, const double *marginals, const int *row_basis, const int *row_status, int n,
+                         int m, void *unused) {
+    (void)reduced_costs, (void)col_basis, (void)col_status, (void)g, (void)row_basis, (void)row_status;
+    (void)n, (void)m, (void)unused;
+    for (int j = 0; j < num_vars; j++) x[j] = point[j];
+    for (int i = 0; i < num_cons; i++) duals[i] = marginals[i + 1];
+    return 0;
+}
+
+static int print_log(int for_screen, int for_full_log, int for_short_log, char **lines, void *unused) {
+    (void)for_full_log, (void)for_short_log, (void)unused;
+    for (int k = 0; k < for_screen; k++) puts(lines[k]);
+    return 0;
+}
+
+static int print_remark(int row, int col, int entry, const char *text, void *unused) {
+    (void)entry, (void)unused;
+    printf("row %d, column %d: %s\n", row, col, text);
+    return 0;
+}
+
+/* CONOPT comes without a header, so each call states the type of its function. */
+typedef void (*Function)(void);
+
+static Function find(const char *name) {
+    union { void *address; Function function; } symbol = {dlsym(library, name)};
+    if (!symbol.address) fail(dlerror());
+    return symbol.function;
+}
+
+static void set_int(const char *name, int value) {
+    if (((int (*)(void *, int))find(name))(conopt, value)) fail(name);
+}
+
+static void set_callback(const char *name, Function callback) {
+    if (((int (*)(void *, Function))find(name))(conopt, callback)) fail(name);
+}
+
+int main(int argc, char **argv) {
+    int hess_size;
+    read_model(argc, argv);
+    require_continuous();
+    check(MoiGetHessSize(env, &hess_size));
+    slack_of = integers(num_cons + 1), hess_order = integers(hess_size), row_cols = integers(num_vars);
+    row_grad = reals(num_vars), hess = reals(hess_size), duals = reals(num_cons);
+    build_matrix();
+
+    const char *path = getenv("MOI_CONOPT");
+    if (!path) fail("set MOI_CONOPT to the path of CONOPT's library");
+    if (!(library = dlopen(path, RTLD_NOW))) fail(dlerror());
+    if (((int (*)(void **))find("COI_Create"))(&conopt)) fail("COI_Create");
+    set_int("COIDEF_NumVar", num_cols);
+    set_int("COIDEF_NumCon", num_cons + 1);
+    set_int("COIDEF_NumNz", num_entries);
+    set_int("COIDEF_NumNlNz", num_nonlinear);
+    set_int("COIDEF_OptDir", sense == MOI_MAXIMIZE ? 1 : -1);
+    set_int("COIDEF_ObjCon", 0);
+    set_int("COIDEF_FVincLin", 1); /* A row's value includes its constant entries. */
+    set_int("COIDEF_ThreadS", 1);  /* The callbacks share one environment. */
+    set_int("COIDEF_EmptyCol", 1);
+    set_int("COIDEF_EmptyRow", 1);
+    set_int("COIDEF_ErrLim", 1000); /* By default one evaluation error ends the solve. */
+    set_callback("COIDEF_ReadMatrix", (Function)read_matrix);
+    set_callback("COIDEF_FDEval", (Function)evaluate_row);
+    set_callback("COIDEF_Status", (Function)keep_status);
+    set_callback("COIDEF_Solution", (Function)keep_solution);
+    set_callback("COIDEF_Message", (Function)print_log);
+    set_callback("COIDEF_ErrMsg", (Function)print_remark);
+    if (hess_size > 0) {
+        set_int("COIDEF_NumHess", hess_size);
+        set_callback("COIDEF_2DLagrStr", (Function)hessian_structure);
+        set_callback("COIDEF_2DLagrVal", (Function)hessian_values);
+    }
+
+    int code = ((int (*)(void *))find("COI_Solve"))(conopt);
+    if (code || solver_status != NORMAL_END || (model_status != OPTIMAL && model_status != LOCALLY_OPTIMAL)) {
+        fprintf(stderr, "error: CONOPT ended with code %d, model status %d and solver status %d. %s\n", code,
+                model_status, solver_status, MoiLastError(env));
+        return 1;
+    }
+    double f;
+    check(EvalF(env, x, &f));
+    print_values("f", &f, 1);
+    print_values("x", x, num_vars);
+    print_values("duals", duals, num_cons);
+
+    ((int (*)(void **))find("COI_Free"))(&conopt);
+    free(slack_of), free(hess_order), free(row_cols), free(row_grad), free(hess), free(duals);
+    free(col_begin), free(entry_rows), free(entry_is_nonlinear), free(entry_values);
+    free_model();
+    return 0;
+}
