@@ -32,14 +32,6 @@ fn it_compiles_as_c89_and_c11() {
 }
 
 #[test]
-#[ignore = "needs a C++ compiler"]
-fn it_compiles_as_cpp() {
-    for standard in ["-std=c++98", "-std=c++17"] {
-        output_of(compiler().args([standard, "-fsyntax-only", "-xc++", "include/moi.h"]));
-    }
-}
-
-#[test]
 fn every_function_is_documented_and_tested() {
     let reference = fs::read_to_string(project("docs/c-reference.md")).unwrap();
     let files = ["c_tests", "c_tests/ipopt"].into_iter().flat_map(|folder| fs::read_dir(project(folder)).unwrap());

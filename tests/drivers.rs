@@ -1,0 +1,230 @@
+//! Builds and runs `examples_c/drivers/` and the test of `moi.hpp`. `MOI_CONOPT` names CONOPT's library.
+
+#[path = "support/c_build.rs"]
+mod c_build;
+#[path = "support/outside.rs"]
+mod outside;
+
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use c_build::{build, compiler, cpp_compiler, launch, library_folder, link_flags, output_of, project, under_runner};
+use moi::{Problem, Row, Sense, VarType};
+use outside::{has, skip};
+
+const INFINITY: f64 = f64::INFINITY;
+const FREE: (f64, f64) = (-INFINITY, INFINITY);
+/// Ipopt's default is to relax each bound by 1e-8 of its size, which moves these optima by about 1e-7.
+const SOLVER_TOLERANCE: f64 = 1e-6;
+
+fn has_cpp() -> bool {
+    has("a C++ compiler", cpp_compiler().arg("--version"))
+}
+
+/// The flags for libmoi and an outside library, whose headers are exempt from warnings.
+fn flags_with(package: &str) -> Option<Vec<String>> {
+    let pkg_config = || Command::new("pkg-config");
+    has(&format!("pkg-config and {package}'s headers"), pkg_config().args(["--exists", package])).then(|| {
+        // Debian's ipopt.pc also lists LAPACK and BLAS, which its package does not bring along.
+        let listed = output_of(pkg_config().args(["--cflags", "--libs-only-L", package]));
+        let flags = listed.split_whitespace().map(|flag| match flag.strip_prefix("-I") {
+            Some(folder) => format!("-isystem{folder}"),
+            None => flag.to_owned(),
+        });
+        flags.chain([format!("-l{package}")]).chain(link_flags()).collect()
+    })
+}
+
+fn c_driver(name: &str, flags: &[String]) -> PathBuf {
+    build(compiler().arg("-std=c11"), &project("examples_c/drivers").join(name), flags)
+}
+
+/// Checks the line `name = numbers`.
+#[track_caller]
+fn assert_prints(printed: &str, name: &str, expected: &[f64], tolerance: f64) {
+    let line = printed.lines().find_map(|line| line.strip_prefix(&format!("{name} =")));
+    let words = line.unwrap_or_else(|| panic!("{name} is not in\n{printed}")).split_whitespace();
+    let got: Vec<f64> = words.map(|word| word.parse().unwrap()).collect();
+    let agrees = got.len() == expected.len() && got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(agrees, "{name} should be {expected:?} in\n{printed}");
+}
+
+/// Variables are named `x1`, `x2`, and so on, and come as bounds and a start.
+fn model(sense: Sense, objective: &str, variables: &[((f64, f64), f64)], rows: &[((f64, f64), &str)]) -> Problem {
+    let mut problem = Problem::new();
+    for (index, &((lower, upper), _)) in variables.iter().enumerate() {
+        problem.add_variable(&format!("x{}", index + 1), VarType::Continuous, lower, upper).unwrap();
+    }
+    for &((lower, upper), infix) in rows {
+        problem.add_constraint("", lower, upper, &[], infix).unwrap();
+    }
+    problem.set_row(Row::Objective, &[], objective).unwrap();
+    problem.set_sense(sense);
+    problem.set_start(&variables.iter().map(|variable| variable.1).collect::<Vec<_>>()).unwrap();
+    problem
+}
+
+#[derive(Clone, Copy)]
+enum Duals {
+    None,
+    /// Positive on an active upper side, whatever the sense.
+    Multipliers,
+    /// The derivative of the optimum by the bound.
+    Marginals,
+}
+
+struct Solver {
+    program: PathBuf,
+    duals: Duals,
+}
+
+impl Solver {
+    /// OSiL keeps the order of variables and rows, which `.nl` does not.
+    fn file_of(&self, mut problem: Problem) -> PathBuf {
+        let path = self.program.with_extension("osil");
+        problem.write_file(&path).unwrap();
+        path
+    }
+
+    #[track_caller]
+    fn solves_file(&self, path: &Path, sense: Sense, f: f64, x: &[f64], marginals: &[f64]) -> String {
+        let printed = output_of(launch(&self.program).arg(path));
+        assert_prints(&printed, "f", &[f], SOLVER_TOLERANCE);
+        assert_prints(&printed, "x", x, SOLVER_TOLERANCE);
+        let sign = match (self.duals, sense) {
+            (Duals::None, _) => return printed,
+            (Duals::Multipliers, Sense::Minimize) => -1.0,
+            _ => 1.0,
+        };
+        let duals: Vec<_> = marginals.iter().map(|marginal| sign * marginal).collect();
+        assert_prints(&printed, "duals", &duals, SOLVER_TOLERANCE);
+        printed
+    }
+
+    #[track_caller]
+    fn solves(&self, problem: Problem, f: f64, x: &[f64], marginals: &[f64]) -> String {
+        let sense = problem.sense();
+        self.solves_file(&self.file_of(problem), sense, f, x, marginals)
+    }
+
+    #[track_caller]
+    fn fails(&self, path: &Path, reason: &str) {
+        let output = launch(&self.program).arg(path).output().unwrap();
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && complaint.contains(reason), "{}: {complaint}", output.status);
+    }
+
+    /// `infeasible` is what the driver says of a model without a feasible point.
+    fn passes_all_cases(&self, infeasible: &str) {
+        // From Newton's method on the two active rows. The file has the logarithm's row first.
+        let (x, marginals) = ([3.874176782462, 0.125823217538], [0.2181520195, -1.0610144726]);
+        self.solves_file(&project("examples_c/paper.nl"), Sense::Minimize, 0.070314790194, &x, &marginals);
+
+        // With active bounds a, b and c, the optimum is ln((a - 1) / 3) + 2 ln(2 (a - 1) / 3) + √b - √c + 7.
+        // x5 is in no row, and x1 starts outside its bounds.
+        let positive = (0.1, INFINITY);
+        let variables = [(positive, -1.0), (positive, 1.0), (positive, 1.0), (positive, 4.0), ((5.0, 5.0), 5.0)];
+        let rows = [((2.0, 7.0), "x1 + x2 + 1"), (FREE, "x1*x4"), ((4.0, 4.0), "x3^2"), ((9.0, 25.0), "x4^2")];
+        let every_kind_of_row = model(Sense::Maximize, "log(x1) + 2*log(x2) + x3 - x4 + 7", &variables, &rows);
+        let (f, marginals) = (5.0 * 2f64.ln() + 6.0, [0.5, 0.0, 0.25, -1.0 / 6.0]);
+        self.solves(every_kind_of_row, f, &[2.0, 4.0, 2.0, 3.0, 5.0], &marginals);
+
+        // Newton's first step goes to -80, where there is no logarithm.
+        self.solves(model(Sense::Minimize, "x1 - log(x1)", &[(FREE, 10.0)], &[]), 1.0, &[1.0], &[]);
+
+        let linear = model(Sense::Minimize, "3*x1 + 1", &[(FREE, 0.0)], &[((5.0, INFINITY), "2*x1 + 1")]);
+        self.solves(linear, 7.0, &[2.0], &[1.5]);
+
+        let empty_jacobian = model(Sense::Minimize, "(x1 - 3)^2", &[(FREE, 0.0)], &[((0.0, 2.0), "1")]);
+        self.solves(empty_jacobian, 0.0, &[3.0], &[0.0]);
+
+        let outside_disc = model(Sense::Minimize, "x1", &[((2.0, 3.0), 2.5)], &[((-INFINITY, 1.0), "x1^2")]);
+        self.fails(&self.file_of(outside_disc), infeasible);
+        self.fails(&self.file_of(model(Sense::Minimize, "log(x1)^2", &[(FREE, -1.0)], &[])), "objective");
+        self.fails(&project("tests/data/features.nl"), "not continuous");
+        self.fails(Path::new("missing.nl"), "missing.nl");
+    }
+
+    /// A wrong Hessian only slows a solver down, but with the right one Newton's method takes a single step here.
+    fn solves_a_quadratic_in_one_step(&self) {
+        let objective = "x1*x2 + x2*x3 - x1^2 - x2^2 - x3^2";
+        let quadratic = model(Sense::Maximize, objective, &[(FREE, 0.0); 3], &[((10.0, 10.0), "x1 + x2 + x3")]);
+        let printed = self.solves(quadratic, -10.0, &[3.0, 4.0, 3.0], &[-2.0]);
+        assert!(printed.contains("Number of Iterations....: 1\n"), "{printed}");
+    }
+}
+
+#[test]
+fn ipopt_solves_through_its_c_interface() {
+    let Some(flags) = flags_with("ipopt") else { return };
+    let solver = Solver { program: c_driver("ipopt.c", &flags), duals: Duals::Multipliers };
+    solver.passes_all_cases("status 2.");
+    solver.solves_a_quadratic_in_one_step();
+}
+
+#[test]
+fn ipopt_solves_through_a_tnlp() {
+    let Some(flags) = flags_with("ipopt").filter(|_| has_cpp()) else { return };
+    let program = build(cpp_compiler().arg("-std=c++11"), &project("examples_c/drivers/tnlp.cpp"), &flags);
+    let solver = Solver { program, duals: Duals::Multipliers };
+    solver.passes_all_cases("status 2.");
+    solver.solves_a_quadratic_in_one_step();
+}
+
+#[test]
+fn slsqp_solves_with_the_dense_jacobian() {
+    let Some(flags) = flags_with("nlopt") else { return };
+    Solver { program: c_driver("nlopt.c", &flags), duals: Duals::None }.passes_all_cases("SLSQP");
+}
+
+#[test]
+fn conopt_solves_row_by_row() {
+    // It builds without CONOPT.
+    let program = c_driver("conopt.c", &[link_flags(), vec!["-ldl".into()]].concat());
+    if std::env::var_os("MOI_CONOPT").is_none() {
+        return skip("CONOPT's library, named by MOI_CONOPT");
+    }
+    Solver { program, duals: Duals::Marginals }.passes_all_cases("model status 5");
+}
+
+#[test]
+fn dlopen_and_dlsym_are_enough() {
+    let program = c_driver("dlopen.c", &["-ldl".into()]);
+    let printed = output_of(under_runner(&program).arg(library_folder().join(format!("{DLL_PREFIX}moi{DLL_SUFFIX}"))));
+    assert_prints(&printed, "f", &[1f64.sin() + 6.0], 1e-13);
+    assert_prints(&printed, "grad", &[1f64.cos() + 2.0, 3.0], 1e-13);
+    assert_prints(&printed, "g", &[3.0, 4.0 * 2f64.ln() + 1.0], 1e-13);
+    assert_prints(&printed, "jac by columns", &[1.0, 5.0, 1.0, 2.0], 1e-13);
+}
+
+#[test]
+fn threads_evaluate_on_their_clones() {
+    let printed = output_of(under_runner(&c_driver("threads.c", &link_flags())).arg("examples_c/paper.nl"));
+    for thread in 0..4 {
+        let shifts = (0..1024).map(|k| f64::from(thread - 2) + f64::from(k) / 1024.0);
+        let inside: Vec<_> = shifts.map(|shift| (1.0 + shift, 2.0 + shift)).filter(|(x1, x2)| x1 * x2 > 0.0).collect();
+        let sum = inside.iter().map(|(x1, x2)| x1.sin() + x1 * x2 + 2.0 * x2).sum();
+        assert_prints(&printed, &format!("sum {thread}"), &[sum], 1e-9);
+        assert_prints(&printed, &format!("failures {thread}"), &[(1024 - inside.len()) as f64], 0.0);
+    }
+}
+
+#[test]
+fn the_cpp_wrapper_passes_its_test() {
+    if has_cpp() {
+        let program = build(cpp_compiler().arg("-std=c++11"), &project("c_tests/wrapper.cpp"), &link_flags());
+        assert_eq!(output_of(under_runner(&program).arg(program.with_extension("osil"))), "");
+    }
+}
+
+#[test]
+fn the_headers_compile_as_cpp() {
+    if !has_cpp() {
+        return;
+    }
+    for (header, standard) in [("moi.h", "98"), ("moi.h", "17"), ("moi.hpp", "11"), ("moi.hpp", "20")] {
+        let flags = [&format!("-std=c++{standard}"), "-Wshadow", "-fsyntax-only", "-xc++"];
+        output_of(cpp_compiler().args(flags).arg(project("include").join(header)));
+    }
+}
