@@ -1,28 +1,54 @@
+# make          build the libraries, the command and its man pages
+# make install, uninstall, dist   see docs/installation.md
 # make demo     build the library and run the quick start
 # make test     run all tests, in Rust and in C
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
 # make bench-limit, bench-casadi, bench-scale, bench-threads, bench-batch, bench-readers   see docs/benchmarks.md
 # make header   regenerate include/moi.h
 
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
+MANDIR ?= $(PREFIX)/share/man
+PKGCONFIGDIR ?= $(LIBDIR)/pkgconfig
+CMAKEDIR ?= $(LIBDIR)/cmake/moi
+
 CARGO ?= cargo
+RUSTC ?= rustc
 PYTHON ?= python3
 CFLAGS ?= -O2 -Wall -Wextra
 ASL_INCLUDE ?= /usr/include/ampl-netlib-solvers
 
-TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+# The scripts in packaging/ read these from the environment, where a path needs no quoting.
+export DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR MANDIR PKGCONFIGDIR CMAKEDIR CARGO RUSTC
+
+SPACE := $(subst ,, )
+TARGET := $(subst $(SPACE),\ ,$(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 BENCH := $(TARGET)/bench
-LINK := -Iinclude -L$(RELEASE) -Wl,-rpath,$(RELEASE) -lmoi -lm
+LINK := -Iinclude -L$(RELEASE) -Wl,-rpath,"$$(cd $(RELEASE) && pwd)" -lmoi -lm
 EXAMPLES := $(patsubst examples_c/%.c,$(TARGET)/examples_c/%,$(wildcard examples_c/*.c))
 
-.PHONY: library examples demo test header clean bench bench-limit bench-casadi bench-scale bench-threads bench-batch bench-readers
+.PHONY: all library install uninstall dist examples demo test header clean
+.PHONY: bench bench-limit bench-casadi bench-scale bench-threads bench-batch bench-readers
 
-library:
-	$(CARGO) build --release --locked --lib
+all library:
+	sh packaging/build.sh $@
+
+# It builds only if it must, so that root needs no Rust after a user's `make`.
+install: | $(filter all,$(MAKECMDGOALS))
+	sh packaging/install.sh $@
+
+uninstall:
+	sh packaging/install.sh $@
+
+dist:
+	sh packaging/dist.sh
 
 examples: $(EXAMPLES)
 
-demo: examples
+demo: $(TARGET)/examples_c/quick_start $(TARGET)/examples_c/evaluate_file
 	$(TARGET)/examples_c/quick_start
 	$(TARGET)/examples_c/evaluate_file examples_c/paper.nl
 
@@ -59,21 +85,21 @@ clean:
 	$(CARGO) clean
 
 $(TARGET)/examples_c/%: examples_c/%.c include/moi.h | library
-	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $< -o $@ $(LINK)
+	@mkdir -p $(TARGET)/examples_c
+	$(CC) $(CFLAGS) $< -o "$@" $(LINK)
 
 $(BENCH)/compare: EXTRA = -isystem $(ASL_INCLUDE) -lamplsolver -ldl
 $(BENCH)/by_hand: EXTRA = -O3 -march=native -mprefer-vector-width=512 -ffast-math -fopenmp-simd -lmvec
 
 $(BENCH)/%: benches/%.c $(wildcard benches/*.h) include/moi.h | library
-	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $< -o $@ $(EXTRA) $(LINK)
+	@mkdir -p $(BENCH)
+	$(CC) $(CFLAGS) $< -o "$@" $(EXTRA) $(LINK)
 
 $(BENCH)/python: benches/requirements.txt
-	$(PYTHON) -m venv $@
-	$@/bin/pip install --quiet -r $<
-	@touch $@
+	$(PYTHON) -m venv "$@"
+	"$@"/bin/pip install --quiet -r $<
+	@touch "$@"
 
 $(BENCH)/scale%: benches/models.py | $(BENCH)/python
-	$(BENCH)/python/bin/python $< $@ $*
-	@touch $@
+	$(BENCH)/python/bin/python $< "$@" $*
+	@touch "$@"

@@ -31,6 +31,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         println!("cargo::rustc-link-arg-cdylib=-T{}/src/rare_code.ld", env::var("CARGO_MANIFEST_DIR")?);
     }
 
+    // Only make names the library, since it also makes the link that the loader then looks for. Cargo would not, and
+    // it would pass the name on to the shared library of any crate that depends on this one.
+    println!("cargo::rerun-if-env-changed=MOI_SONAME_FLAG");
+    if let Some(flag) = env::var("MOI_SONAME_FLAG").ok().filter(|flag| !flag.is_empty()) {
+        println!("cargo::rustc-link-arg-cdylib={flag}");
+    }
+
     let version = format!("/* The version of this header. */\n#define MOI_VERSION \"{}\"", env!("CARGO_PKG_VERSION"));
     let config = Config {
         language: Language::C,

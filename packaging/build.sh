@@ -1,0 +1,38 @@
+# `library` builds the libraries under their SONAME. `all` adds the command, and stages what `make install` needs.
+set -eu
+. packaging/common.sh
+
+build() {
+    MOI_SONAME_FLAG=$soname_flag $CARGO build --release --locked --target-dir "$target" "$@"
+    [ -z "$soname" ] || ln -sf "$shared" "$target/release/$soname"
+}
+
+# Those of Rust's standard library, less the two that the C compiler picks itself: -lgcc_s would break `cc -static`.
+system_libraries() {
+    notes=$(: | $RUSTC - --crate-type staticlib -o "$stage/empty" --print native-static-libs="$stage/empty.txt" 2>&1) ||
+        fail "$notes"
+    tr ' ' '\n' <"$stage/empty.txt" | grep -vx -e -lgcc_s -e -lc -e '/defaultlib:.*' | paste -sd ' ' -
+    rm "$stage/empty" "$stage/empty.txt"
+}
+
+host=$($RUSTC -vV | sed -n 's/^host: //p')
+[ -n "$host" ] || fail "the build needs Rust; if only your own account has it, run 'make' there before 'make install'"
+name_files "$host"
+
+if [ "$1" = library ]; then
+    build --lib
+    exit
+fi
+
+checksums=$(source_checksums)
+build
+rm -rf "$stage"
+mkdir -p "$stage/man"
+for file in $program $shared $static $import_library; do
+    cp "$target/release/$file" "$stage"
+done
+"$stage/$program" manual "$stage/man"
+system_libraries >"$stage/system-libraries"
+echo "$host" >"$stage/host"
+# Last, so that an interrupted build does not pass for a current one.
+printf '%s\n' "$checksums" >"$stage/checksums"

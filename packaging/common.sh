@@ -1,0 +1,34 @@
+# What the scripts beside this one share. The Makefile runs them, from the top of the source tree.
+
+version=$(sed -n '/^version = /{s/.*"\(.*\)".*/\1/p;q;}' Cargo.toml)
+target=${CARGO_TARGET_DIR:-target}
+# A copy of what `make` built, which a later `cargo build` cannot replace with a library that has no SONAME.
+stage=$target/stage
+
+fail() {
+    printf 'error: %s\n' "$1" >&2
+    exit 1
+}
+
+# Names the files for the Rust target $1. Cargo writes `shared`, it is installed as `versioned`, and programs load
+# `soname`. The 0 in that name stays, because every release runs the programs that were linked with an earlier one.
+name_files() {
+    program=moi static=libmoi.a import_library='' soname='' soname_flag=''
+    case $1 in
+    *-apple-*)
+        shared=libmoi.dylib versioned=libmoi.$version.dylib soname=libmoi.0.dylib
+        soname_flag=-Wl,-install_name,@rpath/$soname
+        ;;
+    *-windows-msvc) program=moi.exe shared=moi.dll import_library=moi.dll.lib static=moi.lib ;;
+    *-windows-* | *-cygwin) program=moi.exe shared=moi.dll import_library=libmoi.dll.a ;;
+    *)
+        shared=libmoi.so versioned=libmoi.so.$version soname=libmoi.so.0
+        soname_flag=-Wl,-soname,$soname
+        ;;
+    esac
+}
+
+# By content, since a tarball brings its own file times and several source trees can share one target folder.
+source_checksums() {
+    find Cargo.toml Cargo.lock build.rs src packaging -type f -exec cksum {} + | LC_ALL=C sort
+}
