@@ -3,8 +3,8 @@
 # make demo     build the library and run the quick start
 # make test     run all tests, in Rust and in C
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
-# make bench-limit, bench-casadi, bench-scale, bench-threads, bench-batch, bench-readers   see docs/benchmarks.md
-# make header   regenerate include/moi.h
+# make bench-limit, bench-casadi, bench-ipopt, bench-scale, bench-threads, bench-batch, bench-readers   see docs/benchmarks.md
+# make header   regenerate include/moi.h and include/moi.f90
 
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
@@ -31,7 +31,7 @@ LINK := -Iinclude -L$(RELEASE) -Wl,-rpath,"$$(cd $(RELEASE) && pwd)" -lmoi -lm
 EXAMPLES := $(patsubst examples_c/%.c,$(TARGET)/examples_c/%,$(wildcard examples_c/*.c))
 
 .PHONY: all library install uninstall dist examples demo test header clean
-.PHONY: bench bench-limit bench-casadi bench-scale bench-threads bench-batch bench-readers
+.PHONY: bench bench-limit bench-casadi bench-ipopt bench-scale bench-threads bench-batch bench-readers
 
 all library:
 	sh packaging/build.sh $@
@@ -68,6 +68,9 @@ bench-limit: $(BENCH)/by_hand $(BENCH)/scale1
 bench-casadi: $(BENCH)/scale1 library
 	$(BENCH)/python/bin/python benches/versus_casadi.py $(RELEASE)/libmoi.so $(BENCH)/scale1/*.nl $(MODELS)
 
+bench-ipopt: $(BENCH)/ipopt
+	$(BENCH)/ipopt examples_c/paper.nl $(MODELS)
+
 bench-scale: $(BENCH)/compare $(BENCH)/million $(BENCH)/scale1 $(BENCH)/scale10
 	$(BENCH)/compare $(BENCH)/scale1/*.nl $(BENCH)/scale10/*.nl
 	$(BENCH)/million
@@ -89,6 +92,7 @@ $(TARGET)/examples_c/%: examples_c/%.c include/moi.h | library
 	$(CC) $(CFLAGS) $< -o "$@" $(LINK)
 
 $(BENCH)/compare: EXTRA = -isystem $(ASL_INCLUDE) -lamplsolver -ldl
+$(BENCH)/ipopt: EXTRA = -isystem $(ASL_INCLUDE) -lamplsolver -ldl $$(pkg-config --cflags ipopt) -lipopt
 $(BENCH)/by_hand: EXTRA = -O3 -march=native -mprefer-vector-width=512 -ffast-math -fopenmp-simd -lmvec
 
 $(BENCH)/%: benches/%.c $(wildcard benches/*.h) include/moi.h | library

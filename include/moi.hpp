@@ -12,6 +12,8 @@
 
 #include <climits>
 #include <cstddef>
+#include <exception>
+#include <functional>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -50,6 +52,14 @@ struct RowGrad { double value; std::vector<double> grad; };
 struct Batch { std::vector<double> f, grad, g, jac; };
 struct Suffix { std::string name; int target; std::vector<double> values; };
 struct LinearRows { std::vector<int> row_begin, cols; std::vector<double> values; };
+
+struct Solution {
+    int outcome, iterations;
+    std::string message;
+    double objective;
+    std::vector<double> x, duals, reduced_costs;
+};
+struct Iteration { int number; double objective, primal_infeasibility, dual_infeasibility; };
 
 // The arrays of LoadLinear. One that may be NULL there may be empty here.
 struct Linear {
@@ -320,7 +330,39 @@ public:
         return attempt(EvalBatch, points, x, f, grad, g, jac);
     }
 
+    // Solving with Ipopt
+
+    void set_solver_option(const std::string &name, const std::string &value) {
+        call(MoiSetSolverOption, name.c_str(), value.c_str());
+    }
+    void set_solver_option(const std::string &name, double value) { call(MoiSetSolverNumber, name.c_str(), value); }
+    // proceed ends the solve by returning false, or by throwing.
+    Solution solve(const std::function<bool(const Iteration &)> &proceed = nullptr) {
+        Watcher watcher{proceed, nullptr};
+        Solution found{0, 0, "", 0, Reals(num_vars()), Reals(num_cons()), Reals(num_vars())};
+        call(MoiSolve, proceed ? watch : nullptr, &watcher, &found.outcome);
+        if (watcher.thrown) std::rethrow_exception(watcher.thrown);
+        call(MoiGetSolution, &found.objective, found.x.data(), found.duals.data(), found.reduced_costs.data());
+        found.message = text(MoiGetSolveReport, &found.iterations);
+        return found;
+    }
+
 private:
+    // An exception must not cross the library's frames.
+    struct Watcher {
+        const std::function<bool(const Iteration &)> &proceed;
+        std::exception_ptr thrown;
+    };
+    static int watch(void *user, int number, double objective, double primal, double dual) noexcept {
+        Watcher &watcher = *static_cast<Watcher *>(user);
+        try {
+            return !watcher.proceed(Iteration{number, objective, primal, dual});
+        } catch (...) {
+            watcher.thrown = std::current_exception();
+            return 1;
+        }
+    }
+
     struct Free {
         void operator()(MoiEnv *env) const noexcept { MoiFree(env); }
     };

@@ -4,6 +4,8 @@
 mod c_build;
 #[path = "support/outside.rs"]
 mod outside;
+#[path = "support/printed.rs"]
+mod printed;
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::path::{Path, PathBuf};
@@ -11,7 +13,8 @@ use std::process::Command;
 
 use c_build::{build, compiler, cpp_compiler, launch, library_folder, link_flags, output_of, project, under_runner};
 use moi::{Problem, Row, Sense, VarType};
-use outside::{has, skip};
+use outside::{has, has_ipopt, skip};
+use printed::assert_prints;
 
 const INFINITY: f64 = f64::INFINITY;
 const FREE: (f64, f64) = (-INFINITY, INFINITY);
@@ -38,16 +41,6 @@ fn flags_with(package: &str) -> Option<Vec<String>> {
 
 fn c_driver(name: &str, flags: &[String]) -> PathBuf {
     build(compiler().arg("-std=c11"), &project("examples_c/drivers").join(name), flags)
-}
-
-/// Checks the line `name = numbers`.
-#[track_caller]
-fn assert_prints(printed: &str, name: &str, expected: &[f64], tolerance: f64) {
-    let line = printed.lines().find_map(|line| line.strip_prefix(&format!("{name} =")));
-    let words = line.unwrap_or_else(|| panic!("{name} is not in\n{printed}")).split_whitespace();
-    let got: Vec<f64> = words.map(|word| word.parse().unwrap()).collect();
-    let agrees = got.len() == expected.len() && got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
-    assert!(agrees, "{name} should be {expected:?} in\n{printed}");
 }
 
 /// Variables are named `x1`, `x2`, and so on, and come as bounds and a start.
@@ -215,6 +208,15 @@ fn the_cpp_wrapper_passes_its_test() {
     if has_cpp() {
         let program = build(cpp_compiler().arg("-std=c++11"), &project("c_tests/wrapper.cpp"), &link_flags());
         assert_eq!(output_of(under_runner(&program).arg(program.with_extension("osil"))), "");
+    }
+}
+
+#[test]
+fn the_cpp_wrapper_solves() {
+    if has_cpp() && has_ipopt() {
+        let program =
+            build(cpp_compiler().arg("-std=c++11"), &project("c_tests/ipopt/wrapper_solves.cpp"), &link_flags());
+        printed::assert_prints_the_papers_optimum(&output_of(&mut launch(program)));
     }
 }
 

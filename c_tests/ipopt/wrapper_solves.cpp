@@ -1,0 +1,21 @@
+// moi::Env::solve on the paper's example. It prints the optimum.
+#include <cstdio>
+
+#include "moi.hpp"
+
+int main() {
+    moi::Env env;
+    env.read_file("examples_c/paper.nl");
+    if (env.solve([](const moi::Iteration &state) { return state.number < 2; }).iterations != 2) return 1;
+    try {
+        env.solve([](const moi::Iteration &) -> bool { throw 7; });
+        return 2;
+    } catch (int) {
+    }
+    env.set_solver_option("tol", 1e-9);
+    env.set_solver_option("mu_strategy", "adaptive");
+    const moi::Solution found = env.solve();
+    std::printf("objective = %.9f\nx = %.9f %.9f\n", found.objective, found.x[0], found.x[1]);
+    std::printf("duals = %.9f %.9f\n", found.duals[1], found.duals[0]);
+    return found.outcome;
+}
