@@ -52,7 +52,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         after_includes: Some(format!("\n{version}\n\n{}", operator_tags())),
         ..Config::default()
     };
-    let files = "codes guard environment load files build data view structure evaluate solve cape".split(' ');
+    let files =
+        "codes guard environment load files build data view structure evaluate boxes user parts solve cape".split(' ');
     let builder = Builder::new().with_config(config).with_src("src/solve/cape/table.rs");
     let builder = files.fold(builder, |builder, file| builder.with_src(format!("src/capi/{file}.rs")));
     let mut header = Vec::new();

@@ -103,6 +103,9 @@ module moi
   integer(c_int), parameter :: MOI_PATH_AVX2 = 2
   integer(c_int), parameter :: MOI_PATH_AVX512 = 3
   integer(c_int), parameter :: MOI_PATH_NEON = 4
+  integer(c_int), parameter :: MOI_PARAM_CONSTANT = 0
+  integer(c_int), parameter :: MOI_PARAM_RANDOM_REAL = 1
+  integer(c_int), parameter :: MOI_PARAM_RANDOM_INTEGER = 2
   integer(c_int), parameter :: MOI_OUTCOME_OPTIMAL = 0
   integer(c_int), parameter :: MOI_OUTCOME_ACCEPTABLE = 1
   integer(c_int), parameter :: MOI_OUTCOME_INFEASIBLE = 2
@@ -151,9 +154,21 @@ module moi
   private :: c_MoiVersion, c_MoiLastError, c_MoiSetIntOption, c_MoiGetIntOption, c_MoiOperatorCode, c_MoiReadFile, &
         c_MoiWriteFile, c_MoiGetWarning, c_MoiAddVar, c_MoiAddRow, c_MoiSetRow, c_MoiGetVarName, c_MoiSetVarName, &
         c_MoiGetRowName, c_MoiSetRowName, c_MoiGetSuffix, c_MoiGetRowText, c_MoiGetInfo, c_MoiSetInfo, &
-        c_MoiGetSolverVersion, c_MoiSetSolverOption, c_MoiSetSolverNumber, c_MoiGetSolveReport
+        c_MoiRegisterFunction, c_MoiAddParam, c_MoiGetParamName, c_MoiGetDistribution, c_MoiGetSolverVersion, &
+        c_MoiSetSolverOption, c_MoiSetSolverNumber, c_MoiGetSolveReport
 
   abstract interface
+    function MoiFunction(user, count, args, value, grad, hess) result(status) bind(c)
+      import
+      type(c_ptr), value :: user
+      integer(c_int), value :: count
+      real(c_double), intent(in) :: args(*)
+      real(c_double), intent(inout) :: value
+      real(c_double), intent(inout), optional :: grad(*)
+      real(c_double), intent(inout), optional :: hess(*)
+      integer(c_int) :: status
+    end function
+
     function MoiProgress(user, iteration, objective, primal_infeasibility, &
           dual_infeasibility) result(status) bind(c)
       import
@@ -275,6 +290,14 @@ module moi
       import
       type(c_ptr), value :: env
       character(kind=c_char), intent(in) :: path(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiWriteMemory(env, content, size) result(status) bind(c, name="MoiWriteMemory")
+      import
+      type(c_ptr), value :: env
+      type(c_ptr), intent(inout) :: content
+      integer(c_size_t), intent(inout) :: size
       integer(c_int) :: status
     end function
 
@@ -807,6 +830,216 @@ module moi
       integer(c_int) :: status
     end function
 
+    function EvalInterval(env, x_lower, x_upper, f_lower, f_upper, g_lower, g_upper) result(status) bind(c, &
+          name="EvalInterval")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in) :: x_lower(*)
+      real(c_double), intent(in) :: x_upper(*)
+      real(c_double), intent(inout) :: f_lower
+      real(c_double), intent(inout) :: f_upper
+      real(c_double), intent(inout) :: g_lower(*)
+      real(c_double), intent(inout) :: g_upper(*)
+      integer(c_int) :: status
+    end function
+
+    function EvalGradInterval(env, x_lower, x_upper, lower, upper) result(status) bind(c, name="EvalGradInterval")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in) :: x_lower(*)
+      real(c_double), intent(in) :: x_upper(*)
+      real(c_double), intent(inout) :: lower(*)
+      real(c_double), intent(inout) :: upper(*)
+      integer(c_int) :: status
+    end function
+
+    function EvalJacInterval(env, x_lower, x_upper, lower, upper) result(status) bind(c, name="EvalJacInterval")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in) :: x_lower(*)
+      real(c_double), intent(in) :: x_upper(*)
+      real(c_double), intent(inout) :: lower(*)
+      real(c_double), intent(inout) :: upper(*)
+      integer(c_int) :: status
+    end function
+
+    function EvalRowInterval(env, row, x_lower, x_upper, value_lower, value_upper) result(status) bind(c, &
+          name="EvalRowInterval")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: row
+      real(c_double), intent(in) :: x_lower(*)
+      real(c_double), intent(in) :: x_upper(*)
+      real(c_double), intent(inout) :: value_lower
+      real(c_double), intent(inout) :: value_upper
+      integer(c_int) :: status
+    end function
+
+    function EvalRowGradInterval(env, row, x_lower, x_upper, lower, upper) result(status) bind(c, &
+          name="EvalRowGradInterval")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: row
+      real(c_double), intent(in) :: x_lower(*)
+      real(c_double), intent(in) :: x_upper(*)
+      real(c_double), intent(inout) :: lower(*)
+      real(c_double), intent(inout) :: upper(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiTightenBounds(env, tolerance, lower, upper, infeasible) result(status) bind(c, &
+          name="MoiTightenBounds")
+      import
+      type(c_ptr), value :: env
+      real(c_double), value :: tolerance
+      real(c_double), intent(inout) :: lower(*)
+      real(c_double), intent(inout) :: upper(*)
+      integer(c_int), intent(inout) :: infeasible
+      integer(c_int) :: status
+    end function
+
+    function MoiGetVarDomain(env, var, count, lower, upper) result(status) bind(c, name="MoiGetVarDomain")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: var
+      integer(c_int), intent(inout) :: count
+      real(c_double), intent(inout), optional :: lower(*)
+      real(c_double), intent(inout), optional :: upper(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiGetConDomain(env, row, count, lower, upper) result(status) bind(c, name="MoiGetConDomain")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: row
+      integer(c_int), intent(inout) :: count
+      real(c_double), intent(inout), optional :: lower(*)
+      real(c_double), intent(inout), optional :: upper(*)
+      integer(c_int) :: status
+    end function
+
+    function c_MoiRegisterFunction(env, name, arity, has_hessian, callback, user, code) result(status) bind(c, &
+          name="MoiRegisterFunction")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int), value :: arity
+      integer(c_int), value :: has_hessian
+      type(c_funptr), value :: callback
+      type(c_ptr), value :: user
+      integer(c_int), intent(inout), optional :: code
+      integer(c_int) :: status
+    end function
+
+    function c_MoiAddParam(env, name, value) result(status) bind(c, name="MoiAddParam")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), value :: value
+      integer(c_int) :: status
+    end function
+
+    function MoiGetParamCount(env, count) result(status) bind(c, name="MoiGetParamCount")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), intent(inout) :: count
+      integer(c_int) :: status
+    end function
+
+    function MoiGetParams(env, values) result(status) bind(c, name="MoiGetParams")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiSetParams(env, values) result(status) bind(c, name="MoiSetParams")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in) :: values(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiSetParam(env, param, value) result(status) bind(c, name="MoiSetParam")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: param
+      real(c_double), value :: value
+      integer(c_int) :: status
+    end function
+
+    function c_MoiGetParamName(env, param, text) result(status) bind(c, name="MoiGetParamName")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: param
+      type(c_ptr), intent(inout) :: text
+      integer(c_int) :: status
+    end function
+
+    function MoiGetParamKind(env, param, kind, stage) result(status) bind(c, name="MoiGetParamKind")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: param
+      integer(c_int), intent(inout) :: kind
+      integer(c_int), intent(inout) :: stage
+      integer(c_int) :: status
+    end function
+
+    function c_MoiGetDistribution(env, param, count, values, text) result(status) bind(c, &
+          name="MoiGetDistribution")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: param
+      integer(c_int), intent(inout) :: count
+      real(c_double), intent(inout), optional :: values(*)
+      type(c_ptr), intent(inout) :: text
+      integer(c_int) :: status
+    end function
+
+    function MoiGetCovariances(env, param, values) result(status) bind(c, name="MoiGetCovariances")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: param
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiGetRowStage(env, row, stage) result(status) bind(c, name="MoiGetRowStage")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: row
+      integer(c_int), intent(inout) :: stage
+      integer(c_int) :: status
+    end function
+
+    function MoiFixVars(env, count, vars, values, reduced, kept) result(status) bind(c, name="MoiFixVars")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      integer(c_int), intent(in), optional :: vars(*)
+      real(c_double), intent(in), optional :: values(*)
+      type(c_ptr), intent(inout) :: reduced
+      integer(c_int), intent(inout), optional :: kept(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiSelectRows(env, count, rows, part) result(status) bind(c, name="MoiSelectRows")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      integer(c_int), intent(in) :: rows(*)
+      type(c_ptr), intent(inout) :: part
+      integer(c_int) :: status
+    end function
+
+    function MoiSplitRows(env, parts, begin) result(status) bind(c, name="MoiSplitRows")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: parts
+      integer(c_int), intent(inout) :: begin(*)
+      integer(c_int) :: status
+    end function
+
     function c_MoiGetSolverVersion(env, text) result(status) bind(c, name="MoiGetSolverVersion")
       import
       type(c_ptr), value :: env
@@ -1053,6 +1286,50 @@ contains
     character(*), intent(in) :: text
     integer(c_int) :: status
     status = c_MoiSetInfo(env, trim(key)//c_null_char, trim(text)//c_null_char)
+  end function
+
+  function MoiRegisterFunction(env, name, arity, has_hessian, callback, user, code) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: name
+    integer(c_int), value :: arity
+    integer(c_int), value :: has_hessian
+    type(c_funptr), value :: callback
+    type(c_ptr), value :: user
+    integer(c_int), intent(inout), optional :: code
+    integer(c_int) :: status
+    status = c_MoiRegisterFunction(env, trim(name)//c_null_char, arity, has_hessian, callback, user, code)
+  end function
+
+  function MoiAddParam(env, name, value) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: name
+    real(c_double), value :: value
+    integer(c_int) :: status
+    status = c_MoiAddParam(env, trim(name)//c_null_char, value)
+  end function
+
+  function MoiGetParamName(env, param, text) result(status)
+    type(c_ptr), value :: env
+    integer(c_int), value :: param
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiGetParamName(env, param, lent)
+    text = fortran_text(lent)
+  end function
+
+  function MoiGetDistribution(env, param, count, values, text) result(status)
+    type(c_ptr), value :: env
+    integer(c_int), value :: param
+    integer(c_int), intent(inout) :: count
+    real(c_double), intent(inout), optional :: values(*)
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiGetDistribution(env, param, count, values, lent)
+    text = fortran_text(lent)
   end function
 
   function MoiGetSolverVersion(env, text) result(status)

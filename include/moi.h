@@ -191,6 +191,15 @@
 /* Vector path: NEON. */
 #define MOI_PATH_NEON 4
 
+/* Parameter kind: a constant. */
+#define MOI_PARAM_CONSTANT 0
+
+/* Parameter kind: a random variable. */
+#define MOI_PARAM_RANDOM_REAL 1
+
+/* Parameter kind: a random variable with whole values. */
+#define MOI_PARAM_RANDOM_INTEGER 2
+
 /* Outcome: the point is a local optimum. */
 #define MOI_OUTCOME_OPTIMAL 0
 
@@ -214,6 +223,11 @@
 
 /* A model with its options and workspace. It serves one thread at a time. */
 typedef struct MoiEnv MoiEnv;
+
+/* A user function of count arguments. It sets the value and, unless they are NULL, the gradient and the Hessian's
+ * lower triangle by rows, which arrive as zeros. It returns 0, or anything else outside its domain. The same arguments
+ * must give the same results. It is called on the thread that evaluates, even for a branch that is not taken. */
+typedef int (*MoiFunction)(void *user, int count, const double *args, double *value, double *grad, double *hess);
 
 /* Sees each iteration of a solve, from 0, and stops it by returning a value other than 0. The objective is as
  * written. It may use other environments, but calls on the one that is solving fail. */
@@ -388,9 +402,9 @@ int MoiOperatorCode(const char *keyword);
  * of stack machines (all, or those with lines) is accepted too.
  *
  * The other arrays have an item for each line. Oper is its operator. ArgL and ArgR are the kinds of its
- * arguments, in either case: 'X' the variable, or 'V' the earlier line of the same row, whose number is in
- * IndexL or IndexR; 'C' the constant in ValueL or ValueR. A unary operator ignores its right argument. An array
- * that no line needs may be NULL. */
+ * arguments, in either case: 'X' the variable, 'P' the parameter, or 'V' the earlier line of the same row, whose
+ * number is in IndexL or IndexR; 'C' the constant in ValueL or ValueR. A unary operator ignores its right argument.
+ * An array that no line needs may be NULL. */
 int LoadNonLinear(void *EnvironPtr,
                   int NumVars,
                   int NumCons,
@@ -421,16 +435,21 @@ int LoadLinear(MoiEnv *env,
 /* Drops the model, so that one of another size can be loaded. The options stay. */
 int MoiClear(MoiEnv *env);
 
-/* Replaces the model by that of a file: AMPL's .nl, MPS, xMPS or OSiL, with or without gzip. The content decides
- * the format. A .nl file gets its names from the .row and .col files beside it, if they exist. */
+/* Replaces the model by that of a file: AMPL's .nl, MPS, xMPS, OSiL, NOP-2 or .moi, with or without gzip. The
+ * content decides the format. A .nl file gets its names from the .row and .col files beside it. */
 int MoiReadFile(MoiEnv *env, const char *path);
 
 /* MoiReadFile for the content of a file, which is size bytes long. */
 int MoiReadMemory(MoiEnv *env, const void *content, size_t size);
 
-/* Writes the model. The extension decides the format: .nl (with .row and .col beside it), .mps, .xmps or .osil,
- * and perhaps .gz after it. A file that is already there stays as it is if this fails. */
+/* Writes the model. The extension decides the format: .nl (with .row and .col beside it), .mps, .xmps, .osil or
+ * .moi, and perhaps .gz after it. A file that is already there stays as it is if this fails. */
 int MoiWriteFile(MoiEnv *env, const char *path);
+
+/* The whole model as compact bytes with a checksum, which MoiReadMemory takes on any machine and in any later release.
+ * They are those of a .moi file, and are valid until the next MoiWriteMemory on env, or its MoiFree. User functions
+ * are kept by name, so the reader has to register them first. */
+int MoiWriteMemory(MoiEnv *env, const void **content, size_t *size);
 
 /* The number of warnings of the last read or write: what it ignored, changed or left out. */
 int MoiGetWarningCount(MoiEnv *env, int *count);
@@ -578,7 +597,8 @@ int MoiGetJacSize(MoiEnv *env, int *count);
 /* The row and column of each entry of the Jacobian, sorted by row and then column, without repeats. */
 int MoiGetJacStructure(MoiEnv *env, int *rows, int *cols);
 
-/* For each entry of the Jacobian: 1 and its value if that is the same at every point, else 0 and 0. */
+/* For each entry of the Jacobian: 1 and its value if that is the same at every point, else 0 and 0.
+ * An entry that depends on a parameter does not count as constant. */
 int MoiGetJacConstants(MoiEnv *env, int *constant, double *values);
 
 /* The Jacobian by compressed columns: NumVars + 1 offsets from 0, and the row of each entry. Rows increase
@@ -649,6 +669,110 @@ int EvalRowGrad(MoiEnv *env, int row, const double *x, double *value, double *gr
  * Where a point fails, all its results are NaN, and those of the others are still complete; the status is then
  * MOI_ERROR_EVALUATION, with the message of the first such point. */
 int EvalBatch(MoiEnv *env, int points, const double *x, double *f, double *grad, double *g, double *jac);
+
+/* Encloses the objective and the constraints over a box: their exact and their computed values, at all points of the
+ * box where they have any. Bounds may be infinite. A row that is shown to have no value anywhere in the box gets a
+ * lower bound of HUGE_VAL and an upper bound of -HUGE_VAL. */
+int EvalInterval(MoiEnv *env,
+                 const double *x_lower,
+                 const double *x_upper,
+                 double *f_lower,
+                 double *f_upper,
+                 double *g_lower,
+                 double *g_upper);
+
+/* Encloses the objective's exact gradient over a box, with an item for each variable. Where a function jumps, as
+ * FLOOR does, its derivatives do not show it. */
+int EvalGradInterval(MoiEnv *env, const double *x_lower, const double *x_upper, double *lower, double *upper);
+
+/* The same for the Jacobian's entries, in the order of MoiGetJacStructure. */
+int EvalJacInterval(MoiEnv *env, const double *x_lower, const double *x_upper, double *lower, double *upper);
+
+/* EvalInterval for one row, at a cost in proportion to that row. The row may be the objective. */
+int EvalRowInterval(MoiEnv *env,
+                    int row,
+                    const double *x_lower,
+                    const double *x_upper,
+                    double *value_lower,
+                    double *value_upper);
+
+/* Encloses one row's exact gradient, in the order of MoiGetRowStructure. */
+int EvalRowGradInterval(MoiEnv *env,
+                        int row,
+                        const double *x_lower,
+                        const double *x_upper,
+                        double *lower,
+                        double *upper);
+
+/* Narrows a box, such as that of MoiGetVarBounds, to the points that can be feasible: of the variables' types, and
+ * within tolerance of the constraints' bounds. If it proves that there is no such point, infeasible gets 1 and the box
+ * stays as it was; else infeasible gets 0. A semi-continuous variable may also be 0, before and after. */
+int MoiTightenBounds(MoiEnv *env, double tolerance, double *lower, double *upper, int *infeasible);
+
+/* The number of intervals that a variable may lie in and, unless lower and upper are NULL, their bounds, in order.
+ * There are several only if its file gives a set with gaps. */
+int MoiGetVarDomain(MoiEnv *env, int var, int *count, double *lower, double *upper);
+
+/* The same for a constraint. Again lower and upper may be NULL. */
+int MoiGetConDomain(MoiEnv *env, int row, int *count, double *lower, double *upper);
+
+/* Makes a function an operator. Infix texts and the imported functions of files refer to it by name, so it is
+ * registered before they are read. Unless code is NULL, it gets the operator's code for LoadNonLinear, whose lines
+ * have at most two arguments. An arity of -1 is any number. With has_hessian 0, a model that calls the function has no
+ * second derivatives. The function stays when the model is replaced, and clones share it. user may be NULL. */
+int MoiRegisterFunction(MoiEnv *env,
+                        const char *name,
+                        int arity,
+                        int has_hessian,
+                        MoiFunction callback,
+                        void *user,
+                        int *code);
+
+/* Adds a parameter after the others: a constant that can change without compiling. Infix texts refer to it by name
+ * or as $1, and LoadNonLinear as an argument of kind 'P'. name may be NULL. */
+int MoiAddParam(MoiEnv *env, const char *name, double value);
+
+/* The number of parameters. */
+int MoiGetParamCount(MoiEnv *env, int *count);
+
+/* The value of each parameter. It is NaN where a file has left it unknown. */
+int MoiGetParams(MoiEnv *env, double *values);
+
+/* Sets all parameters. */
+int MoiSetParams(MoiEnv *env, const double *values);
+
+/* Sets one parameter. */
+int MoiSetParam(MoiEnv *env, int param, double value);
+
+/* A parameter's name, or "" if it has none. It is valid until the next call on env. */
+int MoiGetParamName(MoiEnv *env, int param, const char **text);
+
+/* A parameter's MOI_PARAM_ kind, and its stage in a multistage program. */
+int MoiGetParamKind(MoiEnv *env, int param, int *kind, int *stage);
+
+/* The number of arguments of a parameter's distribution; those arguments, unless values is NULL; and its name, or ""
+ * if it has none. An argument that is unknown is NaN. The name is valid until the next call on env. */
+int MoiGetDistribution(MoiEnv *env, int param, int *count, double *values, const char **text);
+
+/* A parameter's covariance with each parameter. It is 0 where none was given. */
+int MoiGetCovariances(MoiEnv *env, int param, double *values);
+
+/* The highest stage among a row's variables and random variables, or 0 if it has none. The stages of the variables are
+ * the suffix "stage". */
+int MoiGetRowStage(MoiEnv *env, int row, int *stage);
+
+/* Creates an environment whose model has count variables fixed at these values, and is simplified. Its rows are the
+ * same, and its variables are the others, in order. Unless it is NULL, kept gets the number that each of those
+ * NumVars - count has in env. MoiFree releases the new environment. */
+int MoiFixVars(MoiEnv *env, int count, const int *vars, const double *values, MoiEnv **reduced, int *kept);
+
+/* Creates an environment whose model has all variables, but only these count rows. Its constraints are in this order.
+ * Unless the objective is among the rows, it is 0. MoiFree releases the new environment. */
+int MoiSelectRows(MoiEnv *env, int count, const int *rows, MoiEnv **part);
+
+/* Divides the constraints into so many runs that cost about the same to evaluate. begin gets parts + 1 offsets from 0:
+ * where each run begins, and where the last ends. */
+int MoiSplitRows(MoiEnv *env, int parts, int *begin);
 
 /* The name and version of the Ipopt that solves, such as "Ipopt 3.14.19". It is the shared library that the
  * environment variable MOI_IPOPT names, or else the system's; if there is none, this and the other solver calls give

@@ -89,3 +89,24 @@ pub fn row(problem: &Problem, number: c_int) -> Result<Row> {
     }
     index(problem, "constraint", number, problem.constraint_count()).map(Row::Constraint)
 }
+
+/// NULL is the empty text.
+pub unsafe fn text_or_empty(name: &str, pointer: *const c_char) -> Result<String> {
+    if pointer.is_null() { Ok(String::new()) } else { text(name, pointer) }
+}
+
+/// Variables, each with a number.
+pub unsafe fn terms(
+    problem: &Problem,
+    count: c_int,
+    vars: *const c_int,
+    (name, values): (&str, *const f64),
+) -> Result<Vec<(usize, f64)>> {
+    let count = self::count("count", count)?;
+    let terms = input("vars", vars, count)?.iter().zip(input(name, values, count)?).enumerate();
+    let variable = |at, number| {
+        index(problem, "variable", number, problem.variable_count())
+            .map_err(|error| error.at(format_args!("vars[{at}]")))
+    };
+    terms.map(|(at, (&number, &factor))| Ok((variable(at, number)?, factor))).collect()
+}

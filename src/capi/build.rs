@@ -2,25 +2,11 @@
 
 use libc::{c_char, c_int};
 
-use super::arguments::{self, index, input, text};
+use super::arguments::{self, terms, text_or_empty};
 use super::codes::Coded;
 use super::guard::{MoiEnv, with_problem};
-use crate::error::{Result, error};
-use crate::{Problem, VarType};
-
-unsafe fn text_or_empty(name: &str, pointer: *const c_char) -> Result<String> {
-    if pointer.is_null() { Ok(String::new()) } else { text(name, pointer) }
-}
-
-unsafe fn terms(problem: &Problem, count: c_int, vars: *const c_int, coefs: *const f64) -> Result<Vec<(usize, f64)>> {
-    let count = arguments::count("count", count)?;
-    let terms = input("vars", vars, count)?.iter().zip(input("coefs", coefs, count)?).enumerate();
-    let variable = |at, number| {
-        index(problem, "variable", number, problem.variable_count())
-            .map_err(|error| error.at(format_args!("vars[{at}]")))
-    };
-    terms.map(|(at, (&number, &factor))| Ok((variable(at, number)?, factor))).collect()
-}
+use crate::VarType;
+use crate::error::error;
 
 /// Adds a variable after the others, to the loaded model or to a new one. name may be NULL.
 #[unsafe(no_mangle)]
@@ -52,7 +38,7 @@ pub unsafe extern "C" fn MoiAddRow(
     infix: *const c_char,
 ) -> c_int {
     with_problem(env, |problem| {
-        let (name, linear) = (text_or_empty("name", name)?, terms(problem, count, vars, coefs)?);
+        let (name, linear) = (text_or_empty("name", name)?, terms(problem, count, vars, ("coefs", coefs))?);
         problem.add_constraint(&name, lower, upper, &linear, &text_or_empty("infix", infix)?).map(drop)
     })
 }
@@ -70,7 +56,7 @@ pub unsafe extern "C" fn MoiSetRow(
     with_problem(env, |problem| {
         problem.set_row(
             arguments::row(problem, row)?,
-            &terms(problem, count, vars, coefs)?,
+            &terms(problem, count, vars, ("coefs", coefs))?,
             &text_or_empty("infix", infix)?,
         )
     })

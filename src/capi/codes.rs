@@ -86,6 +86,13 @@ pub const MOI_PATH_AVX512: c_int = 3;
 /// Vector path: NEON.
 pub const MOI_PATH_NEON: c_int = 4;
 
+/// Parameter kind: a constant.
+pub const MOI_PARAM_CONSTANT: c_int = 0;
+/// Parameter kind: a random variable.
+pub const MOI_PARAM_RANDOM_REAL: c_int = 1;
+/// Parameter kind: a random variable with whole values.
+pub const MOI_PARAM_RANDOM_INTEGER: c_int = 2;
+
 /// Outcome: the point is a local optimum.
 pub const MOI_OUTCOME_OPTIMAL: c_int = 0;
 /// Outcome: the point is a local optimum by the looser, "acceptable" tolerances.

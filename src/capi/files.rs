@@ -2,11 +2,11 @@
 
 use libc::{c_char, c_int, c_void, size_t};
 
-use super::arguments::{self, index, input, write_count};
-use super::guard::{MoiEnv, with_model, with_problem, with_text};
+use super::arguments::{self, index, input, single, write_count};
+use super::guard::{MoiEnv, with_model, with_problem, with_state, with_text};
 
-/// Replaces the model by that of a file: AMPL's .nl, MPS, xMPS or OSiL, with or without gzip. The content decides
-/// the format. A .nl file gets its names from the .row and .col files beside it, if they exist.
+/// Replaces the model by that of a file: AMPL's .nl, MPS, xMPS, OSiL, NOP-2 or .moi, with or without gzip. The
+/// content decides the format. A .nl file gets its names from the .row and .col files beside it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiReadFile(env: *mut MoiEnv, path: *const c_char) -> c_int {
     with_problem(env, |problem| problem.read_file(arguments::path("path", path)?))
@@ -18,11 +18,24 @@ pub unsafe extern "C" fn MoiReadMemory(env: *mut MoiEnv, content: *const c_void,
     with_problem(env, |problem| problem.read_bytes(input("content", content.cast(), size)?))
 }
 
-/// Writes the model. The extension decides the format: .nl (with .row and .col beside it), .mps, .xmps or .osil,
-/// and perhaps .gz after it. A file that is already there stays as it is if this fails.
+/// Writes the model. The extension decides the format: .nl (with .row and .col beside it), .mps, .xmps, .osil or
+/// .moi, and perhaps .gz after it. A file that is already there stays as it is if this fails.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiWriteFile(env: *mut MoiEnv, path: *const c_char) -> c_int {
     with_model(env, |problem| problem.write_file(arguments::path("path", path)?))
+}
+
+/// The whole model as compact bytes with a checksum, which MoiReadMemory takes on any machine and in any later release.
+/// They are those of a .moi file, and are valid until the next MoiWriteMemory on env, or its MoiFree. User functions
+/// are kept by name, so the reader has to register them first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiWriteMemory(env: *mut MoiEnv, content: *mut *const c_void, size: *mut size_t) -> c_int {
+    with_state(env, |state| {
+        let (content, size) = (single("content", content)?, single("size", size)?);
+        state.buffer = state.problem.to_bytes()?;
+        (*content, *size) = (state.buffer.as_ptr().cast(), state.buffer.len());
+        Ok(())
+    })
 }
 
 /// The number of warnings of the last read or write: what it ignored, changed or left out.

@@ -8,7 +8,10 @@ use libc::{c_char, c_int, c_void};
 
 use super::codes::{MOI_ERROR_ARGUMENT, MOI_OK};
 use super::guard::MoiEnv;
-use super::{build::*, data::*, environment::*, evaluate::*, files::*, load::*, solve::*, structure::*, view::*};
+use super::{
+    boxes::*, build::*, data::*, environment::*, evaluate::*, files::*, load::*, parts::*, solve::*, structure::*,
+    user::*, view::*,
+};
 
 type Reference = *mut c_void;
 
@@ -153,6 +156,19 @@ entry_points! {
     evalrow_ = EvalRow(row, x, value);
     evalrowgrad_ = EvalRowGrad(row, x, value, grad);
     evalbatch_ = EvalBatch(points, x, f, grad, g, jac);
+
+    evalinterval_ = EvalInterval(x_lower, x_upper, f_lower, f_upper, g_lower, g_upper);
+    evalgradinterval_ = EvalGradInterval(x_lower, x_upper, lower, upper);
+    evaljacinterval_ = EvalJacInterval(x_lower, x_upper, lower, upper);
+    evalrowinterval_ = EvalRowInterval(row, x_lower, x_upper, lower, upper);
+    evalrowgradinterval_ = EvalRowGradInterval(row, x_lower, x_upper, lower, upper);
+    moitightenbounds_ = MoiTightenBounds(tolerance, lower, upper, infeasible);
+    moisplitrows_ = MoiSplitRows(parts, begin);
+    moiaddparam_ = MoiAddParam(name[len], value);
+    moigetparamcount_ = MoiGetParamCount(count);
+    moigetparams_ = MoiGetParams(values);
+    moisetparams_ = MoiSetParams(values);
+    moisetparam_ = MoiSetParam(param, value);
 
     moisetsolveroption_ = MoiSetSolverOption(name[name_len], value[value_len]);
     moisetsolvernumber_ = MoiSetSolverNumber(name[len], value);

@@ -27,6 +27,8 @@ pub(super) struct State {
     pub solution: Option<(u64, Solution)>,
     /// The last text that a call has lent to the caller.
     text: CString,
+    /// The last buffer that it has lent.
+    pub buffer: Vec<u8>,
 }
 
 impl State {
@@ -41,7 +43,7 @@ impl State {
 impl MoiEnv {
     pub(super) fn create(problem: Problem, ipopt: Option<Ipopt>) -> *mut MoiEnv {
         silence_our_panics();
-        let state = State { problem, ipopt, solution: None, text: CString::default() };
+        let state = State { problem, ipopt, solution: None, text: CString::default(), buffer: Vec::new() };
         Box::into_raw(Box::new(Self { state, message: CString::default(), is_busy: false }))
     }
 

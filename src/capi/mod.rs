@@ -4,6 +4,7 @@
 #![allow(unsafe_code, unsafe_op_in_unsafe_fn, non_snake_case, clippy::too_many_arguments)]
 
 mod arguments;
+mod boxes;
 mod build;
 mod cape;
 mod codes;
@@ -14,6 +15,8 @@ mod files;
 mod fortran77;
 mod guard;
 mod load;
+mod parts;
 mod solve;
 mod structure;
+mod user;
 mod view;

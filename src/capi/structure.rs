@@ -34,9 +34,11 @@ unsafe fn write_constants(
 /// The sum of the MOI_FEATURE_ flags of the derivatives that this model has.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetFeatures(env: *mut MoiEnv, features: *mut c_int) -> c_int {
-    // Every operator has both derivatives.
-    let all = MOI_FEATURE_GRAD | MOI_FEATURE_JAC | MOI_FEATURE_JAC_VEC | MOI_FEATURE_HESS | MOI_FEATURE_HESS_VEC;
-    with_model(env, |_| single("features", features).map(|features| *features = all))
+    with_model(env, |problem| {
+        let second = if problem.has_hessian() { MOI_FEATURE_HESS | MOI_FEATURE_HESS_VEC } else { 0 };
+        single("features", features)
+            .map(|features| *features = MOI_FEATURE_GRAD | MOI_FEATURE_JAC | MOI_FEATURE_JAC_VEC | second)
+    })
 }
 
 /// The simplest MOI_ROW_ class that a row belongs to, judged by how it is written.
@@ -61,6 +63,7 @@ pub unsafe extern "C" fn MoiGetJacStructure(env: *mut MoiEnv, rows: *mut c_int, 
 }
 
 /// For each entry of the Jacobian: 1 and its value if that is the same at every point, else 0 and 0.
+/// An entry that depends on a parameter does not count as constant.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetJacConstants(env: *mut MoiEnv, constant: *mut c_int, values: *mut f64) -> c_int {
     with_model(env, |problem| write_constants(problem.jacobian_constants()?, constant, values))

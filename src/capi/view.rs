@@ -72,6 +72,7 @@ pub unsafe extern "C" fn MoiGetNonLinear(
         ];
         for (side, (names, kinds, indices, values)) in sides.into_iter().enumerate() {
             let items = lines.iter().map(|line| match [Some(line.left), line.right][side] {
+                Some(Argument::Parameter(index)) => (b'P', index as c_int + problem.index_base, 0.0),
                 Some(Argument::Variable(index)) => (b'X', index as c_int + problem.index_base, 0.0),
                 Some(Argument::Line(index)) => (b'V', index as c_int + problem.index_base, 0.0),
                 Some(Argument::Constant(value)) => (b'C', 0, value),

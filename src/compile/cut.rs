@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::survey::{MAX_WIDTH, RowClass, Survey};
+use super::survey::{MAX_WIDTH, Survey};
 use crate::model::{Graph, Operand};
 
 /// The largest node that each term that uses it computes for itself.
@@ -38,7 +38,7 @@ impl Cuts {
         let mut is_cut = vec![false; uses.len()];
         for node in (0..uses.len() as u32).rev() {
             let (own, measure) = (uses[node as usize], survey.measure(node));
-            if own == Use::None || measure.class == RowClass::Constant {
+            if own == Use::None || measure.is_folded {
                 continue;
             }
             let is_wide = own != Use::Summand && (measure.width > MAX_WIDTH || measure.is_broad);

@@ -1,5 +1,6 @@
 //! A model to a plan. Each stage is a file:
 //!
+//! 0. `calls` replaces the calls of user functions, if there are any.
 //! 1. `survey` folds constants and measures the nodes.
 //! 2. `cut` makes inner sums of long sums and of large shared nodes, and sorts them into layers.
 //! 3. `split` takes each sum apart into a linear part and terms.
@@ -11,6 +12,7 @@
 
 #![forbid(unsafe_code)]
 
+mod calls;
 mod cut;
 mod emit;
 mod passes;
@@ -23,14 +25,16 @@ mod symbolic;
 
 use std::sync::{Arc, OnceLock};
 
+pub use calls::{Calls, Site};
 pub use passes::{Hessian, Jacobian, Part};
 pub use points::{POINTS, PointsPlan};
 pub use row::RowPlan;
 pub use split::Layer;
 pub use survey::RowClass;
 
-use crate::error::Result;
-use crate::model::{Functions, Row};
+use crate::error::{Error, Result, error};
+use crate::model::{Functions, Model, Row, UserFunction};
+use crate::op::Op;
 use crate::program::{Address, Pass};
 use crate::sparse::Pattern;
 use emit::Layout;
@@ -95,8 +99,14 @@ pub type Transposed = (Pattern, Vec<u32>);
 
 /// All that is compiled from one model with one choice of objective. Clones share it.
 pub struct Plan {
+    /// Without calls.
     pub functions: Arc<Functions>,
-    objective: usize,
+    pub calls: Option<Calls>,
+    /// The slots follow the point in the workspace.
+    pub slots: usize,
+    /// Why the calls could not be replaced.
+    failure: Option<Error>,
+    pub objective: usize,
     layout: Layout,
     survey: OnceLock<Survey>,
     sides: [Compiled; 2],
@@ -110,11 +120,20 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(functions: Arc<Functions>, objective: usize) -> Self {
+    pub fn new(model: &Model, library: &[UserFunction]) -> Self {
+        let (own, mut slots) = (&model.functions, model.parameters.len());
+        let has_calls = !library.is_empty() && own.graph.has(Op::Call);
+        let (functions, calls, failure) = match has_calls.then(|| calls::lower(own, library, &mut slots)) {
+            Some(Ok((lowered, calls))) => (Arc::new(lowered), Some(calls), None),
+            other => (own.clone(), None, other.and_then(Result::err)),
+        };
         Self {
-            layout: Layout::new(functions.variables),
+            layout: Layout::new(functions.variables + slots),
             functions,
-            objective,
+            calls,
+            slots,
+            failure,
+            objective: model.objective,
             survey: OnceLock::new(),
             sides: Default::default(),
             direction: Lazy::default(),
@@ -134,8 +153,15 @@ impl Plan {
         rows.expressions[index].map_or(least, |root| self.survey().class(&self.functions.graph, root).max(least))
     }
 
+    /// Fails if a user function has no second derivatives.
+    pub fn check_has_hessian(&self) -> Result<()> {
+        let lacking = self.calls.iter().flat_map(|calls| &calls.sites).find(|site| !site.function.has_hessian);
+        lacking.map_or(Ok(()), |site| Err(error!(Unsupported, "{} has no second derivatives", site.function.name)))
+    }
+
     pub fn part(&self, side: Side) -> Result<&Part> {
         self.sides[side as usize].part.get(|| {
+            self.failure.clone().map_or(Ok(()), Err)?;
             let (rows, range) = match side {
                 Side::Objective => (&self.functions.objectives, self.objective..self.objective + 1),
                 Side::Constraints => (&self.functions.constraints, 0..self.functions.constraints.len()),
@@ -200,6 +226,7 @@ impl Plan {
     #[inline(always)]
     pub fn hessian(&self) -> Result<&Hessian> {
         self.hessian.get(|| {
+            self.check_has_hessian()?;
             let with_inner = |side| Ok((self.part(side)?, self.inner_jacobian(side)?));
             let parts = [with_inner(Side::Objective)?, with_inner(Side::Constraints)?];
             Hessian::new(&parts, &self.layout, self.functions.variables)
@@ -211,6 +238,9 @@ impl Plan {
     }
 
     pub fn points_plan(&self) -> Result<Option<&PointsPlan>> {
+        if self.slots > 0 {
+            return Ok(None);
+        }
         let make = || PointsPlan::new(&self.functions, self.objective, &self.jacobian()?.pattern);
         self.points_plan.get(make).map(Option::as_ref)
     }

@@ -27,7 +27,7 @@ impl PointsPlan {
     pub fn new(functions: &Functions, objective: usize, jacobian: &Pattern) -> Result<Option<Self>> {
         let (mut rows, mut size) = (Vec::new(), functions.variables);
         for row in [Row::Objective].into_iter().chain((0..functions.constraints.len()).map(Row::Constraint)) {
-            rows.push(extract(functions, objective, &[(row, 1.0)]));
+            rows.push(extract(functions, &[], objective, &[(row, 1.0)]));
             size += rows[rows.len() - 1].0.lines.len() + 1;
             if size > MAX_SIZE {
                 return Ok(None);

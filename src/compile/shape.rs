@@ -13,6 +13,8 @@ pub struct Group {
     pub formula: Formula,
     /// For each input, whether it is an inner sum rather than a variable.
     pub is_inner: Vec<bool>,
+    /// For each constant, whether the tables hold the place of a slot in the workspace rather than a value.
+    pub is_slot: Vec<bool>,
     /// The row of its layer that each term adds to. These never decrease.
     pub rows: Vec<u32>,
     inputs: Vec<u32>,
@@ -42,7 +44,7 @@ impl Group {
     /// The value of a constant, if all terms have the same.
     pub fn shared_constant(&self, constant: usize) -> Option<f64> {
         let mut column = self.constants[constant..].iter().step_by(self.formula.constants);
-        let first = *column.next()?;
+        let first = *column.next().filter(|_| !self.is_slot[constant])?;
         column.all(|value| value.to_bits() == first.to_bits()).then_some(first)
     }
 }
@@ -56,6 +58,7 @@ const CONSTANT: Token = 2;
 const OPERATOR: Token = 3;
 /// An earlier line, used again.
 const LINE: Token = 4;
+const SLOT: Token = 5;
 
 fn token(kind: Token, number: u32) -> Token {
     kind | Token::from(number) << 8
@@ -149,6 +152,12 @@ impl<'a> Grouper<'a> {
         self.stack.push((root, 0));
         'nodes: while let Some((node, mut done)) = self.stack.pop() {
             let (op, arguments) = (self.graph.op(node), self.graph.arguments(node));
+            if op.is_slot() {
+                self.constants.push((self.variables + self.graph.label(node)) as f64);
+                self.tokens.push(token(SLOT, 0));
+                self.operator(Op::Copy);
+                continue;
+            }
             loop {
                 if op == Op::Sum && done >= 2 {
                     self.operator(Op::Add);
@@ -218,7 +227,7 @@ impl<'a> Grouper<'a> {
             let number = (token >> 8) as u32;
             match token & 0xff {
                 VARIABLE | INNER => stack.push(number),
-                CONSTANT => stack.extend(next_constant.next()),
+                CONSTANT | SLOT => stack.extend(next_constant.next()),
                 LINE => stack.push(first_line + number),
                 _ => {
                     let op = Op::from_code(number as i32).expect("tokens hold operator codes");
@@ -233,6 +242,12 @@ impl<'a> Grouper<'a> {
         Group {
             formula: Formula { inputs, constants, lines, root: stack[0] },
             is_inner: self.keys.iter().map(|&key| key as usize >= self.variables).collect(),
+            is_slot: self
+                .tokens
+                .iter()
+                .filter(|&token| matches!(token & 0xff, CONSTANT | SLOT))
+                .map(|&token| token == SLOT)
+                .collect(),
             rows: Vec::new(),
             inputs: Vec::new(),
             constants: Vec::new(),

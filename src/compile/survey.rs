@@ -36,7 +36,10 @@ const MAX_INPUT_BITS: u32 = 24;
 /// The counts saturate: only small ones matter.
 #[derive(Clone, Copy)]
 pub struct Measure {
+    /// A parameter counts as a constant.
     pub class: RowClass,
+    /// Whether its value is known now.
+    pub is_folded: bool,
     /// The number of summands, once sums and constant factors are multiplied out. A shared node is one summand.
     pub width: u8,
     /// Whether it depends on too many inputs for one shape, whose Hessian grows with their square.
@@ -69,7 +72,7 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(graph: &Graph) -> Self {
-        let blank = Measure { class: RowClass::General, width: 1, is_broad: false, size: 1, uses: 0 };
+        let blank = Measure { class: RowClass::General, is_folded: false, width: 1, is_broad: false, size: 1, uses: 0 };
         let mut survey = Self { measures: vec![blank; graph.len()], folded: FxHashMap::default() };
         for child in (0..graph.len() as u32).flat_map(|node| graph.children(node)) {
             survey.measures[child].uses = survey.measures[child].uses.saturating_add(1);
@@ -84,11 +87,11 @@ impl Survey {
         self.measures[node as usize]
     }
 
-    /// Like [`Graph::item`], but a node that depends on no variable is a constant.
+    /// Like [`Graph::item`], but a node that depends on no variable and no parameter is a constant.
     #[inline]
     pub fn item(&self, graph: &Graph, operand: Operand) -> Item {
         match graph.item(operand) {
-            Item::Node(node) if self.measure(node).class == RowClass::Constant => Item::Constant(self.folded[&node]),
+            Item::Node(node) if self.measure(node).is_folded => Item::Constant(self.folded[&node]),
             item => item,
         }
     }
@@ -139,14 +142,22 @@ impl Survey {
                 }
             }
         }
-        if let Some(value) = self.fold(graph, node, class) {
+        let folded = self.fold(graph, node, class);
+        if let Some(value) = folded {
             self.folded.insert(node, value);
             class = RowClass::Constant;
         } else if self.combination(graph, node).is_none() {
-            (class, width) = (self.nonlinear_class(graph, node), 1);
+            (class, width) = (self.nonlinear_class(graph, node, class), 1);
         }
         let measure = &mut self.measures[node as usize];
-        *measure = Measure { class, width, is_broad: bits.count_ones() > MAX_INPUT_BITS, size, ..*measure };
+        *measure = Measure {
+            class,
+            is_folded: folded.is_some(),
+            width,
+            is_broad: bits.count_ones() > MAX_INPUT_BITS,
+            size,
+            ..*measure
+        };
         inputs.push(bits);
     }
 
@@ -154,6 +165,7 @@ impl Survey {
         let (op, arguments) = (graph.op(node), graph.arguments(node));
         let constant = |argument: &Operand| self.item(graph, *argument).as_constant();
         match op {
+            Op::Parameter | Op::Call => None,
             Op::Sum if class_of_arguments == RowClass::Constant => arguments.iter().map(constant).sum(),
             _ if class_of_arguments == RowClass::Constant => {
                 Some(op.value(constant(arguments.first()?)?, constant(arguments.last()?)?))
@@ -164,10 +176,18 @@ impl Survey {
         }
     }
 
-    fn nonlinear_class(&self, graph: &Graph, node: u32) -> RowClass {
+    fn nonlinear_class(&self, graph: &Graph, node: u32, class_of_arguments: RowClass) -> RowClass {
         let arguments = graph.arguments(node);
         let left = self.class(graph, arguments[0]);
         match graph.op(node) {
+            Op::Call => RowClass::General,
+            _ if class_of_arguments == RowClass::Constant => RowClass::Constant,
+            Op::Div
+                if self.class(graph, arguments[1]) == RowClass::Constant
+                    && self.item(graph, arguments[1]).as_constant().is_none() =>
+            {
+                left
+            }
             Op::Mul => left.times(self.class(graph, arguments[1])),
             Op::Sqr => left.times(left),
             Op::Pow if self.item(graph, arguments[1]).as_constant() == Some(2.0) => left.times(left),

@@ -1,20 +1,25 @@
 //! Runs a plan. The methods return whether the result is finite; if not, [`Reference`] finds out why.
 
 mod batch;
+mod calls;
 mod kernels;
 mod reference;
 mod row;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use batch::{BatchEvaluator, BatchResults};
+pub use calls::{Order, Scope};
 pub use kernels::VectorPath;
 pub use reference::Reference;
 
 use crate::compile::{Plan, RowClass, Side, Task};
 use crate::error::Result;
+use crate::memory::filled;
 use crate::model::Row;
 use crate::program::{Address, Pass};
+use calls::Caller;
 use kernels::Workspace;
 use row::RowEvaluator;
 
@@ -38,6 +43,9 @@ pub struct Evaluator {
     path: VectorPath,
     workspace: Workspace,
     sides: [State; 2],
+    /// As the workspace has them after the point.
+    pub slots: Vec<f64>,
+    caller: Option<Box<Caller>>,
     /// The class of the objective, and the highest among the constraints.
     classes: Option<[RowClass; 2]>,
     /// The share of a quadratic objective in the Hessian.
@@ -45,18 +53,64 @@ pub struct Evaluator {
 }
 
 impl Evaluator {
-    pub fn new(plan: Arc<Plan>, path: VectorPath, threads: usize) -> Result<Self> {
+    pub fn new(plan: Arc<Plan>, parameters: &[f64], path: VectorPath, threads: usize) -> Result<Self> {
         let mut workspace = Workspace::new(path, threads)?;
-        workspace.numbers.reserve(Address::POINT, plan.functions.variables)?;
-        Ok(Self { plan, path, workspace, sides: Default::default(), classes: None, objective_hessian: Vec::new() })
+        workspace.numbers.reserve(Address::POINT, plan.functions.variables + plan.slots)?;
+        let caller = plan.calls.as_ref().map(|calls| Box::new(Caller::new(calls, plan.objective)));
+        let (slots, (sides, classes, objective_hessian)) = (filled(0.0, plan.slots)?, Default::default());
+        let mut evaluator = Self { plan, path, workspace, sides, slots, caller, classes, objective_hessian };
+        evaluator.slots[..parameters.len()].copy_from_slice(parameters);
+        evaluator.publish_slots(0..evaluator.slots.len());
+        Ok(evaluator)
     }
 
     /// Makes `x` the current point. What is known of it stays known.
     #[inline(always)]
     pub fn move_to(&mut self, x: &[f64]) {
         if self.write(Address::POINT, x) {
-            self.sides.iter_mut().for_each(|state| (state.finite, state.has_inner_jacobian) = (None, false));
+            self.forget_point();
         }
+    }
+
+    pub fn set_parameters(&mut self, first: usize, values: &[f64]) {
+        self.slots[first..][..values.len()].copy_from_slice(values);
+        self.publish_slots(first..first + values.len());
+    }
+
+    /// Gets from the user functions what the next evaluation at `x` needs.
+    #[inline(always)]
+    pub fn call_user_functions(&mut self, scope: Scope, order: Order, x: &[f64]) {
+        if self.caller.is_some() {
+            self.call_them(scope, order, x);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn call_them(&mut self, scope: Scope, order: Order, x: &[f64]) {
+        let (Some(caller), Some(calls)) = (&mut self.caller, &self.plan.calls) else { return };
+        caller.update(calls, scope, order, x, &mut self.slots);
+        // A single row reads the slots from here, and must not pay for all of them.
+        if !matches!(scope, Scope::Row(_)) {
+            self.publish_slots(0..self.slots.len());
+        }
+    }
+
+    fn publish_slots(&mut self, range: Range<usize>) {
+        let start = Address::POINT.plus(self.plan.functions.variables + range.start);
+        if !range.is_empty()
+            && self
+                .workspace
+                .machine
+                .update(&self.slots[range.clone()], self.workspace.numbers.slice(start, range.len()))
+        {
+            self.forget_point();
+        }
+    }
+
+    #[inline(always)]
+    fn forget_point(&mut self) {
+        self.sides.iter_mut().for_each(|state| (state.finite, state.has_inner_jacobian) = (None, false));
     }
 
     #[inline(always)]
@@ -132,7 +186,7 @@ impl Evaluator {
             none => none.insert(RowEvaluator::new(layers, programs, self.path, x.len())?),
         };
         let gradient = gradient.map(|values| Ok((self.plan.row_entries(row)?.0, values))).transpose()?;
-        Ok(evaluator.evaluate(layers, programs, index, x, gradient))
+        Ok(evaluator.evaluate(layers, programs, index, (x, &self.slots), gradient))
     }
 
     /// The constraints whose values were found not to be finite at the current point.
@@ -147,7 +201,9 @@ impl Evaluator {
     fn prepare_hessian(&mut self, len: usize) -> Result<[RowClass; 2]> {
         let constraints = (0..self.plan.functions.constraints.len()).map(|row| self.plan.class(Row::Constraint(row)));
         let mut classes = [self.plan.class(Row::Objective), constraints.max().unwrap_or(RowClass::Constant)];
-        if classes[0] == RowClass::Quadratic {
+        if classes[0] == RowClass::Quadratic && self.plan.slots > 0 {
+            classes[0] = RowClass::General;
+        } else if classes[0] == RowClass::Quadratic {
             let mut hessian = vec![0.0; len];
             self.add_hessian(Side::Objective, &[1.0], &mut hessian)?;
             if self.workspace.machine.all_finite(&hessian) {

@@ -1,17 +1,22 @@
-//! The plain two-sweep evaluator. It shares nothing with the compiler.
+//! The plain two-sweep evaluator. It shares nothing with the compiler but the form of user functions.
 //!
 //! It takes over when the engine's result is not finite. Either it finds the row and operator to blame, or it
 //! gets a finite result, because the fault was in a row without weight or in a branch not taken.
 
 use std::ffi::CStr;
 
+use crate::compile::Site;
 use crate::error::{Error, Result, error};
-use crate::model::{Model, Row, as_str};
+use crate::model::{Functions, Model, Row, as_str};
 use crate::sparse::Pattern;
 use crate::sweep::{Formula, Line, Linearized, extract};
 
 pub struct Reference<'a> {
     pub model: &'a Model,
+    /// Their calls have been replaced, if this has `sites`.
+    pub functions: &'a Functions,
+    pub sites: &'a [Site],
+    pub slots: &'a [f64],
     pub x: &'a [f64],
     /// The number that messages give to the first variable and the first constraint.
     pub index_base: i32,
@@ -162,11 +167,11 @@ impl Reference<'_> {
     }
 
     fn with_sum<T>(&self, rows: &[(Row, f64)], use_sum: impl FnOnce(&Evaluated) -> Result<T>) -> Result<T> {
-        let (formula, variables, constants) = extract(&self.model.functions, self.model.objective, rows);
+        let (formula, variables, constants) = extract(self.functions, self.slots, self.model.objective, rows);
         let leaves = variables.iter().map(|&variable| self.x[variable as usize]).chain(constants);
         let values = formula.evaluate(leaves.collect());
         if !values[formula.root as usize].is_finite() {
-            return Err(self.blame(&formula, &variables, &values));
+            return Err(self.blame(&formula, &variables, &values, rows));
         }
         use_sum(&Evaluated { variables: &variables, formula: &formula, sweeps: Linearized::new(&formula, values) })
     }
@@ -179,7 +184,7 @@ impl Reference<'_> {
     }
 
     /// Follows a value that is not finite back to where it arose.
-    fn blame(&self, formula: &Formula, variables: &[u32], values: &[f64]) -> Error {
+    fn blame(&self, formula: &Formula, variables: &[u32], values: &[f64], rows: &[(Row, f64)]) -> Error {
         let mut entry = formula.root as usize;
         while let Some(line) = entry.checked_sub(formula.first_line()).map(|line| formula.lines[line]) {
             match line.arguments.into_iter().find(|&argument| !values[argument as usize].is_finite()) {
@@ -187,10 +192,30 @@ impl Reference<'_> {
                 None => return error!(Evaluation, "{} is {}", call(line, values), values[entry]),
             }
         }
+        if let Some(error) = self.blame_slot(rows).filter(|_| entry >= variables.len()) {
+            return error;
+        }
         let variable = |&index: &u32| {
             named(self.numbered("variable", index as usize), self.model.variable_names.get(index as usize))
         };
         error!(Evaluation, "{} is {}", variables.get(entry).map_or("a constant".into(), variable), values[entry])
+    }
+
+    /// The first parameter or result of a user function in these rows that is not finite.
+    fn blame_slot(&self, rows: &[(Row, f64)]) -> Option<Error> {
+        let graph = &self.functions.graph;
+        let located = rows.iter().map(|row| self.functions.locate(row.0, self.model.objective));
+        let nodes = graph.reachable(located.filter_map(|(rows, index)| rows.expressions[index])).into_iter();
+        let mut slots = nodes.filter(|&node| graph.op(node).is_slot()).map(|node| graph.label(node));
+        let slot = slots.find(|&slot| !self.slots[slot].is_finite())?;
+        let Some(site) = self.sites.iter().rfind(|site| site.first_slot <= slot) else {
+            let parameter = named(self.numbered("parameter", slot), self.model.parameters.names.get(slot));
+            return Some(error!(Evaluation, "{parameter} has no value yet"));
+        };
+        let arguments: Vec<_> =
+            self.slots[site.first_slot + 1..][..site.arity].iter().map(|value| format!("{value:?}")).collect();
+        let what = if slot == site.first_slot { "value" } else { "derivative" };
+        Some(error!(Evaluation, "{}({}) has no finite {what}", site.function.name, arguments.join(", ")))
     }
 
     fn numbered(&self, noun: &str, index: usize) -> String {

@@ -43,10 +43,10 @@ impl RowEvaluator {
         layers: &[Layer],
         plan: &RowPlan,
         row: usize,
-        x: &[f64],
+        (x, slots): (&[f64], &[f64]),
         gradient: Option<(&[u32], &mut [f64])>,
     ) -> Option<f64> {
-        let (sums, sum) = (Sums { layers, plan, x }, self.values.len() + row);
+        let (sums, sum) = (Sums { layers, plan, x, slots }, self.values.len() + row);
         self.reach_from(sums, sum);
         for index in 0..self.reached.len() {
             let inner = self.reached[index];
@@ -100,7 +100,11 @@ impl RowEvaluator {
                 let arguments = self.workspace.numbers.slice(program.arguments, group.formula.first_line());
                 let known =
                     inputs().map(|(index, &is_inner)| if is_inner { self.values[index] } else { sums.x[index] });
-                let known = known.chain(group.constants(term).iter().copied());
+                let constants = group.constants(term).iter().zip(&group.is_slot);
+                let known =
+                    known.chain(constants.map(
+                        |(&value, &is_slot)| if is_slot { sums.slots[value as usize - sums.x.len()] } else { value },
+                    ));
                 arguments.iter_mut().zip(known).for_each(|(argument, value)| *argument = value);
                 let results = &mut self.results[..=group.formula.inputs];
                 self.workspace.run(if adjoint.is_some() { &program.gradient } else { &program.value }, results);
@@ -129,6 +133,7 @@ struct Sums<'a> {
     layers: &'a [Layer],
     plan: &'a RowPlan,
     x: &'a [f64],
+    slots: &'a [f64],
 }
 
 impl<'a> Sums<'a> {

@@ -2,12 +2,14 @@
 
 #![forbid(unsafe_code)]
 
+pub mod buffer;
 mod files;
 pub mod infix;
 mod labels;
 mod mps;
 mod nl;
 mod osil;
+mod plain;
 pub mod text;
 mod tree;
 mod warnings;
@@ -18,7 +20,7 @@ pub use mps::Polynomial;
 pub use warnings::Warnings;
 
 use crate::error::{Result, ensure, error};
-use crate::model::Model;
+use crate::model::{Model, UserFunction};
 
 /// The formats that can be written.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,6 +29,7 @@ pub enum Format {
     Mps,
     Xmps,
     Osil,
+    Buffer,
 }
 
 impl Format {
@@ -37,8 +40,9 @@ impl Format {
             Some("mps" | "qps") => Self::Mps,
             Some("xmps") => Self::Xmps,
             Some("osil" | "xml") => Self::Osil,
+            Some("moi") => Self::Buffer,
             _ => {
-                let known = ".nl, .mps, .xmps or .osil, and may have .gz after that";
+                let known = ".nl, .mps, .xmps, .osil or .moi, and may have .gz after that";
                 return Err(error!(Argument, "{}: the name must end in {known}", path.display()));
             }
         })
@@ -46,8 +50,8 @@ impl Format {
 }
 
 /// Reads a model file. Its content decides the format, not its name.
-pub fn read_file(path: &Path, warnings: &mut Warnings) -> Result<Model> {
-    let read = |warnings| read_content(&files::unpack(files::read(path)?)?, warnings);
+pub fn read_file(path: &Path, library: &[UserFunction], warnings: &mut Warnings) -> Result<Model> {
+    let read = |warnings| read_content(&files::unpack(files::read(path)?)?, library, warnings);
     let (mut model, format) = read(warnings).map_err(|error| error.at(path.display()))?;
     warnings.place(path.display());
     if format == Format::Nl {
@@ -56,14 +60,16 @@ pub fn read_file(path: &Path, warnings: &mut Warnings) -> Result<Model> {
     Ok(model)
 }
 
-pub fn read_bytes(bytes: &[u8], warnings: &mut Warnings) -> Result<Model> {
-    Ok(read_content(&files::unpack(bytes.into())?, warnings)?.0)
+pub fn read_bytes(bytes: &[u8], library: &[UserFunction], warnings: &mut Warnings) -> Result<Model> {
+    Ok(read_content(&files::unpack(bytes.into())?, library, warnings)?.0)
 }
 
-fn read_content(bytes: &[u8], warnings: &mut Warnings) -> Result<(Model, Format)> {
+fn read_content(bytes: &[u8], library: &[UserFunction], warnings: &mut Warnings) -> Result<(Model, Format)> {
     ensure!(!bytes.trim_ascii().is_empty(), File, "the file is empty");
     let (mut model, format) = if nl::recognizes(bytes) {
-        (nl::read(bytes)?, Format::Nl)
+        (nl::read(bytes, library)?, Format::Nl)
+    } else if buffer::recognizes(bytes) {
+        (buffer::read(bytes, library)?, Format::Buffer)
     } else if bytes.trim_ascii_start().starts_with(b"<") {
         (osil::read(&text::decode(bytes), warnings)?, Format::Osil)
     } else {
@@ -75,7 +81,8 @@ fn read_content(bytes: &[u8], warnings: &mut Warnings) -> Result<(Model, Format)
 }
 
 /// What only some formats need to know.
-pub struct WriteOptions {
+pub struct WriteOptions<'l> {
+    pub library: &'l [UserFunction],
     pub binary_nl: bool,
     /// The model's functions without expressions, where MPS is to have them so.
     pub polynomial: Option<Polynomial>,
@@ -83,9 +90,13 @@ pub struct WriteOptions {
 
 pub fn write_file(path: &Path, model: &Model, options: &WriteOptions, warnings: &mut Warnings) -> Result<()> {
     let format = Format::from_extension(path)?;
+    let plain =
+        plain::for_format(model, format, options.library, warnings).map_err(|error| error.at(path.display()))?;
+    let model = &*plain;
     let mut contents = || match format {
+        Format::Buffer => Ok(vec![(path.into(), buffer::write(model, options.library)?)]),
         Format::Nl => {
-            let [content, columns, rows] = nl::write(model, options.binary_nl, warnings)?;
+            let [content, columns, rows] = nl::write(model, options.binary_nl, options.library, warnings)?;
             let beside = |extension| files::without_gz(path).with_extension(extension);
             Ok(vec![(beside("col"), columns), (beside("row"), rows), (path.into(), content)])
         }

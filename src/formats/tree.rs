@@ -20,6 +20,8 @@ pub enum Token {
     /// So many arguments follow, and then `End`. `Sum`, `Mul`, `Min` and `Max` may have more than two, and
     /// `If` has a condition and two branches.
     Start(Op, usize),
+    /// A user function with so many arguments, which follow.
+    Call(usize, usize),
     End(Op),
 }
 
@@ -106,6 +108,10 @@ impl<'g> Walker<'g> {
             return self.apply(Op::If, &[Task::Truth(condition), Task::Number(then), Task::Number(otherwise)]);
         }
         match (op, arguments) {
+            (Op::Call, [_, arguments @ ..]) => {
+                self.tasks.extend(arguments.iter().rev().map(|&argument| Task::Number(argument)));
+                self.tasks.push(Task::Emit(Token::Call(graph.label(node), arguments.len())));
+            }
             (Op::Sum, []) => self.tasks.push(zero),
             (Op::Copy | Op::Sum, &[only]) => self.tasks.push(Task::Number(only)),
             (Op::If, &[condition, then]) => self.apply(Op::If, &[Task::Truth(condition), Task::Number(then), zero]),
@@ -151,32 +157,10 @@ pub fn rewrite<'f, T>(
     if (0..old.len() as u32).all(|node| matches!(spell(old.op(node)), Spelling::Own(_))) {
         return Ok(Cow::Borrowed(functions));
     }
-    let (mut graph, mut moved) = (Graph::default(), Vec::<Option<Operand>>::with_capacity(old.len()));
-    let uses = functions.uses();
-    let copy = |operand: Operand, graph: &mut Graph, moved: &[Option<Operand>]| match old.item(operand) {
-        Item::Variable(_) => operand,
-        Item::Constant(value) => graph.constant(value),
-        Item::Node(node) => moved[node as usize].expect("the arguments of a node in use are in use"),
-    };
-    for node in 0..old.len() as u32 {
-        if uses[node as usize].count == 0 {
-            moved.push(None);
-            continue;
-        }
-        let arguments: Vec<Operand> =
-            old.arguments(node).iter().map(|&argument| copy(argument, &mut graph, &moved)).collect();
-        moved.push(Some(match spell(old.op(node)) {
-            Spelling::Own(_) => graph.push(old.op(node), &arguments),
-            Spelling::Formula(formula) => infix::expand(formula, &arguments, &mut graph),
-            Spelling::None => {
-                return Err(error!(Unsupported, "{format} cannot express the operator {}", old.op(node).keyword()));
-            }
-        }));
-    }
-    let (mut objectives, mut constraints) = (functions.objectives.clone(), functions.constraints.clone());
-    for root in objectives.expressions.iter_mut().chain(&mut constraints.expressions).flatten() {
-        *root = copy(*root, &mut graph, &moved);
-    }
-    graph.check_size()?;
-    Ok(Cow::Owned(Functions { variables: functions.variables, graph, objectives, constraints }))
+    let rewritten = functions.with_nodes(|graph, node, arguments| match spell(old.op(node)) {
+        Spelling::Own(_) => Ok(graph.push(old.op(node), arguments)),
+        Spelling::Formula(formula) => Ok(infix::expand(formula, arguments, graph)),
+        Spelling::None => Err(error!(Unsupported, "{format} cannot express the operator {}", old.op(node).keyword())),
+    });
+    rewritten.map(Cow::Owned)
 }

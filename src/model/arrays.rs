@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::{Graph, MAX_COUNT, Model, Operand};
+use super::{FIRST_USER_CODE, Graph, MAX_COUNT, Model, Operand, UserFunction};
 use crate::error::{Result, ensure, error};
 use crate::op::Op;
 use crate::sparse::Matrix;
@@ -90,6 +90,13 @@ fn index_item(array: &[i32], name: &str, position: usize, base: i32, count: usiz
     })
 }
 
+/// What the caller has added, and a line may refer to.
+#[derive(Clone, Copy)]
+struct Own<'a> {
+    parameters: usize,
+    library: &'a [UserFunction],
+}
+
 impl StackMachines<'_> {
     /// The number of lines. Fails unless `begin` is a valid array of offsets.
     pub(crate) fn count_lines(begin: &[i32]) -> Result<usize> {
@@ -111,13 +118,13 @@ impl StackMachines<'_> {
     }
 
     /// Appends the lines to `graph`, and returns the root of each row.
-    fn build(&self, graph: &mut Graph) -> Result<Vec<Option<Operand>>> {
+    fn build(&self, graph: &mut Graph, own: Own) -> Result<Vec<Option<Operand>>> {
         let (mut roots, mut lines) = (Vec::with_capacity(self.begin.len()), Vec::new());
         for (row, range) in (i64::from(self.index_base) - 1..).zip(self.begin.windows(2)) {
             lines.clear();
             for position in range[0] as usize..range[1] as usize {
                 let number = lines.len() as i64 + i64::from(self.index_base);
-                let line = self.line(graph, position, &lines);
+                let line = self.line(graph, own, position, &lines);
                 lines.push(line.map_err(|error| error.at(format_args!("row {row}, line {number}")))?);
             }
             roots.push(lines.last().copied());
@@ -126,30 +133,47 @@ impl StackMachines<'_> {
         Ok(roots)
     }
 
-    fn line(&self, graph: &mut Graph, position: usize, earlier: &[Operand]) -> Result<Operand> {
+    fn line(&self, graph: &mut Graph, own: Own, position: usize, earlier: &[Operand]) -> Result<Operand> {
         let code = item(self.operators, "Oper", position)?;
-        let op =
-            Op::from_code(code).ok_or_else(|| error!(Model, "Oper[{position}] is {code}, which is no operator"))?;
-        let left = self.argument(graph, 0, position, earlier)?;
-        if op.is_unary() {
-            return Ok(graph.push(op, &[left]));
+        let mut argument = |side| self.argument(graph, own, side, position, earlier);
+        match Op::from_code(code) {
+            Some(op) if op.is_unary() => argument(0).map(|left| graph.push(op, &[left])),
+            Some(op) => Ok([argument(0)?, argument(1)?]).map(|both| graph.push(op, &both)),
+            None => {
+                let index = code.saturating_sub(FIRST_USER_CODE) as usize;
+                let unknown = || error!(Model, "Oper[{position}] is {code}, which is no operator");
+                let function = own.library.get(index).ok_or_else(unknown)?;
+                let Some(arity @ 0..=2) = function.arity else {
+                    return Err(error!(
+                        Model,
+                        "Oper[{position}] is {}, which needs more than a line's two arguments", function.name
+                    ));
+                };
+                (0..arity).map(argument).collect::<Result<Vec<_>>>().map(|arguments| graph.call(index, &arguments))
+            }
         }
-        let right = self.argument(graph, 1, position, earlier)?;
-        Ok(graph.push(op, &[left, right]))
     }
 
-    fn argument(&self, graph: &mut Graph, side: usize, position: usize, earlier: &[Operand]) -> Result<Operand> {
+    fn argument(
+        &self,
+        graph: &mut Graph,
+        own: Own,
+        side: usize,
+        position: usize,
+        earlier: &[Operand],
+    ) -> Result<Operand> {
         let [kinds, indices, values] = [["ArgL", "IndexL", "ValueL"], ["ArgR", "IndexR", "ValueR"]][side];
         let index = |count, things| index_item(self.indices[side], indices, position, self.index_base, count, things);
         match item(self.kinds[side], kinds, position)? {
             b'X' | b'x' => Ok(Operand::variable(index(self.variables, "variables")?)),
             b'V' | b'v' => Ok(earlier[index(earlier.len(), "earlier lines in this row")?]),
+            b'P' | b'p' => Ok(graph.parameter(index(own.parameters, "parameters")?)),
             b'C' | b'c' => {
                 let value = item(self.values[side], values, position)?;
                 ensure!(!value.is_nan(), Model, "{values}[{position}] is NaN");
                 Ok(graph.constant(value))
             }
-            other => Err(error!(Model, "{kinds}[{position}] is '{}', but must be X, C or V", other.escape_ascii())),
+            other => Err(error!(Model, "{kinds}[{position}] is '{}', but must be X, C, V or P", other.escape_ascii())),
         }
     }
 }
@@ -186,16 +210,16 @@ impl LinearPart<'_> {
 
 /// Each of these replaces one part of the model, and changes nothing if it fails.
 impl Model {
-    pub fn load_nonlinear(&mut self, machines: &StackMachines) -> Result<()> {
+    pub fn load_nonlinear(&mut self, machines: &StackMachines, library: &[UserFunction]) -> Result<()> {
         StackMachines::count_lines(machines.begin)?;
         let size = (machines.variables, machines.begin.len() - 2);
         let survives = self.survives(size, self.has_linear_part.then_some("linear"))?;
         // The objectives not in use keep their expressions.
         let mut graph = if survives && self.senses.len() > 1 { self.functions.graph.clone() } else { Graph::default() };
-        let mut roots = machines.build(&mut graph)?;
+        let mut roots = machines.build(&mut graph, Own { parameters: self.parameters.len(), library })?;
 
         if !survives {
-            *self = Model::new(size.0, size.1, 1);
+            self.restart(size);
         }
         let functions = Arc::make_mut(&mut self.functions);
         functions.graph = graph;
@@ -224,7 +248,7 @@ impl Model {
         let matrices = (Matrix::from_triplets(objectives, triplets)?, part.matrix()?);
 
         if !survives {
-            *self = Model::new(size.0, size.1, 1);
+            self.restart(size);
         }
         let functions = Arc::make_mut(&mut self.functions);
         (functions.objectives.linear, functions.constraints.linear) = matrices;
@@ -232,6 +256,11 @@ impl Model {
         functions.constraints.constants.fill(0.0);
         self.has_linear_part = true;
         Ok(())
+    }
+
+    /// The parameters stay, as they are added before the lines that use them.
+    fn restart(&mut self, (variables, constraints): (usize, usize)) {
+        *self = Model { parameters: std::mem::take(&mut self.parameters), ..Model::new(variables, constraints, 1) };
     }
 
     /// Whether a part of this size goes into this model. Another size starts a new model, unless that would

@@ -16,7 +16,7 @@ pub struct Draft {
     /// Expressions that add to a row.
     pub summands: Vec<(u32, Operand)>,
     /// The model so far, without its functions.
-    model: Model,
+    pub model: Model,
     /// For each row, whether it is an objective, its number among its kind, and its constant.
     rows: Vec<(bool, u32, f64)>,
     objectives: usize,

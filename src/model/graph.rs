@@ -1,7 +1,7 @@
 //! The expression graph: operators on variables, constants and earlier nodes.
 
 use crate::error::{Result, ensure};
-use crate::op::Op;
+use crate::op::{Interval, Op};
 
 /// The most variables, rows, nodes or constants that a model can have.
 pub const MAX_COUNT: usize = (1 << INDEX_BITS) - 1;
@@ -56,18 +56,20 @@ impl Operand {
 }
 
 /// Nodes come after their arguments, so a loop over them is a sweep and nothing needs recursion.
-/// [`Op::Sum`] takes any number of arguments; the other operators take one or two.
+/// Sums and calls take any number of arguments; the other operators take one or two.
 #[derive(Clone, Debug)]
 pub struct Graph {
     ops: Vec<Op>,
     starts: Vec<u32>,
     arguments: Vec<Operand>,
     constants: Vec<f64>,
+    /// The constants that are not known exactly, in order, with the interval that holds each.
+    uncertain: Vec<(u32, Interval)>,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        Self { ops: Vec::new(), starts: vec![0], arguments: Vec::new(), constants: Vec::new() }
+        Self { ops: Vec::new(), starts: vec![0], arguments: Vec::new(), constants: Vec::new(), uncertain: Vec::new() }
     }
 }
 
@@ -82,9 +84,45 @@ impl Graph {
         Operand::new(Operand::CONSTANT, self.constants.len() - 1)
     }
 
+    /// A constant that enclosures take as an interval, if there is one.
+    pub fn uncertain(&mut self, value: f64, interval: Option<Interval>) -> Operand {
+        self.uncertain.extend(interval.map(|interval| (self.constants.len() as u32, interval)));
+        self.constant(value)
+    }
+
+    #[inline]
+    pub fn uncertainty(&self, operand: Operand) -> Option<Interval> {
+        let found = self.uncertain.binary_search_by_key(&operand.index(), |uncertain| uncertain.0);
+        found.ok().filter(|_| operand.kind() == Operand::CONSTANT).map(|at| self.uncertain[at].1)
+    }
+
+    pub fn has_uncertainty(&self) -> bool {
+        !self.uncertain.is_empty()
+    }
+
+    pub fn parameter(&mut self, index: usize) -> Operand {
+        let label = self.constant(index as f64);
+        self.push(Op::Parameter, &[label])
+    }
+
+    pub fn call(&mut self, function: usize, arguments: &[Operand]) -> Operand {
+        let label = self.constant(function as f64);
+        self.push(Op::Call, &[&[label], arguments].concat())
+    }
+
+    /// The number of the parameter or the function of a node that has one.
+    pub fn label(&self, node: u32) -> usize {
+        self.constants[self.arguments(node)[0].index() as usize] as usize
+    }
+
+    pub fn has(&self, op: Op) -> bool {
+        // Without an early exit, this is vectorised.
+        self.ops.iter().fold(false, |found, &own| found | (own == op))
+    }
+
     #[inline]
     pub fn push(&mut self, op: Op, arguments: &[Operand]) -> Operand {
-        debug_assert!(op == Op::Sum || arguments.len() == op.arity());
+        debug_assert!(matches!(op, Op::Sum | Op::Call) || arguments.len() == op.arity());
         self.ops.push(op);
         self.arguments.extend(arguments.iter().copied());
         self.starts.push(self.arguments.len() as u32);
@@ -115,6 +153,16 @@ impl Graph {
         let fits = self.len().max(self.constants.len()) <= MAX_COUNT && self.arguments.len() <= u32::MAX as usize;
         ensure!(fits, Limit, "the expressions have more than {MAX_COUNT} operators or constants");
         Ok(())
+    }
+
+    /// The condition and the two branches, if the node is what [`Graph::choose`] makes.
+    pub fn as_choice(&self, node: u32) -> Option<[Operand; 3]> {
+        let &[left, right] = (self.op(node) == Op::Add).then(|| self.arguments(node))? else { return None };
+        let branch = |operand: Operand, op| {
+            operand.as_node().filter(|&node| self.op(node) == op).map(|node| self.arguments(node))
+        };
+        let (then, otherwise) = (branch(left, Op::If)?, branch(right, Op::Unless)?);
+        (then[0] == otherwise[0]).then(|| [then[0], then[1], otherwise[1]])
     }
 
     #[inline]

@@ -15,6 +15,8 @@ pub enum Argument {
     Constant(f64),
     /// The earlier line with this number.
     Line(usize),
+    /// The parameter with this number.
+    Parameter(usize),
 }
 
 /// A line of a stack machine.
@@ -29,6 +31,8 @@ pub struct Line {
 }
 
 /// The lines of `linear + root + constant`. There are none if that is just 0.
+///
+/// A call is a line with the function's number, and then a line for each argument, which continues the last.
 pub fn machine(
     graph: &Graph,
     linear: impl Iterator<Item = (u32, f64)>,
@@ -50,6 +54,11 @@ pub fn machine(
         let first = arguments.next().unwrap_or(Argument::Constant(0.0));
         let result = match graph.op(node) {
             Op::Sum | Op::Copy => arguments.fold(first, |sum, next| push(Op::Add, sum, Some(next))),
+            Op::Parameter => Argument::Parameter(graph.label(node)),
+            Op::Call => {
+                let list: Vec<_> = arguments.collect();
+                list.into_iter().fold(push(Op::Call, first, None), |before, next| push(Op::Call, before, Some(next)))
+            }
             op => push(op, first, arguments.next()),
         };
         results.insert(node, result);

@@ -8,7 +8,10 @@ mod edit;
 mod graph;
 mod machine;
 mod names;
+mod rebuild;
+mod user;
 
+use std::collections::BTreeMap;
 use std::ffi::{CStr, CString};
 use std::sync::Arc;
 
@@ -19,8 +22,11 @@ pub(crate) use graph::{Graph, Item, MAX_COUNT, Operand};
 pub(crate) use machine::machine;
 pub use machine::{Argument, Line};
 pub(crate) use names::{Names, as_str};
+pub use user::Stochastic;
+pub(crate) use user::{FIRST_USER_CODE, Parameters, UserFunction};
 
 use crate::error::{Result, error};
+use crate::op::Interval;
 use crate::sparse::Matrix;
 
 /// The entries of a model's header, by their names in OSiL.
@@ -159,13 +165,15 @@ impl Functions {
 pub(crate) struct Bounds {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    /// Where an item may not take every value between its bounds: the pieces that it may lie in, in order.
+    pub pieces: BTreeMap<usize, Vec<Interval>>,
 }
 
 impl Bounds {
-    const INFINITE: f64 = 1e20;
+    pub const INFINITE: f64 = 1e20;
 
     pub fn free(count: usize) -> Self {
-        Self { lower: vec![f64::NEG_INFINITY; count], upper: vec![f64::INFINITY; count] }
+        Self { lower: vec![f64::NEG_INFINITY; count], upper: vec![f64::INFINITY; count], pieces: BTreeMap::new() }
     }
 
     pub fn get(&self, index: usize) -> (f64, f64) {
@@ -202,6 +210,7 @@ pub(crate) struct Model {
     pub constraint_names: Names,
     pub objective_names: Names,
     pub suffixes: Vec<Suffix>,
+    pub parameters: Parameters,
     /// By [`INFO_KEYS`].
     info: Names,
 }
@@ -236,6 +245,7 @@ impl Model {
             constraint_names: Names::default(),
             objective_names: Names::default(),
             suffixes: Vec::new(),
+            parameters: Parameters::default(),
             info: Names::default(),
         }
     }
@@ -285,6 +295,18 @@ impl Model {
 
     pub fn has_dual_start(&self) -> bool {
         self.dual_start.iter().any(|&multiplier| multiplier != 0.0)
+    }
+
+    /// A value for each item of the target.
+    pub fn suffix_values(&self, target: SuffixTarget, name: &str) -> Option<Vec<f64>> {
+        let suffix = self.suffixes.iter().find(|suffix| suffix.target == target && suffix.name() == name)?;
+        let mut values = vec![0.0; self.suffix_len(target)];
+        suffix.entries.iter().for_each(|&(index, value)| values[index] = value);
+        Some(values)
+    }
+
+    pub fn has_gaps(&self) -> bool {
+        !self.variable_bounds.pieces.is_empty() || !self.constraint_bounds.pieces.is_empty()
     }
 
     pub fn suffix_len(&self, target: SuffixTarget) -> usize {

@@ -1,13 +1,16 @@
-//! What each operator is: its code, keywords, arity and value (`table.rs`), and its partial derivatives.
+//! What each operator is: its code, keywords, arity and value (`table.rs`), its partial derivatives, and its range
+//! over intervals.
 
 #![forbid(unsafe_code)]
 
 mod algebra;
+mod enclosure;
 mod partials;
 mod scalar;
 mod special;
 
 pub(crate) use algebra::{Algebra, Structure};
+pub use enclosure::Interval;
 pub(crate) use partials::{Wrt, partial};
 
 macro_rules! operators {
@@ -21,6 +24,11 @@ macro_rules! operators {
         #[non_exhaustive]
         pub enum Op {
             $(#[doc = $meaning] $name = $code,)*
+            // Only the graph has these two. Their first argument is the number of the parameter or the function.
+            #[doc(hidden)]
+            Parameter = 240,
+            #[doc(hidden)]
+            Call = 241,
         }
 
         impl Op {
@@ -36,6 +44,7 @@ macro_rules! operators {
             fn keywords(self) -> &'static [&'static str] {
                 match self {
                     $(Op::$name => &$keywords,)*
+                    Op::Parameter | Op::Call => &["CALL"],
                 }
             }
 
@@ -47,6 +56,7 @@ macro_rules! operators {
             pub(crate) fn is_unary(self) -> bool {
                 match self {
                     $(Op::$name => $arity == 1,)*
+                    Op::Parameter | Op::Call => true,
                 }
             }
 
@@ -58,6 +68,7 @@ macro_rules! operators {
                         let ($left, $right) = (left, right);
                         $value
                     })*
+                    Op::Parameter | Op::Call => f64::NAN,
                 }
             }
         }
@@ -75,6 +86,11 @@ impl Op {
     /// The operator's keyword in xMPS and in prefix and postfix text.
     pub fn keyword(self) -> &'static str {
         self.keywords()[0]
+    }
+
+    /// Whether the compiler finds its value in a slot. A call has no arguments left by then.
+    pub(crate) fn is_slot(self) -> bool {
+        matches!(self, Op::Parameter | Op::Call)
     }
 
     /// Whether a derivative can be infinite where the value is finite.

@@ -89,6 +89,7 @@ pub fn partial<T: Algebra>(op: Op, wrt: Wrt, left: T, right: T, value: T) -> Opt
         Op::Unless => (wrt == R).then(|| l.of(Op::Not)),
         Op::Sign | Op::Ceil | Op::Floor | Op::Round | Op::Trunc | Op::RoundTo | Op::TruncTo | Op::Precision => None,
         Op::Lt | Op::Le | Op::Eq | Op::Ne | Op::Ge | Op::Gt | Op::And | Op::Or | Op::Not => None,
+        Op::Parameter | Op::Call => None,
     };
     result.map(|number| number.0)
 }
@@ -147,7 +148,7 @@ impl<T: Algebra> Number<T> {
     }
 
     fn square(self) -> Self {
-        self * self
+        self.of(Op::Sqr)
     }
 }
 

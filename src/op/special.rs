@@ -1,6 +1,6 @@
 //! The special functions that `libm` lacks.
 
-use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2, TAU};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, SQRT_2, TAU};
 
 /// B₂, B₄ and so on.
 const BERNOULLI: [f64; 8] =
@@ -27,7 +27,12 @@ pub fn polygamma(mut x: f64, order: f64) -> f64 {
 }
 
 pub fn normal_cdf(x: f64) -> f64 {
-    libm::erfc(-x * FRAC_1_SQRT_2) / 2.0
+    /// What `FRAC_1_SQRT_2` lacks.
+    const REST: f64 = -4.833646656726457e-17;
+    // In the tail, the rounding error of the argument would grow by a factor of x².
+    let t = -x * FRAC_1_SQRT_2;
+    let error = if t.is_finite() { (-x).mul_add(FRAC_1_SQRT_2, -t) - x * REST } else { 0.0 };
+    (libm::erfc(t) - error * FRAC_2_SQRT_PI * (-t * t).exp()) / 2.0
 }
 
 /// Newton's method, in a tail on the logarithm. Both functions are monotone and bend one way, so it converges.

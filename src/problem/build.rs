@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Problem, check_index, view};
+use super::naming::{Named, enter};
+use super::{Problem, check_index};
 use crate::error::{Result, ensure};
 use crate::formats::infix;
 use crate::model::{Function, Row, VarType};
@@ -14,7 +15,7 @@ impl Problem {
         let (index, bounds) = (self.variable_count(), checked_bounds(lower, upper)?);
         self.forget_compiled();
         self.model.add_variable(name, kind, bounds)?;
-        self.name_index.get_mut().into_iter().for_each(|names| view::enter(names, name, index));
+        self.name_index.get_mut().into_iter().for_each(|names| enter(names, name, Named::Variable(index)));
         Ok(index)
     }
 

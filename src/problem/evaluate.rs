@@ -4,15 +4,18 @@
 use super::{Problem, check_len};
 use crate::compile::Side;
 use crate::error::{Result, ensure, error};
-use crate::eval::{Evaluator, Reference};
+use crate::eval::{Evaluator, Order, Reference, Scope};
 use crate::model::Row;
+
+const OBJECTIVE: Scope = Scope::Side(Side::Objective);
+const CONSTRAINTS: Scope = Scope::Side(Side::Constraints);
 
 impl Problem {
     /// The objective's value.
     #[inline(always)]
     pub fn objective(&mut self, x: &[f64]) -> Result<f64> {
         let mut value = [0.0];
-        if self.at(x)?.values(Side::Objective, &mut value)? {
+        if self.at(x, OBJECTIVE, Order::Value)?.values(Side::Objective, &mut value)? {
             Ok(value[0])
         } else {
             self.reference(x).value(Row::Objective)
@@ -23,7 +26,7 @@ impl Problem {
     #[inline(always)]
     pub fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<()> {
         check_len("gradient", gradient, self.variable_count())?;
-        let finite = self.at(x)?.gradient(Side::Objective, &[1.0], gradient)?;
+        let finite = self.at(x, OBJECTIVE, Order::First)?.gradient(Side::Objective, &[1.0], gradient)?;
         if finite { Ok(()) } else { self.reference(x).gradient(1.0, &[], gradient) }
     }
 
@@ -31,7 +34,7 @@ impl Problem {
     #[inline(always)]
     pub fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         check_len("values", values, self.constraint_count())?;
-        if !self.at(x)?.values(Side::Constraints, values)? {
+        if !self.at(x, CONSTRAINTS, Order::Value)?.values(Side::Constraints, values)? {
             for (row, value) in values.iter_mut().enumerate().filter(|row| !row.1.is_finite()) {
                 *value = self.reference(x).value(Row::Constraint(row))?;
             }
@@ -43,7 +46,7 @@ impl Problem {
     #[inline(always)]
     pub fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         check_len("values", values, self.jacobian_pattern()?.len())?;
-        if self.at(x)?.jacobian(values)? {
+        if self.at(x, CONSTRAINTS, Order::First)?.jacobian(values)? {
             return Ok(());
         }
         self.check_defined(x, None)?;
@@ -83,7 +86,7 @@ impl Problem {
     pub fn jacobian_product(&mut self, x: &[f64], v: &[f64], product: &mut [f64]) -> Result<()> {
         check_len("v", v, self.variable_count())?;
         check_len("product", product, self.constraint_count())?;
-        if !self.at(x)?.jacobian_product(v, product)? {
+        if !self.at(x, CONSTRAINTS, Order::First)?.jacobian_product(v, product)? {
             check_finite("v", v)?;
             self.check_defined(x, None)?;
             for (row, value) in product.iter_mut().enumerate().filter(|row| !row.1.is_finite()) {
@@ -97,7 +100,7 @@ impl Problem {
     pub fn jacobian_transpose_product(&mut self, x: &[f64], w: &[f64], product: &mut [f64]) -> Result<()> {
         check_len("w", w, self.constraint_count())?;
         check_len("product", product, self.variable_count())?;
-        if self.at(x)?.gradient(Side::Constraints, w, product)? {
+        if self.at(x, CONSTRAINTS, Order::First)?.gradient(Side::Constraints, w, product)? {
             return Ok(());
         }
         self.check_defined(x, Some(w))?;
@@ -110,7 +113,7 @@ impl Problem {
     pub fn hessian(&mut self, x: &[f64], sigma: f64, mu: &[f64], values: &mut [f64]) -> Result<()> {
         check_len("mu", mu, self.constraint_count())?;
         check_len("values", values, self.hessian_pattern()?.len())?;
-        if self.at(x)?.hessian(sigma, mu, values)? {
+        if self.at(x, Scope::Both, Order::Second)?.hessian(sigma, mu, values)? {
             return Ok(());
         }
         self.check_defined(x, Some(mu))?;
@@ -122,7 +125,8 @@ impl Problem {
         check_len("mu", mu, self.constraint_count())?;
         check_len("v", v, self.variable_count())?;
         check_len("product", product, self.variable_count())?;
-        if self.at(x)?.hessian_product(sigma, mu, v, product)? {
+        self.plan().check_has_hessian()?;
+        if self.at(x, Scope::Both, Order::Second)?.hessian_product(sigma, mu, v, product)? {
             return Ok(());
         }
         check_finite("v", v)?;
@@ -136,7 +140,7 @@ impl Problem {
         if self.is_dense_objective(row)? {
             return self.objective(x);
         }
-        self.evaluator(x)?.row(row, x, None)?.map_or_else(|| self.reference(x).value(row), Ok)
+        self.for_row(row, x, Order::Value)?.row(row, x, None)?.map_or_else(|| self.reference(x).value(row), Ok)
     }
 
     /// One row's gradient, in the order of [`Problem::row_variables`], at a cost in proportion to that row.
@@ -149,7 +153,7 @@ impl Problem {
             gradient.iter_mut().zip(partials).for_each(|(item, partial)| *item = partial);
             return self.objective(x);
         }
-        if let Some(value) = self.evaluator(x)?.row(row, x, Some(gradient))? {
+        if let Some(value) = self.for_row(row, x, Order::First)?.row(row, x, Some(gradient))? {
             return Ok(value);
         }
         self.reference(x).sparse_gradient(row, self.row_variables(row)?, gradient)?;
@@ -179,19 +183,31 @@ impl Problem {
     #[cold]
     fn create_evaluator(&mut self) -> Result<()> {
         self.check_loaded()?;
-        self.evaluator = Some(Box::new(Evaluator::new(self.plan().clone(), self.path, self.threads)?));
+        self.evaluator =
+            Some(Box::new(Evaluator::new(self.plan().clone(), self.parameters(), self.path, self.threads)?));
         Ok(())
     }
 
     #[inline(always)]
-    fn at(&mut self, x: &[f64]) -> Result<&mut Evaluator> {
+    fn at(&mut self, x: &[f64], scope: Scope, order: Order) -> Result<&mut Evaluator> {
         let evaluator = self.evaluator(x)?;
         evaluator.move_to(x);
+        evaluator.call_user_functions(scope, order, x);
+        Ok(evaluator)
+    }
+
+    fn for_row(&mut self, row: Row, x: &[f64], order: Order) -> Result<&mut Evaluator> {
+        let evaluator = self.evaluator(x)?;
+        evaluator.call_user_functions(Scope::Row(row), order, x);
         Ok(evaluator)
     }
 
     pub(crate) fn reference<'a>(&'a self, x: &'a [f64]) -> Reference<'a> {
-        Reference { model: &self.model, x, index_base: self.index_base }
+        let (functions, sites, slots) = match self.evaluator.as_ref().map(|evaluator| (evaluator, &self.plan().calls)) {
+            Some((evaluator, Some(calls))) => (&*self.plan().functions, &calls.sites[..], &evaluator.slots[..]),
+            _ => (&*self.model.functions, &[][..], self.parameters()),
+        };
+        Reference { model: &self.model, functions, sites, slots, x, index_base: self.index_base }
     }
 
     /// A derivative has no meaning where its row has no value. This is the usual failure, so it is looked for first.

@@ -6,21 +6,21 @@ use super::Problem;
 use crate::compile::RowClass;
 use crate::error::Result;
 use crate::formats::{self, Format, Polynomial, Warnings, WriteOptions};
-use crate::model::{Functions, Graph, Model, Row, Rows};
+use crate::model::{Functions, Graph, Model, Row, Rows, UserFunction};
 
 impl Problem {
-    /// Replaces the model by that of a file: AMPL's `.nl`, MPS, xMPS or OSiL, with or without gzip. The content
+    /// Replaces the model by that of a file: AMPL's `.nl`, MPS, xMPS, OSiL, NOP-2 or `.moi`, with or without gzip. The content
     /// decides the format. A `.nl` file gets its names from the `.row` and `.col` files beside it.
     pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        self.read_with(|warnings| formats::read_file(path.as_ref(), warnings))
+        self.read_with(|library, warnings| formats::read_file(path.as_ref(), library, warnings))
     }
 
     /// Like [`Problem::read_file`], for the content of a file.
     pub fn read_bytes(&mut self, bytes: &[u8]) -> Result<()> {
-        self.read_with(|warnings| formats::read_bytes(bytes, warnings))
+        self.read_with(|library, warnings| formats::read_bytes(bytes, library, warnings))
     }
 
-    /// Writes the model. The extension decides the format: `.nl`, `.mps`, `.xmps` or `.osil`, and perhaps `.gz`
+    /// Writes the model. The extension decides the format: `.nl`, `.mps`, `.xmps`, `.osil` or `.moi`, and perhaps `.gz`
     /// after it. A file that is already there stays as it is if this fails.
     pub fn write_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.check_loaded()?;
@@ -29,10 +29,16 @@ impl Problem {
         let polynomial = match Format::from_extension(path.as_ref())? {
             Format::Mps => self.polynomial(RowClass::Quadratic),
             Format::Xmps => self.polynomial(RowClass::Linear),
-            Format::Nl | Format::Osil => None,
+            Format::Nl | Format::Osil | Format::Buffer => None,
         };
-        let options = WriteOptions { binary_nl: self.binary_nl, polynomial };
+        let options = WriteOptions { library: &self.library, binary_nl: self.binary_nl, polynomial };
         formats::write_file(path.as_ref(), &self.model, &options, &mut warnings).map(|()| self.warnings = warnings)
+    }
+
+    /// The whole model as compact bytes with a checksum, which [`Problem::read_bytes`] takes on any machine and in any
+    /// later release. User functions are kept by name, so the reader has to register them first.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        self.check_loaded().and_then(|()| formats::buffer::write(&self.model, &self.library))
     }
 
     /// Chooses between the text form of `.nl`, which is the default, and the binary one.
@@ -45,10 +51,10 @@ impl Problem {
         self.warnings.all()
     }
 
-    fn read_with(&mut self, read: impl FnOnce(&mut Warnings) -> Result<Model>) -> Result<()> {
+    fn read_with(&mut self, read: impl FnOnce(&[UserFunction], &mut Warnings) -> Result<Model>) -> Result<()> {
         self.warnings.clear();
         let mut warnings = Warnings::default();
-        (self.model, self.warnings) = (read(&mut warnings)?, warnings);
+        (self.model, self.warnings) = (read(&self.library, &mut warnings)?, warnings);
         self.forget_derived();
         Ok(())
     }

@@ -3,11 +3,15 @@
 #![forbid(unsafe_code)]
 
 mod batch;
+mod boxes;
 mod build;
 mod data;
 mod evaluate;
 mod files;
+mod naming;
+mod parts;
 mod structure;
+mod user;
 mod view;
 
 use std::sync::{Arc, OnceLock};
@@ -18,7 +22,8 @@ use crate::compile::Plan;
 use crate::error::{Error, Result, ensure, error};
 use crate::eval::{BatchEvaluator, Evaluator, VectorPath};
 use crate::formats::Warnings;
-use crate::model::{LinearPart, Model, Row, StackMachines};
+use crate::interval::Enclosures;
+use crate::model::{LinearPart, Model, Row, StackMachines, UserFunction};
 
 /// A nonlinear program, ready to be evaluated. Variables and constraints are numbered from 0.
 ///
@@ -37,10 +42,12 @@ pub struct Problem {
     threads: usize,
     pub(crate) binary_nl: bool,
     warnings: Warnings,
-    name_index: OnceLock<view::NameIndex>,
+    library: Vec<UserFunction>,
+    name_index: OnceLock<naming::NameIndex>,
     plan: OnceLock<Arc<Plan>>,
     evaluator: Option<Box<Evaluator>>,
     batch_evaluator: Option<Box<BatchEvaluator>>,
+    enclosures: Option<Box<Enclosures>>,
     /// Takes a result that has yet to be put in the caller's order.
     scratch: Vec<f64>,
 }
@@ -53,16 +60,10 @@ impl Default for Problem {
 
 impl Clone for Problem {
     fn clone(&self) -> Self {
-        let (model, plan) = (self.model.clone(), self.plan().clone().into());
         Self {
-            model,
-            plan,
+            plan: self.plan().clone().into(),
             warnings: self.warnings.clone(),
-            name_index: OnceLock::new(),
-            evaluator: None,
-            batch_evaluator: None,
-            scratch: Vec::new(),
-            ..*self
+            ..self.with_model(self.model.clone())
         }
     }
 }
@@ -84,17 +85,25 @@ impl Problem {
             threads: 1,
             binary_nl: false,
             warnings: Warnings::default(),
+            library: Vec::new(),
             name_index: OnceLock::new(),
             plan: OnceLock::new(),
             evaluator: None,
             batch_evaluator: None,
+            enclosures: None,
             scratch: Vec::new(),
         }
     }
 
+    /// With the same options and user functions.
+    fn with_model(&self, model: Model) -> Self {
+        let Self { index_base, path, threads, binary_nl, .. } = *self;
+        Self { model, index_base, path, threads, binary_nl, library: self.library.clone(), ..Self::new() }
+    }
+
     /// Replaces the nonlinear part of the model. Its sizes must be those of the linear part, if there is one.
     pub fn load_nonlinear(&mut self, machines: &StackMachines) -> Result<()> {
-        self.model.load_nonlinear(machines).map(|()| self.forget_derived())
+        self.model.load_nonlinear(machines, &self.library).map(|()| self.forget_derived())
     }
 
     /// Replaces the linear part of the model. Its sizes must be those of the nonlinear part, if there is one.
@@ -139,7 +148,7 @@ impl Problem {
 
     fn forget_compiled(&mut self) {
         self.revision += 1;
-        (self.plan, self.evaluator, self.batch_evaluator, self.scratch) = Default::default();
+        (self.plan, self.evaluator, self.batch_evaluator, self.enclosures, self.scratch) = Default::default();
     }
 
     #[inline]
@@ -150,7 +159,7 @@ impl Problem {
 
     #[inline]
     fn plan(&self) -> &Arc<Plan> {
-        self.plan.get_or_init(|| Arc::new(Plan::new(self.model.functions.clone(), self.model.objective)))
+        self.plan.get_or_init(|| Arc::new(Plan::new(&self.model, &self.library)))
     }
 
     #[inline]

@@ -1,14 +1,12 @@
 //! The model's functions as the optimizer can see them.
 
-use std::borrow::Cow;
-
-use rustc_hash::FxHashMap;
-
 use super::Problem;
+use super::naming::Named;
 use crate::compile::{RowClass, Side};
-use crate::error::Result;
-use crate::formats::infix::{self, Notation, Reference};
-use crate::model::{Line, Operand, Row, as_str, machine};
+use crate::error::{Result, ensure};
+use crate::formats::infix::{self, Notation};
+use crate::model::{Argument, Line, Row, machine};
+use crate::op::Op;
 
 /// A kind of term that the engine found in the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,9 +21,6 @@ pub struct Shape {
     /// Whether the terms are the objective's, rather than the constraints'.
     pub in_objective: bool,
 }
-
-/// The variable of each name, or `None` if several have it.
-pub(super) type NameIndex = FxHashMap<String, Option<usize>>;
 
 impl Problem {
     /// A row's linear part: each variable, in order, with its coefficient.
@@ -45,7 +40,13 @@ impl Problem {
         self.check_row(row)?;
         let (rows, index) = self.model.functions.locate(row, self.model.objective);
         let constant = if row == Row::Objective { 0.0 } else { rows.constants[index] };
-        Ok(machine(&self.model.functions.graph, std::iter::empty(), rows.expressions[index], constant))
+        let lines = machine(&self.model.functions.graph, std::iter::empty(), rows.expressions[index], constant);
+        ensure!(
+            lines.iter().all(|line| line.op != Op::Call),
+            Unsupported,
+            "a row that calls a user function is given only as text"
+        );
+        Ok(lines)
     }
 
     /// The terms `(i, j, c)` for c·xᵢ·xⱼ of a quadratic row, with i ≥ j and in order. Other rows have none.
@@ -67,12 +68,16 @@ impl Problem {
             rows.expressions[index],
             rows.constants[index],
         );
-        infix::print(&lines, notation, |variable| self.label(variable, notation))
+        infix::print(&lines, notation, &self.library, |named| match named {
+            Argument::Parameter(index) => self.label(Named::Parameter(index), notation),
+            Argument::Variable(index) => self.label(Named::Variable(index), notation),
+            _ => unreachable!("only these have names"),
+        })
     }
 
     /// How [`Problem::row_text`] writes a variable in infix.
     pub fn variable_text(&self, index: usize) -> Result<String> {
-        self.variable_name(index).map(|_| self.label(index, Notation::Infix).into())
+        self.variable_name(index).map(|_| self.label(Named::Variable(index), Notation::Infix).into())
     }
 
     /// The shapes of the objective's and the constraints' terms.
@@ -87,44 +92,5 @@ impl Problem {
             }));
         }
         Ok(shapes)
-    }
-
-    fn label(&self, variable: usize, notation: Notation) -> Cow<'_, str> {
-        let (name, number) = (as_str(self.model.variable_names.get(variable)), variable + self.index_base as usize);
-        if self.name_index().get(name) == Some(&Some(variable)) {
-            return infix::quoted(name, notation);
-        }
-        Some(format!("x{number}"))
-            .filter(|plain| !self.name_index().contains_key(plain))
-            .unwrap_or_else(|| format!("#{number}"))
-            .into()
-    }
-
-    /// A name, or else `x3`, `x[3]` or `#3`.
-    pub(super) fn resolve(&self, reference: Reference) -> Option<Operand> {
-        let number = match reference {
-            Reference::Number(digits) => digits,
-            Reference::Name(name) => match self.name_index().get(name) {
-                Some(variable) => return variable.map(Operand::variable),
-                None => name.strip_prefix("x[").and_then(|rest| rest.strip_suffix(']')).or(name.strip_prefix('x'))?,
-            },
-        };
-        let index = number.parse::<usize>().ok()?.checked_sub(self.index_base as usize)?;
-        (index < self.variable_count()).then(|| Operand::variable(index))
-    }
-
-    fn name_index(&self) -> &NameIndex {
-        self.name_index.get_or_init(|| {
-            let mut index = NameIndex::default();
-            (0..self.variable_count())
-                .for_each(|variable| enter(&mut index, as_str(self.model.variable_names.get(variable)), variable));
-            index
-        })
-    }
-}
-
-pub(super) fn enter(index: &mut NameIndex, name: &str, variable: usize) {
-    if !name.is_empty() {
-        index.entry(name.into()).and_modify(|known| *known = None).or_insert(Some(variable));
     }
 }

@@ -37,10 +37,11 @@ impl Outline {
 
     pub fn check_continuous(&self) -> Result<()> {
         let count = self.types.iter().filter(|&&kind| kind != VarType::Continuous).count();
+        let count = count.max(self.variable_bounds.pieces.len() + self.constraint_bounds.pieces.len());
         ensure!(
             count == 0,
             Unsupported,
-            "{count} of the variables are integer or semi-continuous, and Ipopt has only continuous ones; \
+            "Ipopt needs continuous variables and rows, but {count} are integer, semi-continuous or have gaps; \
              set the solver option relax_integers to yes to solve the relaxation"
         );
         Ok(())
@@ -87,7 +88,7 @@ impl Nlp for Problem {
     }
 
     fn hessian_positions(&mut self) -> Result<Option<Positions>> {
-        Ok(Some(positions(self.hessian_pattern()?)))
+        self.has_hessian().then(|| self.hessian_pattern().map(positions)).transpose()
     }
 
     fn objective(&mut self, x: &[f64]) -> Result<f64> {

@@ -7,7 +7,7 @@ use crate::op::Op;
 /// A weighted sum of whole rows as a formula, with the variable of each input and the value of each constant.
 pub type Extracted = (Formula, Vec<u32>, Vec<f64>);
 
-pub fn extract(functions: &Functions, objective: usize, weighted: &[(Row, f64)]) -> Extracted {
+pub fn extract(functions: &Functions, slots: &[f64], objective: usize, weighted: &[(Row, f64)]) -> Extracted {
     let graph = &functions.graph;
     let rows = weighted.iter().map(|&(row, weight)| {
         let (rows, index) = functions.locate(row, objective);
@@ -28,6 +28,7 @@ pub fn extract(functions: &Functions, objective: usize, weighted: &[(Row, f64)])
             Item::Node(_) => {}
         }
     }
+    constants.extend(nodes.iter().filter(|&&node| graph.op(node).is_slot()).map(|&node| slots[graph.label(node)]));
     variables.sort_unstable();
     variables.dedup();
     constants.sort_unstable_by(f64::total_cmp);
@@ -51,6 +52,7 @@ pub fn extract(functions: &Functions, objective: usize, weighted: &[(Row, f64)])
         let arguments: Vec<u32> = graph.arguments(node).iter().map(|argument| entry(argument, &entries)).collect();
         entries.push(match graph.op(node) {
             Op::Sum => arguments.into_iter().reduce(|sum, next| push(Op::Add, sum, next)).unwrap_or(constant(0.0)),
+            op if op.is_slot() => constant(slots[graph.label(node)]),
             op => push(op, arguments[0], arguments[arguments.len() - 1]),
         });
     }

@@ -101,10 +101,10 @@ fn the_engine_agrees_with_the_reference_on_every_path() {
     for seed in 0..MODELS {
         let mut random = fastrand::Rng::with_seed(seed);
         let problem = random_problem(&mut random, true);
-        let plan = Arc::new(Plan::new(problem.model.functions.clone(), 0));
+        let plan = Arc::new(Plan::new(&problem.model, &[]));
         layered += u64::from(plan.part(Side::Constraints).unwrap().layers.len() > 2);
         for problem in on_every_path(&problem) {
-            let mut engine = Evaluator::new(plan.clone(), problem.vector_path(), 1).unwrap();
+            let mut engine = Evaluator::new(plan.clone(), problem.parameters(), problem.vector_path(), 1).unwrap();
             (0..2).for_each(|_| compare_with_reference(&problem, &mut engine, &mut random, seed));
         }
     }
@@ -140,7 +140,7 @@ fn a_batch_agrees_with_the_reference_on_every_path() {
                     assert_near(&output[point * expected.len()..][..expected.len()], &expected, 1e-10, what);
                 }
             }
-            let plan = Plan::new(problem.model.functions.clone(), 0);
+            let plan = Plan::new(&problem.model, &[]);
             in_lanes += u64::from(plan.points_plan().unwrap().is_some());
         }
     }

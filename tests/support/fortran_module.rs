@@ -4,9 +4,12 @@ use crate::declarations::{Declaration, Function, constants, declarations, functi
 
 /// C does not tell a pointer to one number from an array, so each name of an output is listed.
 const SCALARS: &str = "NumVars NumCons ObjConstant count f features iterations lines objective outcome row_class sense \
-    target value";
+    target value f_lower f_upper value_lower value_upper infeasible code kind stage size";
 const ARRAYS: &str = "ColBegin ColIndex IndexL IndexR NlBegin Obj Oper RowBegin RowIndex Value ValueL ValueR coefs cols \
-    constant duals first g grad jac lower product reduced_costs rows second types upper values x y";
+    constant duals first g grad jac lower product reduced_costs rows second types upper values x y \
+    g_lower g_upper kept begin hess";
+/// Other pointers are optional where a function's comment allows NULL.
+const NEVER_NULL: &str = "outcome count value args";
 /// Characters that are no text.
 const CHARACTER_ARRAYS: &str = "ArgL ArgR";
 
@@ -60,7 +63,7 @@ fn scalar_type(kind: &str) -> String {
         "char" => "character(kind=c_char)".into(),
         "void*" | "MoiEnv*" | "const MoiEnv*" | "const char*" => "type(c_ptr)".into(),
         "MoiCape" => "type(MoiCape)".into(),
-        "function" | "MoiProgress" => "type(c_funptr)".into(),
+        "function" | "MoiProgress" | "MoiFunction" => "type(c_funptr)".into(),
         _ => panic!("{kind} has no Fortran type"),
     }
 }
@@ -68,14 +71,14 @@ fn scalar_type(kind: &str) -> String {
 /// As the C function takes it, or as its wrapper does.
 fn parameter(function: &Function, parameter: &(String, String), is_wrapper: bool) -> String {
     let (kind, name) = (parameter.0.as_str(), parameter.1.as_str());
-    let optional = if function.comment.contains("NULL") && name != "outcome" { ", optional" } else { "" };
+    let optional = if function.comment.contains("NULL") && !is_in(NEVER_NULL, name) { ", optional" } else { "" };
     let pointee = kind.trim_start_matches("const ").strip_suffix('*');
     let intent = if kind.starts_with("const ") { "in" } else { "inout" };
     match (kind, pointee) {
         ("const char**", _) if is_wrapper => format!("character(:), allocatable, intent(out) :: {name}"),
         ("const char*", _) if is_wrapper && is_text(parameter) => format!("character(*), intent(in) :: {name}"),
         ("const char*", _) if is_text(parameter) => format!("character(kind=c_char), intent(in) :: {name}(*)"),
-        ("const char**" | "MoiEnv**", _) => format!("type(c_ptr), intent(inout) :: {name}"),
+        ("const char**" | "const void**" | "MoiEnv**", _) => format!("type(c_ptr), intent(inout) :: {name}"),
         ("void*" | "MoiEnv*" | "const MoiEnv*", _) | (_, None) => format!("{}, value :: {name}", scalar_type(kind)),
         ("const void*", _) => format!("character(kind=c_char), intent(in) :: {name}(*)"),
         (_, Some("MoiCape")) => format!("type(MoiCape), intent({intent}) :: {name}"),

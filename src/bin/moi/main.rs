@@ -1,6 +1,7 @@
 //! `moi`, the command line.
 
 mod ampl;
+mod bounds;
 mod check;
 mod report;
 mod save;
@@ -18,7 +19,7 @@ type Failure = Box<dyn std::error::Error>;
 
 /// Inspects, evaluates, converts and solves nonlinear programs.
 ///
-/// A model is an AMPL .nl, MPS, xMPS or OSiL file, with or without gzip; "-" is standard input. Variables and rows
+/// A model is an AMPL .nl, MPS, xMPS, OSiL, NOP-2 or .moi file, with or without gzip; "-" is standard input. Variables and rows
 /// are numbered from 0. The exit status is 0 for success, 1 for a failure and 2 for a usage error.
 ///
 /// "moi STUB -AMPL [NAME=VALUE]..." is the AMPL solver protocol: it solves STUB.nl and writes STUB.sol, with further
@@ -62,6 +63,14 @@ enum Command {
         #[arg(long, default_value_t = 1e-6, value_parser = finite)]
         tolerance: f64,
     },
+    /// Tightens the variables' bounds, or proves that no point is feasible, and encloses the rows
+    Bounds {
+        #[command(flatten)]
+        report: Report,
+        /// How far a feasible point may be outside a constraint's bounds
+        #[arg(long, default_value_t = 0.0, value_parser = finite)]
+        tolerance: f64,
+    },
     /// Looks for a local optimum with Ipopt, and fails if it finds none
     ///
     /// Iterations are shown on standard error. The environment variable MOI_IPOPT may name Ipopt's shared library.
@@ -82,7 +91,7 @@ enum Command {
     Convert {
         /// The model file
         input: PathBuf,
-        /// The file to write: .nl, .mps, .xmps or .osil, and perhaps .gz after that
+        /// The file to write: .nl, .mps, .xmps, .osil or .moi, and perhaps .gz after that
         output: PathBuf,
         /// Write .nl in its binary form
         #[arg(long)]
@@ -170,6 +179,7 @@ fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
             let x = point.of(&problem)?;
             check::run(&mut problem, x, tolerance, report.json, out)
         }
+        Command::Bounds { report, tolerance } => bounds::report(&mut read(&report.model)?, tolerance, report.json, out),
         Command::Solve { report, options, relax, quiet } => {
             let (mut problem, mut ipopt) = (read(&report.model)?, Ipopt::load()?);
             ipopt.set_option("relax_integers", if relax { "yes" } else { "no" })?;

@@ -119,7 +119,12 @@ impl Emitter<'_> {
             });
             let mut leaves: Vec<Symbol> = inputs.collect();
             for constant in 0..group.formula.constants {
-                leaves.push(columns.symbol(&dag, terms.clone().map(|term| group.constants(term)[constant]))?);
+                let column = terms.clone().map(|term| group.constants(term)[constant]);
+                leaves.push(if group.is_slot[constant] {
+                    Symbol::load(&dag, column.map(|place| Address::POINT.plus(place as usize)))
+                } else {
+                    columns.symbol(&dag, column)?
+                });
             }
             let values = group.formula.evaluate(leaves);
             let rows = group.rows[terms.clone()].iter().map(|&row| to.plus(row as usize));

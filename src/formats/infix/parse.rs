@@ -2,32 +2,47 @@
 
 use super::{COMPARISON, NEGATION, POWER, SIGNS, name_len};
 use crate::error::{Result, ensure, error};
-use crate::model::{Graph, Operand};
+use crate::model::{Graph, Operand, UserFunction};
 use crate::op::Op;
 
-/// How the text refers to a variable.
+/// How the text refers to something of the model.
 pub enum Reference<'t> {
     Name(&'t str),
-    /// `#3`
-    Number(&'t str),
+    /// The digits of `#3`.
+    Variable(&'t str),
+    /// The digits of `$3`.
+    Parameter(&'t str),
+    Function(&'t str),
+}
+
+pub enum Meaning<'m> {
+    Operand(Operand),
+    Parameter(usize),
+    Function(usize, &'m UserFunction),
 }
 
 #[derive(Clone, Copy)]
-enum Pending {
-    Operator(Op, u8),
-    /// A parenthesis, perhaps of a function, and where its arguments begin on the stack.
-    Open(Option<Op>, usize),
+enum Function<'m> {
+    Operator(Op),
+    User(usize, &'m UserFunction),
 }
 
-struct Parser<'a, R> {
+#[derive(Clone, Copy)]
+enum Pending<'m> {
+    Operator(Op, u8),
+    /// A parenthesis, perhaps of a function, and where its arguments begin on the stack.
+    Open(Option<Function<'m>>, usize),
+}
+
+struct Parser<'a, 'm, R> {
     rest: &'a str,
     graph: &'a mut Graph,
     resolve: R,
-    pending: Vec<Pending>,
+    pending: Vec<Pending<'m>>,
     operands: Vec<Operand>,
 }
 
-pub fn parse(text: &str, graph: &mut Graph, resolve: impl Fn(Reference) -> Option<Operand>) -> Result<Operand> {
+pub fn parse<'m>(text: &str, graph: &mut Graph, resolve: impl Fn(Reference) -> Option<Meaning<'m>>) -> Result<Operand> {
     let mut parser = Parser { rest: text, graph, resolve, pending: Vec::new(), operands: Vec::new() };
     let result = parser.expression();
     result.map_err(|error| {
@@ -38,13 +53,15 @@ pub fn parse(text: &str, graph: &mut Graph, resolve: impl Fn(Reference) -> Optio
 /// One of the library's own formulas, with `a`, `b` and `c` for the arguments.
 pub fn expand(formula: &str, arguments: &[Operand], graph: &mut Graph) -> Operand {
     let argument = |reference: Reference| match reference {
-        Reference::Name(name) => arguments.get(["a", "b", "c"].iter().position(|&letter| letter == name)?).copied(),
-        Reference::Number(_) => None,
+        Reference::Name(name) => {
+            arguments.get(["a", "b", "c"].iter().position(|&letter| letter == name)?).copied().map(Meaning::Operand)
+        }
+        _ => None,
     };
     parse(formula, graph, argument).expect("the formula is valid")
 }
 
-impl<R: Fn(Reference) -> Option<Operand>> Parser<'_, R> {
+impl<'m, R: Fn(Reference) -> Option<Meaning<'m>>> Parser<'_, 'm, R> {
     fn expression(&mut self) -> Result<Operand> {
         loop {
             while !self.operand()? {}
@@ -93,9 +110,15 @@ impl<R: Fn(Reference) -> Option<Operand>> Parser<'_, R> {
             let Some(after) = after.trim_start().strip_prefix('(').filter(|_| !name.is_empty()) else {
                 return self.leaf().map(|leaf| self.operands.push(leaf)).map(|()| true);
             };
-            let op = Op::from_keyword(name).ok_or_else(|| error!(Model, "there is no function {name}"))?;
-            self.pending.push(Pending::Open(Some(op), self.operands.len()));
+            let function = match (self.resolve)(Reference::Function(name)) {
+                Some(Meaning::Function(index, function)) => Function::User(index, function),
+                _ => Function::Operator(
+                    Op::from_keyword(name).ok_or_else(|| error!(Model, "there is no function {name}"))?,
+                ),
+            };
+            self.pending.push(Pending::Open(Some(function), self.operands.len()));
             self.rest = after;
+            return Ok(matches!(function, Function::User(..)) && after.trim_start().starts_with(')'));
         }
         Ok(false)
     }
@@ -105,19 +128,28 @@ impl<R: Fn(Reference) -> Option<Operand>> Parser<'_, R> {
         let (len, leaf) = if let Some(quoted) = text.strip_prefix('"') {
             let end = closing_quote(quoted).ok_or_else(|| error!(Model, "a quoted name is not closed"))?;
             (end + 2, (self.resolve)(Reference::Name(&quoted[..end].replace("\"\"", "\""))))
-        } else if let Some(number) = text.strip_prefix('#') {
+        } else if let Some(number) = text.strip_prefix(['#', '$']) {
             let digits = number.bytes().take_while(u8::is_ascii_digit).count();
-            (digits + 1, (self.resolve)(Reference::Number(&number[..digits])))
+            let reference = if text.starts_with('#') { Reference::Variable } else { Reference::Parameter };
+            (digits + 1, (self.resolve)(reference(&number[..digits])))
         } else if let len @ 1.. = name_len(text) {
             let named = [("pi", std::f64::consts::PI), ("inf", f64::INFINITY)];
             let constant = named.iter().find(|named| named.0.eq_ignore_ascii_case(&text[..len]));
-            (len, (self.resolve)(Reference::Name(&text[..len])).or_else(|| Some(self.graph.constant(constant?.1))))
+            (
+                len,
+                (self.resolve)(Reference::Name(&text[..len]))
+                    .or_else(|| Some(Meaning::Operand(self.graph.constant(constant?.1)))),
+            )
         } else {
             let len = number_len(text.as_bytes());
             let value = text[..len].parse().map_err(|_| self.unexpected("a number, a variable or a function"))?;
-            (len, Some(self.graph.constant(value)))
+            (len, Some(Meaning::Operand(self.graph.constant(value))))
         };
-        let leaf = leaf.ok_or_else(|| error!(Model, "there is no variable {}, or more than one", &text[..len]))?;
+        let leaf = match leaf {
+            Some(Meaning::Operand(operand)) => operand,
+            Some(Meaning::Parameter(index)) => self.graph.parameter(index),
+            _ => return Err(error!(Model, "there is no variable {}, or more than one", &text[..len])),
+        };
         self.rest = &text[len..];
         Ok(leaf)
     }
@@ -142,11 +174,18 @@ impl<R: Fn(Reference) -> Option<Operand>> Parser<'_, R> {
         };
         let result = match (function, &self.operands[first..]) {
             (None, _) => return Ok(()),
-            (Some(Op::If), &[condition, then, otherwise]) => self.graph.choose(condition, then, otherwise),
-            (Some(op @ (Op::Sum | Op::Min | Op::Max | Op::And | Op::Or)), [first, rest @ ..]) if !rest.is_empty() => {
+            (Some(Function::User(index, function)), arguments) => {
+                function.check_arity(arguments.len()).map(|()| self.graph.call(index, arguments))?
+            }
+            (Some(Function::Operator(Op::If)), &[condition, then, otherwise]) => {
+                self.graph.choose(condition, then, otherwise)
+            }
+            (Some(Function::Operator(op @ (Op::Sum | Op::Min | Op::Max | Op::And | Op::Or))), [first, rest @ ..])
+                if !rest.is_empty() =>
+            {
                 self.graph.chain(op, *first, rest)
             }
-            (Some(op), arguments) => {
+            (Some(Function::Operator(op)), arguments) => {
                 let (arity, found) = (op.arity(), arguments.len());
                 ensure!(found == arity, Model, "{} takes {arity} arguments, not {found}", op.keyword().to_lowercase());
                 self.graph.push(op, arguments)

@@ -6,7 +6,7 @@ use super::{COMPARISON, NEGATION, POWER, SIGNS, SUM, name_len};
 use crate::error::{Result, ensure};
 use crate::formats::text::{Number, put};
 use crate::formats::tree::MAX_TOKENS;
-use crate::model::{Argument, Line};
+use crate::model::{Argument, Line, UserFunction};
 use crate::op::Op;
 
 /// Where an operator stands among its arguments.
@@ -21,8 +21,8 @@ pub enum Notation {
 }
 
 #[derive(Clone, Copy)]
-enum Piece {
-    Text(&'static str),
+enum Piece<'n> {
+    Text(&'n str),
     Function(Op),
     /// In parentheses if it binds less tightly than this.
     Argument(Argument, u8),
@@ -35,7 +35,13 @@ pub fn quoted(name: &str, notation: Notation) -> Cow<'_, str> {
     if is_plain { name.into() } else { format!("\"{}\"", name.replace('"', "\"\"")).into() }
 }
 
-pub fn print<'n>(lines: &[Line], notation: Notation, variable: impl Fn(usize) -> Cow<'n, str>) -> Result<String> {
+/// `label` names a variable or a parameter.
+pub fn print<'n>(
+    lines: &[Line],
+    notation: Notation,
+    library: &[UserFunction],
+    label: impl Fn(Argument) -> Cow<'n, str>,
+) -> Result<String> {
     check_size(lines)?;
     let root = lines.len().checked_sub(1).map_or(Argument::Constant(0.0), Argument::Line);
     let (mut text, mut stack, mut pieces) = (String::new(), vec![Piece::Argument(root, 0)], Vec::new());
@@ -43,7 +49,7 @@ pub fn print<'n>(lines: &[Line], notation: Notation, variable: impl Fn(usize) ->
         match piece {
             Piece::Text(piece) => text += piece,
             Piece::Function(op) => text += &op.keyword().to_lowercase(),
-            Piece::Argument(Argument::Variable(index), _) => text += &variable(index),
+            Piece::Argument(named @ (Argument::Variable(_) | Argument::Parameter(_)), _) => text += &label(named),
             Piece::Argument(Argument::Constant(value), least) => {
                 let [open, close] = if value.is_sign_negative() && least > NEGATION { ["(", ")"] } else { ["", ""] };
                 // An infinite constant must not read as a variable of that name.
@@ -58,6 +64,7 @@ pub fn print<'n>(lines: &[Line], notation: Notation, variable: impl Fn(usize) ->
                 let arguments = [Some(left), right].into_iter().flatten().map(|argument| Piece::Argument(argument, 0));
                 match notation {
                     _ if op == Op::Copy => pieces.push(Piece::Argument(left, least)),
+                    _ if op == Op::Call => call(lines, line, notation, library, &mut pieces),
                     Notation::Infix => infix(lines[line], least, &mut pieces),
                     Notation::Prefix => pieces.extend(
                         [Piece::Text(op.keyword())]
@@ -72,6 +79,25 @@ pub fn print<'n>(lines: &[Line], notation: Notation, variable: impl Fn(usize) ->
         }
     }
     Ok(text)
+}
+
+/// The number of arguments may vary, so every notation has parentheses.
+fn call<'n>(
+    lines: &[Line],
+    mut line: usize,
+    notation: Notation,
+    library: &'n [UserFunction],
+    pieces: &mut Vec<Piece<'n>>,
+) {
+    let mut arguments = Vec::new();
+    while let Line { left: Argument::Line(before), right: Some(argument), .. } = lines[line] {
+        arguments.extend([Piece::Argument(argument, 0), Piece::Text(", ")]);
+        line = before;
+    }
+    let Argument::Constant(function) = lines[line].left else { unreachable!("a call starts with its function") };
+    let (name, is_last) = (Piece::Text(&library[function as usize].name), notation == Notation::Postfix);
+    pieces.extend((!is_last).then_some(name).into_iter().chain([Piece::Text("(")]));
+    pieces.extend(arguments.into_iter().rev().skip(1).chain([Piece::Text(")")]).chain(is_last.then_some(name)));
 }
 
 fn infix(line: Line, least: u8, pieces: &mut Vec<Piece>) {

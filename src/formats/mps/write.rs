@@ -197,6 +197,7 @@ impl Writer<'_> {
                         Argument::Variable(variable) => put!(self.text, "  {}", self.labels.variables[variable]),
                         Argument::Constant(value) => put!(self.text, "  {}", Number(value)),
                         Argument::Line(earlier) => put!(self.text, "  {prefix}{}", earlier + 1),
+                        Argument::Parameter(_) => unreachable!("parameters are written as their values"),
                     }
                 }
                 self.text.push('\n');

@@ -1,22 +1,33 @@
 //! Expressions, which a `.nl` file holds in prefix order.
 
+use std::collections::BTreeMap;
+
 use super::header::Header;
 use super::lowering::Form;
 use super::source::Source;
 use crate::error::{Result, ensure, error};
-use crate::model::{Graph, Operand};
+use crate::model::{Graph, Operand, UserFunction};
 use crate::op::Op;
+
+enum Operator {
+    Own(Form),
+    /// By its number in the library.
+    Imported(usize),
+}
 
 /// An operator whose arguments are still being read.
 struct Pending {
-    form: Form,
+    operator: Operator,
     /// Where its arguments begin and will end on the stack of operands.
     first: usize,
     end: usize,
 }
 
 /// Builds the graph. The stacks are its own, so depth is limited by memory alone.
-pub struct Expressions {
+pub struct Expressions<'l> {
+    library: &'l [UserFunction],
+    /// The name of each imported function.
+    imports: BTreeMap<i64, String>,
     pub graph: Graph,
     variables: usize,
     defined: Vec<Option<Operand>>,
@@ -24,9 +35,11 @@ pub struct Expressions {
     operands: Vec<Operand>,
 }
 
-impl Expressions {
-    pub fn new(header: &Header) -> Self {
+impl<'l> Expressions<'l> {
+    pub fn new(header: &Header, library: &'l [UserFunction]) -> Self {
         Self {
+            library,
+            imports: BTreeMap::new(),
             graph: Graph::default(),
             variables: header.variables,
             defined: vec![None; header.defined_variables],
@@ -40,6 +53,7 @@ impl Expressions {
         loop {
             match source.required_key()? {
                 b'o' => self.open(source)?,
+                b'f' => self.open_call(source)?,
                 b'v' => {
                     let index = source.index(self.variables + self.defined.len(), "variable")?;
                     self.operands.push(self.variable(index)?);
@@ -53,9 +67,14 @@ impl Expressions {
                 }
             }
             source.end_record()?;
-            while let Some(operator) = self.pending.pop_if(|operator| operator.end == self.operands.len()) {
-                let node = operator.form.build(&mut self.graph, &self.operands[operator.first..])?;
-                self.operands.truncate(operator.first);
+            while let Some(Pending { operator, first, .. }) =
+                self.pending.pop_if(|last| last.end == self.operands.len())
+            {
+                let node = match operator {
+                    Operator::Own(form) => form.build(&mut self.graph, &self.operands[first..])?,
+                    Operator::Imported(function) => self.graph.call(function, &self.operands[first..]),
+                };
+                self.operands.truncate(first);
                 self.operands.push(node);
             }
             if self.pending.is_empty() {
@@ -84,6 +103,23 @@ impl Expressions {
         Ok(())
     }
 
+    /// Reads an `F` segment. A function has to be registered only if it is called.
+    pub fn declare_function(&mut self, source: &mut impl Source) -> Result<()> {
+        let (number, _takes_strings, _arity) = (source.integer()?, source.integer()?, source.integer()?);
+        ensure!(self.imports.insert(number, source.name()?).is_none(), File, "there is a second F{number} segment");
+        source.end_record()
+    }
+
+    #[cold]
+    fn open_call(&mut self, source: &mut impl Source) -> Result<()> {
+        let (number, count, first) = (source.integer()?, source.count()?, self.operands.len());
+        let name = self.imports.get(&number).ok_or_else(|| error!(File, "f{number} is used before its F segment"))?;
+        let function = UserFunction::find(self.library, name)?;
+        self.library[function].check_arity(count)?;
+        self.pending.push(Pending { operator: Operator::Imported(function), first, end: first + count });
+        Ok(())
+    }
+
     #[inline]
     fn open(&mut self, source: &mut impl Source) -> Result<()> {
         let form = Form::from_code(source.operator()?)?;
@@ -95,7 +131,7 @@ impl Expressions {
             }
         };
         let first = self.operands.len();
-        self.pending.push(Pending { form, first, end: first + arguments });
+        self.pending.push(Pending { operator: Operator::Own(form), first, end: first + arguments });
         Ok(())
     }
 
@@ -114,7 +150,6 @@ fn constant(source: &mut impl Source, key: u8) -> Result<f64> {
         b'n' => source.number(),
         b's' => Ok(source.short()? as f64),
         b'l' => Ok(source.integer()? as f64),
-        b'f' => Err(error!(Unsupported, "calls of imported functions are not supported")),
         b'h' => Err(error!(Unsupported, "string values are not supported")),
         _ => Err(error!(File, "expected an operator, variable or number, found '{}'", key.escape_ascii())),
     }

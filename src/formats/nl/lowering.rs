@@ -158,6 +158,8 @@ impl Form {
 pub fn spell(op: Op) -> Spelling<usize> {
     match op {
         Op::Sum => Spelling::Own(54),
+        // The writer has a record of its own for it.
+        Op::Call => Spelling::Own(0),
         Op::Min => Spelling::Own(11),
         Op::Max => Spelling::Own(12),
         Op::If | Op::Unless | Op::Copy => Spelling::Own(35),

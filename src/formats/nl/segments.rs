@@ -6,15 +6,15 @@ use super::expression::Expressions;
 use super::header::Header;
 use super::source::Source;
 use crate::error::{Result, ensure, error};
-use crate::model::{Bounds, Model, Names, Operand, Sense, Suffix, SuffixTarget};
+use crate::model::{Bounds, Model, Names, Operand, Sense, Suffix, SuffixTarget, UserFunction};
 use crate::sparse::Matrix;
 
-pub fn read(header: &Header, source: impl Source) -> Result<Model> {
+pub fn read(header: &Header, library: &[UserFunction], source: impl Source) -> Result<Model> {
     let mut reader = Reader {
         header,
         source,
         model: Model::new(header.variables, header.constraints, header.objectives),
-        expressions: Expressions::new(header),
+        expressions: Expressions::new(header, library),
         constraints: Functions::new(header.constraints, "constraint"),
         objectives: Functions::new(header.objectives, "objective"),
         has_variable_bounds: false,
@@ -71,7 +71,7 @@ struct Reader<'h, S> {
     header: &'h Header,
     source: S,
     model: Model,
-    expressions: Expressions,
+    expressions: Expressions<'h>,
     constraints: Functions,
     objectives: Functions,
     has_variable_bounds: bool,
@@ -115,12 +115,7 @@ impl<S: Source> Reader<'_, S> {
             b'd' => read_start(source, &mut model.dual_start, "constraint")?,
             b'k' | b'K' => skip_column_counts(source)?,
             b'S' => model.suffixes.push(read_suffix(source, model)?),
-            b'F' => {
-                let (_number, _kind, _arity) = (source.integer()?, source.integer()?, source.integer()?);
-                let name = source.name()?;
-                source.end_record()?;
-                return Err(error!(Unsupported, "the imported function {name} is not supported"));
-            }
+            b'F' => self.expressions.declare_function(source)?,
             b'L' => return Err(error!(Unsupported, "logical constraints are not supported")),
             _ => return Err(error!(File, "expected the start of a segment, found '{}'", key.escape_ascii())),
         }

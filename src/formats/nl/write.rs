@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::lowering::spell;
@@ -11,7 +13,7 @@ use crate::formats::Warnings;
 use crate::formats::labels::{Labels, Rules, replacing};
 use crate::formats::text::Number;
 use crate::formats::tree::{Spelling, Token, Walker, is_truth, rewrite};
-use crate::model::{Functions, Model, Operand, Rows, Sense, Suffix, SuffixTarget, VarType};
+use crate::model::{Functions, Model, Operand, Rows, Sense, Suffix, SuffixTarget, UserFunction, VarType};
 use crate::op::Op;
 use crate::sparse::merge_by_key;
 
@@ -78,6 +80,8 @@ struct Writer<'a> {
     sink: Sink,
     model: &'a Model,
     functions: &'a Functions,
+    /// The user functions that are called, by their numbers in the library.
+    imports: BTreeMap<usize, &'a UserFunction>,
     order: Order,
     /// The number in the file of each variable, and of each node that is a defined variable.
     positions: Vec<usize>,
@@ -85,7 +89,12 @@ struct Writer<'a> {
 }
 
 /// The contents of the `.nl`, `.col` and `.row` files.
-pub fn write(model: &Model, is_binary: bool, warnings: &mut Warnings) -> Result<[Vec<u8>; 3]> {
+pub fn write(
+    model: &Model,
+    is_binary: bool,
+    library: &[UserFunction],
+    warnings: &mut Warnings,
+) -> Result<[Vec<u8>; 3]> {
     let has_semi = model.types.iter().any(|kind| matches!(kind, VarType::SemiContinuous | VarType::SemiInteger));
     ensure!(!has_semi, Unsupported, ".nl cannot express semi-continuous variables");
     let functions = rewrite(&model.functions, ".nl", spell)?;
@@ -111,8 +120,12 @@ pub fn write(model: &Model, is_binary: bool, warnings: &mut Warnings) -> Result<
 
     let mut positions = vec![0; model.variables()];
     order.variables.iter().enumerate().for_each(|(position, &variable)| positions[variable] = position);
+    let graph = &functions.graph;
+    let calls = (0..graph.len() as u32).filter(|&node| graph.op(node) == Op::Call);
+    let imports = calls.map(|node| (graph.label(node), &library[graph.label(node)])).collect();
     let sink = Sink { bytes: Vec::new(), is_binary };
-    let mut writer = Writer { sink, model, functions: &functions, order, positions, defined: FxHashMap::default() };
+    let mut writer =
+        Writer { sink, model, functions: &functions, imports, order, positions, defined: FxHashMap::default() };
     writer.write(longest)?;
     let listed =
         |names: Vec<&std::borrow::Cow<str>>| names.into_iter().flat_map(|name| name.bytes().chain([b'\n'])).collect();
@@ -130,6 +143,10 @@ impl Writer<'_> {
             longest_names,
             shared.each_ref().map(Vec::len),
         );
+        for (number, function) in self.imports.values().enumerate() {
+            // An arity of -1 is any number of arguments.
+            self.sink.record("F", &[number, 0, function.arity.unwrap_or(usize::MAX)], &[], Some(&function.name));
+        }
         model.suffixes.iter().for_each(|suffix| self.suffix(suffix));
 
         let mut walker = Walker::new(&functions.graph);
@@ -222,7 +239,10 @@ impl Writer<'_> {
                 &[order.before(2), in_objectives, order.before(1)],
                 "nonlinear variables in constraints, objectives, both",
             ),
-            (&[0, 0, usize::from(self.sink.is_binary), 1], "network variables, functions, arithmetic, flags"),
+            (
+                &[0, self.imports.len(), usize::from(self.sink.is_binary), 1],
+                "network variables, functions, arithmetic, flags",
+            ),
             (
                 &[binary, integer, in_both[2], in_constraints[2], only_in_objectives[2]],
                 "binary, integer, nonlinear integer variables",
@@ -293,6 +313,7 @@ impl Writer<'_> {
                         sink.integers("", &[count]);
                     }
                 }
+                Token::Call(function, count) => sink.integers("f", &[self.imports.range(..function).count(), count]),
                 Token::End(_) => {}
             },
         )

@@ -161,6 +161,6 @@ fn write_token(text: &mut String, token: Token) {
         Token::Number(value) => put!(text, "<number value=\"{}\"/>", Double(value)),
         Token::Start(op, _) => put!(text, "<{}>", element(op)),
         Token::End(op) => put!(text, "</{}>", element(op)),
-        Token::Shared(_) => unreachable!("OSiL shares no nodes"),
+        Token::Shared(_) | Token::Call(..) => unreachable!("OSiL shares no nodes, and calls were refused"),
     }
 }

@@ -109,11 +109,7 @@ impl View {
 
     /// The attributes are the model's suffixes.
     pub fn attribute(problem: &Problem, target: SuffixTarget, name: &str) -> Result<Vec<f64>> {
-        let suffix = problem.suffixes().iter().find(|suffix| suffix.target() == target && suffix.name() == name);
-        let mut values = vec![0.0; problem.model.suffix_len(target)];
-        let entries = suffix.ok_or_else(|| error!(Argument, "there is no attribute {name:?}"))?.entries();
-        entries.iter().for_each(|&(index, value)| values[index] = value);
-        Ok(values)
+        problem.model.suffix_values(target, name).ok_or_else(|| error!(Argument, "there is no attribute {name:?}"))
     }
 
     /// The rows without their linear terms.

@@ -1,0 +1,66 @@
+//! The library's own format: a whole model as bytes, the same on every machine. `docs/formats.md` has its layout.
+
+mod read;
+mod write;
+
+use std::io::{Read, Write};
+
+use flate2::read::DeflateDecoder;
+use flate2::write::DeflateEncoder;
+use flate2::{Compression, Crc};
+
+use crate::error::{Result, ensure, error};
+use crate::model::{Model, Sense, SuffixTarget, UserFunction, VarType};
+
+/// The first byte is no text, and the line breaks show a transfer that has changed them.
+const MAGIC: &[u8; 8] = b"\x89MOI\r\n\x1a\n";
+const VERSION: u32 = 1;
+
+/// The code of each is its place here.
+const SENSES: [Sense; 2] = [Sense::Minimize, Sense::Maximize];
+const TYPES: [VarType; 5] =
+    [VarType::Continuous, VarType::Integer, VarType::Binary, VarType::SemiContinuous, VarType::SemiInteger];
+const TARGETS: [SuffixTarget; 4] =
+    [SuffixTarget::Variables, SuffixTarget::Constraints, SuffixTarget::Objectives, SuffixTarget::Problem];
+
+/// The kinds of operand.
+const NONE: usize = 0;
+const VARIABLE: usize = 1;
+const NODE: usize = 2;
+const CONSTANT: usize = 3;
+const UNCERTAIN: usize = 4;
+
+pub fn recognizes(bytes: &[u8]) -> bool {
+    bytes.starts_with(&MAGIC[..4])
+}
+
+fn checksum(bytes: &[u8]) -> [u8; 4] {
+    let mut crc = Crc::new();
+    crc.update(bytes);
+    crc.sum().to_le_bytes()
+}
+
+pub fn write(model: &Model, library: &[UserFunction]) -> Result<Vec<u8>> {
+    let mut encoder = DeflateEncoder::new([&MAGIC[..], &VERSION.to_le_bytes()].concat(), Compression::new(2));
+    let packed = encoder.write_all(&write::content(model, library)).and_then(|()| encoder.finish());
+    let mut bytes = packed.map_err(|cause| error!(Limit, "the model cannot be packed: {cause}"))?;
+    bytes.extend(checksum(&bytes));
+    Ok(bytes)
+}
+
+pub fn read(bytes: &[u8], library: &[UserFunction]) -> Result<Model> {
+    let checked = bytes.split_last_chunk().filter(|(body, sum)| checksum(body) == **sum);
+    let parts = checked.and_then(|(body, _)| body.strip_prefix(MAGIC)?.split_first_chunk());
+    let (version, packed) =
+        parts.ok_or_else(|| error!(File, "the buffer is damaged or cut short: its checksum is wrong"))?;
+    let version = u32::from_le_bytes(*version);
+    ensure!(
+        version == VERSION,
+        Unsupported,
+        "the buffer has version {version}, and this release reads up to {VERSION}"
+    );
+    let mut content = Vec::new();
+    let unpacked = DeflateDecoder::new(packed).read_to_end(&mut content);
+    unpacked.map_err(|cause| error!(File, "the buffer cannot be unpacked: {cause}"))?;
+    read::model(&content, library)
+}

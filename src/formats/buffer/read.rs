@@ -1,0 +1,202 @@
+//! A model from the unpacked content of a buffer. A right checksum does not show who wrote it, so all is checked.
+
+use std::sync::Arc;
+
+use super::{CONSTANT, NODE, NONE, SENSES, TARGETS, TYPES, UNCERTAIN, VARIABLE};
+use crate::error::{Result, ensure, error};
+use crate::model::{
+    Bounds, Graph, INFO_KEYS, MAX_COUNT, Model, Names, Operand, Parameters, Rows, Stochastic, Suffix, UserFunction,
+};
+use crate::op::{Interval, Op};
+use crate::sparse::Matrix;
+
+struct Reader<'a> {
+    rest: &'a [u8],
+    variables: usize,
+    last_variable: i64,
+}
+
+pub fn model(content: &[u8], library: &[UserFunction]) -> Result<Model> {
+    let mut reader = Reader { rest: content, variables: 0, last_variable: 0 };
+    let model = reader.model(library);
+    model.map_err(|error| error.at(format_args!("byte {} of the unpacked buffer", content.len() - reader.rest.len())))
+}
+
+impl<'a> Reader<'a> {
+    fn model(&mut self, library: &[UserFunction]) -> Result<Model> {
+        let (variables, constraints, objectives) = (self.count()?, self.count()?, self.count()?);
+        let mut model = Model::new(variables, constraints, objectives);
+        (self.variables, model.objective) = (variables, self.index(objectives)?);
+        INFO_KEYS.iter().try_for_each(|key| model.set_info(key, self.text()?))?;
+        model.senses = self.list(objectives, |reader| reader.code(&SENSES))?;
+        model.types = self.list(variables, |reader| reader.code(&TYPES))?;
+        self.bounds(&mut model.variable_bounds)?;
+        self.bounds(&mut model.constraint_bounds)?;
+        (model.start, model.dual_start) = (self.list(variables, Self::finite)?, self.list(constraints, Self::finite)?);
+        (model.variable_names, model.constraint_names) = (self.names(variables)?, self.names(constraints)?);
+        model.objective_names = self.names(objectives)?;
+        model.suffixes = self.counted(|reader| {
+            let (name, target, is_real) =
+                (Names::encode(reader.text()?)?, reader.code(&TARGETS)?, reader.code(&[false, true])?);
+            Ok(Suffix { name, target, is_real, entries: reader.entries(model.suffix_len(target), Self::number)? })
+        })?;
+        model.parameters = self.parameters()?;
+        let functions = Arc::make_mut(&mut model.functions);
+        functions.graph = self.graph(model.parameters.len(), library)?;
+        self.rows(&mut functions.graph, &mut functions.objectives)?;
+        self.rows(&mut functions.graph, &mut functions.constraints)?;
+        ensure!(self.rest.is_empty(), File, "more follows the model");
+        Ok(model)
+    }
+
+    fn unsigned(&mut self) -> Result<u64> {
+        let len = self.rest.iter().take(10).position(|byte| byte & 0x80 == 0);
+        let (bytes, rest) = self.rest.split_at(len.ok_or_else(|| error!(File, "a number has no end"))? + 1);
+        self.rest = rest;
+        Ok(bytes.iter().rev().fold(0, |value, byte| value << 7 | u64::from(byte & 0x7f)))
+    }
+
+    fn signed(&mut self) -> Result<i64> {
+        self.unsigned().map(|value| (value >> 1) as i64 ^ -((value & 1) as i64))
+    }
+
+    /// Each item takes a byte or more, so this is safe to allocate for.
+    fn count(&mut self) -> Result<usize> {
+        let count = self.unsigned()?;
+        ensure!(count <= self.rest.len().min(MAX_COUNT) as u64, File, "{count} items do not follow");
+        Ok(count as usize)
+    }
+
+    fn index(&mut self, count: usize) -> Result<usize> {
+        let index = self.unsigned()?;
+        ensure!(index < count as u64, File, "there is no item {index} among {count}");
+        Ok(index as usize)
+    }
+
+    fn code<T: Copy>(&mut self, all: &[T]) -> Result<T> {
+        self.index(all.len()).map(|index| all[index])
+    }
+
+    fn real(&mut self) -> Result<f64> {
+        self.unsigned().map(|bits| f64::from_bits(bits.swap_bytes()))
+    }
+
+    fn number(&mut self) -> Result<f64> {
+        Some(self.real()?).filter(|value| !value.is_nan()).ok_or_else(|| error!(File, "a number is NaN"))
+    }
+
+    fn finite(&mut self) -> Result<f64> {
+        Some(self.real()?).filter(|value| value.is_finite()).ok_or_else(|| error!(File, "a number is not finite"))
+    }
+
+    fn interval(&mut self) -> Result<Interval> {
+        let interval = Interval::new(self.real()?, self.real()?);
+        Some(interval).filter(|interval| !interval.is_empty()).ok_or_else(|| error!(File, "an interval is empty"))
+    }
+
+    fn text(&mut self) -> Result<&'a str> {
+        let len = self.count()?;
+        let (bytes, rest) = self.rest.split_at(len);
+        self.rest = rest;
+        str::from_utf8(bytes)
+            .ok()
+            .filter(|text| !text.contains('\0'))
+            .ok_or_else(|| error!(File, "a text is not UTF-8"))
+    }
+
+    fn list<T>(&mut self, count: usize, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        (0..count).map(|_| item(self)).collect()
+    }
+
+    fn counted<T>(&mut self, item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        self.count().and_then(|count| self.list(count, item))
+    }
+
+    fn variable(&mut self) -> Result<usize> {
+        self.last_variable = self.last_variable.wrapping_add(self.signed()?);
+        ensure!(
+            (self.last_variable as u64) < self.variables as u64,
+            File,
+            "there is no variable {}",
+            self.last_variable
+        );
+        Ok(self.last_variable as usize)
+    }
+
+    fn entries(&mut self, items: usize, value: fn(&mut Self) -> Result<f64>) -> Result<Vec<(usize, f64)>> {
+        self.counted(|reader| Ok((reader.index(items)?, value(reader)?)))
+    }
+
+    fn names(&mut self, count: usize) -> Result<Names> {
+        let mut names = Names::default();
+        (0..count).try_for_each(|index| names.set(index, self.text()?)).map(|()| names)
+    }
+
+    fn bounds(&mut self, bounds: &mut Bounds) -> Result<()> {
+        let count = bounds.lower.len();
+        let lower = self.list(count, Self::number)?;
+        (0..count).try_for_each(|index| self.number().map(|upper| bounds.set(index, lower[index], upper)))?;
+        bounds.pieces.extend(self.counted(|reader| Ok((reader.index(count)?, reader.counted(Self::interval)?)))?);
+        Ok(())
+    }
+
+    fn parameters(&mut self) -> Result<Parameters> {
+        let (count, mut parameters) = (self.count()?, Parameters::default());
+        for _ in 0..count {
+            let (name, value, kind) = (self.text()?, self.real()?, self.code(&[None, Some(false), Some(true)])?);
+            ensure!(!value.is_infinite(), File, "a parameter is infinite");
+            let stochastic = kind.map(|is_integer| {
+                let (stage, distribution) = (self.signed()? as i32, self.text()?.into());
+                let (arguments, covariances) = (self.counted(Self::real)?, self.entries(count, Self::real)?);
+                Ok(Stochastic { is_integer, stage, distribution, arguments, covariances })
+            });
+            parameters.push(name, value, stochastic.transpose()?)?;
+        }
+        Ok(parameters)
+    }
+
+    fn operand(&mut self, graph: &mut Graph) -> Result<Option<Operand>> {
+        Ok(Some(match self.index(UNCERTAIN + 1)? {
+            NONE => return Ok(None),
+            VARIABLE => Operand::variable(self.variable()?),
+            NODE => Operand::node(self.index(graph.len()).map(|back| graph.len() - 1 - back)? as u32),
+            CONSTANT => graph.constant(self.number()?),
+            _ => graph.uncertain(self.number()?, Some(self.interval()?)),
+        }))
+    }
+
+    fn graph(&mut self, parameters: usize, library: &[UserFunction]) -> Result<Graph> {
+        let (mut graph, mut arguments) = (Graph::default(), Vec::new());
+        for _ in 0..self.count()? {
+            let code = self.index(256)? as i32;
+            let op = [Op::Parameter, Op::Call].into_iter().find(|&op| op as i32 == code).or(Op::from_code(code));
+            let op = op.ok_or_else(|| error!(Unsupported, "this release has no operator {code}"))?;
+            if op == Op::Parameter {
+                graph.parameter(self.index(parameters)?);
+                continue;
+            }
+            let function = (op == Op::Call).then(|| UserFunction::find(library, self.text()?)).transpose()?;
+            arguments.clear();
+            for _ in 0..if matches!(op, Op::Sum | Op::Call) { self.count()? } else { op.arity() } {
+                arguments.push(self.operand(&mut graph)?.ok_or_else(|| error!(File, "an argument is missing"))?);
+            }
+            match function {
+                Some(function) => {
+                    library[function].check_arity(arguments.len()).map(|()| graph.call(function, &arguments))?
+                }
+                None => graph.push(op, &arguments),
+            };
+        }
+        Ok(graph)
+    }
+
+    fn rows(&mut self, graph: &mut Graph, rows: &mut Rows) -> Result<()> {
+        rows.linear = Matrix::empty(0);
+        for row in 0..rows.len() {
+            rows.constants[row] = self.number()?;
+            rows.linear.push_row(&mut self.counted(|reader| Ok((reader.variable()? as u32, reader.number()?)))?)?;
+            rows.expressions[row] = self.operand(graph)?;
+        }
+        Ok(())
+    }
+}

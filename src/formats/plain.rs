@@ -1,0 +1,50 @@
+//! What only the library's own format can hold: parameters, uncertain constants, gaps, and most calls.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::{Format, Warnings};
+use crate::error::{Result, ensure, error};
+use crate::model::{Model, UserFunction};
+use crate::op::Op;
+
+/// The model with its parameters as plain numbers. What would change its meaning is refused.
+pub fn for_format<'m>(
+    model: &'m Model,
+    format: Format,
+    library: &[UserFunction],
+    warnings: &mut Warnings,
+) -> Result<Cow<'m, Model>> {
+    let old = &model.functions.graph;
+    if format == Format::Buffer {
+        return Ok(Cow::Borrowed(model));
+    }
+    ensure!(!model.has_gaps(), Unsupported, "only .moi can express the gaps in the values of a variable or a row");
+    if old.has_uncertainty() {
+        warnings.add(format_args!("constants that are not known exactly are written as their midpoints"));
+    }
+    if model.parameters.len() > 0 {
+        warnings.add(format_args!("parameters are written as their current values"));
+    } else if !old.has(Op::Call) {
+        return Ok(Cow::Borrowed(model));
+    }
+    let functions = model.functions.with_nodes(|graph, node, arguments| match old.op(node) {
+        Op::Parameter => match model.parameters.values[old.label(node)] {
+            value if value.is_nan() => Err(error!(
+                Unsupported,
+                "the parameter {} has no value to write",
+                model.parameters.name(old.label(node))
+            )),
+            value => Ok(graph.constant(value)),
+        },
+        Op::Call if format != Format::Nl => Err(error!(
+            Unsupported,
+            "only .nl and .moi can express the user function {}",
+            library[old.label(node)].name
+        )),
+        op => Ok(graph.push(op, arguments)),
+    })?;
+    let mut plain = model.clone();
+    plain.functions = Arc::new(functions);
+    Ok(Cow::Owned(plain))
+}

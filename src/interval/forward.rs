@@ -1,0 +1,113 @@
+//! The forward sweep: an enclosure of each node, and then of a row.
+
+use super::linear::Combination;
+use crate::error::Result;
+use crate::memory::filled;
+use crate::model::{Bounds, Graph, Item, Model, Operand, Rows};
+use crate::op::{Interval, Op};
+
+/// A model over a box.
+#[derive(Clone, Copy)]
+pub struct Over<'a> {
+    pub model: &'a Model,
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+}
+
+impl Over<'_> {
+    pub fn graph(&self) -> &Graph {
+        &self.model.functions.graph
+    }
+
+    pub fn variable(&self, index: u32) -> Interval {
+        let (lower, upper) = (self.lower[index as usize], self.upper[index as usize]);
+        let lower = if lower <= -Bounds::INFINITE { f64::NEG_INFINITY } else { lower };
+        Interval::new(lower, if upper >= Bounds::INFINITE { f64::INFINITY } else { upper })
+    }
+}
+
+/// The workspace, with an item for each node of one graph.
+pub struct Enclosures {
+    nodes: Vec<Combination>,
+    /// Whether a node depends on no variable, so that the evaluator treats it as a factor.
+    is_constant: Vec<bool>,
+    /// All zero between calls.
+    pub(super) adjoints: Vec<Interval>,
+}
+
+impl Enclosures {
+    pub fn new(graph: &Graph) -> Result<Self> {
+        let (nodes, adjoints) =
+            (filled(Combination::term(Interval::ALL), graph.len())?, filled(Interval::ZERO, graph.len())?);
+        Ok(Self { nodes, is_constant: vec![false; graph.len()], adjoints })
+    }
+
+    /// The nodes are in order, and include the arguments of each.
+    pub fn sweep(&mut self, over: Over, nodes: impl Iterator<Item = u32>) {
+        for node in nodes {
+            let is_constant = over.graph().arguments(node).iter().all(|&argument| self.is_constant(over, argument));
+            let combination = self.node(over, node);
+            // The evaluator folds a constant as it is written.
+            self.nodes[node as usize] =
+                if is_constant { Combination::term(combination.enclosure()) } else { combination };
+            self.is_constant[node as usize] = is_constant;
+        }
+    }
+
+    /// After a sweep over its nodes.
+    pub fn row(&self, over: Over, rows: &Rows, row: usize) -> Interval {
+        let mut sum = Combination::term(Interval::point(rows.constants[row]));
+        for (variable, factor) in rows.linear.row(row) {
+            sum = sum.plus(Combination::term(over.variable(variable)).times(Interval::point(factor)));
+        }
+        rows.expressions[row].map_or(sum, |root| sum.plus(self.combination(over, root))).enclosure()
+    }
+
+    pub(super) fn of(&self, over: Over, operand: Operand) -> Interval {
+        match over.graph().item(operand) {
+            Item::Variable(variable) => over.variable(variable),
+            Item::Constant(value) => over.graph().uncertainty(operand).unwrap_or(Interval::point(value)),
+            Item::Node(node) => self.nodes[node as usize].enclosure(),
+        }
+    }
+
+    fn is_constant(&self, over: Over, operand: Operand) -> bool {
+        match over.graph().item(operand) {
+            Item::Node(node) => self.is_constant[node as usize],
+            item => item.as_constant().is_some(),
+        }
+    }
+
+    fn combination(&self, over: Over, operand: Operand) -> Combination {
+        operand.as_node().map_or_else(|| Combination::term(self.of(over, operand)), |node| self.nodes[node as usize])
+    }
+
+    fn node(&self, over: Over, node: u32) -> Combination {
+        let (graph, minus_one) = (over.graph(), Interval::point(-1.0));
+        let (of, part) = (|operand| self.of(over, operand), |operand| self.combination(over, operand));
+        if let Some([condition, then, otherwise]) = graph.as_choice(node) {
+            let branch = |is_possible: bool, operand| if is_possible { of(operand) } else { Interval::EMPTY };
+            let condition = of(condition);
+            return Combination::term(
+                branch(condition.abs().upper > 0.0, then).hull(branch(condition.contains(0.0), otherwise)),
+            );
+        }
+        match (graph.op(node), graph.arguments(node)) {
+            (Op::Add | Op::Sum | Op::Copy, terms) => {
+                terms.iter().fold(Combination::term(Interval::ZERO), |sum, &term| sum.plus(part(term)))
+            }
+            (Op::Sub, &[left, right]) => part(left).plus(part(right).times(minus_one)),
+            (Op::Neg, &[only]) => part(only).times(minus_one),
+            (Op::Mul, &[left, right]) if left == right => Combination::term(of(left).square()),
+            (Op::Mul, &[factor, other] | &[other, factor]) if self.is_constant(over, factor) => {
+                part(other).times(of(factor))
+            }
+            (Op::Div, &[left, right]) if self.is_constant(over, right) => part(left).over(of(right)),
+            (Op::Parameter, _) => Combination::term(match over.model.parameters.values[graph.label(node)] {
+                unknown if unknown.is_nan() => Interval::ALL,
+                value => Interval::point(value),
+            }),
+            (op, arguments) => Combination::term(op.enclosure(of(arguments[0]), of(arguments[arguments.len() - 1]))),
+        }
+    }
+}

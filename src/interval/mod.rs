@@ -1,0 +1,11 @@
+//! Enclosures over a box. They hold a function's results at all points of the box where it has any.
+
+#![forbid(unsafe_code)]
+
+mod forward;
+mod gradient;
+mod linear;
+mod tighten;
+
+pub use forward::{Enclosures, Over};
+pub use tighten::tighten;

@@ -1,0 +1,100 @@
+//! Parameters and user functions.
+
+use std::sync::Arc;
+
+use super::naming::{Named, enter};
+use super::{Problem, check_index, check_len};
+use crate::error::{Result, ensure, error};
+use crate::model::{FIRST_USER_CODE, MAX_COUNT, Row, Stochastic, SuffixTarget, UserFunction};
+use crate::op::Op;
+
+impl Problem {
+    /// Adds a parameter, a constant that can change without compiling, and returns its number. Infix texts refer to
+    /// it by name or as `$0`, and stack machines as an argument of kind `P`. The name may be empty.
+    pub fn add_parameter(&mut self, name: &str, value: f64) -> Result<usize> {
+        ensure!(value.is_finite(), Argument, "the value is {value}");
+        ensure!(self.parameters().len() < MAX_COUNT, Limit, "there are more than {MAX_COUNT} parameters");
+        let index = self.model.parameters.push(name, value, None)?;
+        self.forget_compiled();
+        self.name_index.get_mut().into_iter().for_each(|names| enter(names, name, Named::Parameter(index)));
+        Ok(index)
+    }
+
+    /// The value of each parameter. It is NaN where a file has left it unknown.
+    pub fn parameters(&self) -> &[f64] {
+        &self.model.parameters.values
+    }
+
+    /// Sets the parameters from number `first` on.
+    pub fn set_parameters(&mut self, first: usize, values: &[f64]) -> Result<()> {
+        let known = self.model.parameters.values.get_mut(first..).unwrap_or_default();
+        check_len("values", values, values.len().min(known.len()))?;
+        if !values.iter().fold(true, |all, value| all & value.is_finite()) {
+            let at = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
+            return Err(error!(Argument, "values[{at}] is {}", values[at]));
+        }
+        known[..values.len()].copy_from_slice(values);
+        self.evaluator
+            .iter_mut()
+            .filter(|_| !values.is_empty())
+            .for_each(|evaluator| evaluator.set_parameters(first, values));
+        Ok(())
+    }
+
+    /// A parameter's name, which is empty if it has none.
+    pub fn parameter_name(&self, index: usize) -> Result<&str> {
+        check_index("parameter", index, self.parameters().len()).map(|()| self.model.parameters.name(index))
+    }
+
+    /// What the model's file says of a parameter, if that is a random variable.
+    pub fn stochastic(&self, index: usize) -> Result<Option<&Stochastic>> {
+        check_index("parameter", index, self.parameters().len())
+            .map(|()| self.model.parameters.stochastic[index].as_deref())
+    }
+
+    /// The highest stage among a row's variables and random variables, or 0 if it has none. The stages of the
+    /// variables are the suffix `stage`.
+    pub fn row_stage(&self, row: Row) -> Result<i32> {
+        let stages = self.model.suffix_values(SuffixTarget::Variables, "stage");
+        let of_variables =
+            self.row_variables(row)?.iter().map(|&at| stages.as_ref().map_or(0, |stages| stages[at as usize] as i32));
+        let (graph, (rows, index)) =
+            (&self.model.functions.graph, self.model.functions.locate(row, self.model.objective));
+        let parameters =
+            graph.reachable(rows.expressions[index]).into_iter().filter(|&node| graph.op(node) == Op::Parameter);
+        let random = parameters.filter_map(|node| self.model.parameters.stochastic[graph.label(node)].as_ref());
+        Ok(of_variables.chain(random.map(|random| random.stage)).max().unwrap_or(0))
+    }
+
+    /// Makes a function an operator, and returns its code for stack machines. Infix texts and the imported functions
+    /// of files refer to it by name. It stays when the model is replaced, and clones share it.
+    ///
+    /// `arity` is `None` for any number of arguments. The callback takes the arguments, and fills the gradient and
+    /// the Hessian's lower triangle by rows; a slice is empty where that is not wanted. It returns the value, or
+    /// `None` outside its domain. The same arguments must give the same results.
+    pub fn register_function(
+        &mut self,
+        name: &str,
+        arity: Option<usize>,
+        has_hessian: bool,
+        callback: impl Fn(&[f64], &mut [f64], &mut [f64]) -> Option<f64> + Send + Sync + 'static,
+    ) -> Result<i32> {
+        ensure!(
+            !name.is_empty() && !name.contains(|c: char| c.is_whitespace() || c.is_control()),
+            Argument,
+            "{name:?} is no name for a function"
+        );
+        let function = UserFunction { name: name.into(), arity, has_hessian, callback: Arc::new(callback) };
+        let index = UserFunction::find(&self.library, name).unwrap_or(self.library.len());
+        let is_alike = self.library.get(index).is_none_or(|old| old.arity == arity);
+        ensure!(is_alike, Argument, "{name} is already registered, with another number of arguments");
+        self.library.splice(index..self.library.len().min(index + 1), [function]);
+        self.forget_compiled();
+        Ok(FIRST_USER_CODE + index as i32)
+    }
+
+    /// Whether there are second derivatives. There are, unless the model calls a user function without them.
+    pub fn has_hessian(&self) -> bool {
+        self.plan().check_has_hessian().is_ok()
+    }
+}
