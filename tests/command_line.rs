@@ -25,6 +25,19 @@ fn scratch(name: &str) -> String {
 }
 
 #[test]
+fn bounds_are_tightened_or_shown_to_be_infeasible() {
+    let report = json_of(&["bounds", "examples_c/paper.nl"]);
+    assert_eq!((&report["infeasible"], &report["tightened"]), (&json!(false), &json!(2)));
+    // The optimum, where x₂ is 0.1258232, is feasible, and so is (0.33, 3.67).
+    let [lower, upper] = ["lower", "upper"].map(|side| report[side][1].as_f64().unwrap());
+    assert!(lower > 0.1 && lower < 0.1258232 && upper > 3.67 && upper < 3.9, "{report}");
+    assert!(moi(&["bounds", "examples_c/paper.nl"]).1.contains("]  from [0, inf]\nrows over that box\n  objective  ["));
+    let text = std::fs::read_to_string("examples_c/paper.nl").unwrap().replace("r\n2 1\n", "r\n2 10\n");
+    std::fs::write(scratch("apart.nl"), text).unwrap();
+    assert_eq!(moi(&["bounds", &scratch("apart.nl")]).1, "infeasible\n");
+}
+
+#[test]
 fn info_has_sizes_class_operators_and_shapes() {
     let info = json_of(&["info", "tests/data/demo.xmps"]);
     assert_eq!([&info["class"], &info["variables"], &info["hessian_entries"]], [&json!("NLP"), &json!(2), &json!(3)]);

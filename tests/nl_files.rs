@@ -118,7 +118,7 @@ fn what_is_not_supported_is_refused_by_name() {
         (" 3 2 2 1 1\n", " 3 2 2 1 1 1\n", "logical constraints"),
         ("\n 2 2\n", "\n 2 2 1 0\n", "complementarity constraints"),
         ("4 6\n", "5 1 2\n", "complementarity constraints"),
-        ("S0 1", "F0 0 1 enthalpy\nS0 1", "imported function enthalpy"),
+        ("C1\n", "F0 0 1 enthalpy\nC1\nf0 1\n", "imported function enthalpy"),
     ] {
         assert_refused(FEATURES.replace(old, new), ErrorKind::Unsupported, name);
     }

@@ -1,5 +1,7 @@
 //! Public models, which are not part of the project. `MOI_PUBLIC_MODELS` names their folder.
 
+#[path = "support/boxes.rs"]
+mod boxes;
 #[path = "support/round_trip.rs"]
 mod round_trip;
 
@@ -17,24 +19,67 @@ fn open(path: &std::path::Path) -> moi::Result<Problem> {
     problem.read_file(path).map(|()| problem)
 }
 
-#[test]
-#[ignore = "needs MOI_PUBLIC_MODELS"]
-fn every_model_survives_the_other_formats() {
-    let (mut count, mut evaluated) = (0, 0);
-    let paths = std::fs::read_dir(folder("nl")).unwrap().map(|entry| entry.unwrap().path());
-    for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "nl")) {
-        let (mut original, what) = (open(&path).unwrap(), path.display().to_string());
-        let mut copy = through(&original, &["xmps", "osil", "nl"]);
-        assert_eq!(constants(&original), constants(&copy), "{what}");
-        let (lower, upper) = original.variable_bounds();
+/// Each model of `nl/`, with its name and a point near its start that is within its bounds.
+fn models() -> impl Iterator<Item = (Problem, String, Vec<f64>)> {
+    let mut paths: Vec<_> = std::fs::read_dir(folder("nl")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "nl"));
+    paths.sort();
+    assert!(!paths.is_empty());
+    paths.into_iter().map(|path| {
+        let problem = open(&path).unwrap();
+        let (lower, upper) = problem.variable_bounds();
         let inside = |(j, start): (usize, &f64)| {
             let inset = (0.01 * (2.0 + (j as f64).sin())).min((upper[j] - lower[j]) / 3.0);
             (start + inset).max(lower[j] + inset).min(upper[j] - inset)
         };
-        let x: Vec<f64> = original.start().iter().enumerate().map(inside).collect();
-        (count, evaluated) = (count + 1, evaluated + usize::from(assert_same(&mut original, &mut copy, &x, &what)));
+        let x = problem.start().iter().enumerate().map(inside).collect();
+        (problem, path.display().to_string(), x)
+    })
+}
+
+#[test]
+#[ignore = "needs MOI_PUBLIC_MODELS"]
+fn every_model_survives_the_other_formats() {
+    for (mut original, what, x) in models() {
+        let mut copy = through(&original, &["xmps", "osil", "moi", "nl"]);
+        assert_eq!(constants(&original), constants(&copy), "{what}");
+        assert!(assert_same(&mut original, &mut copy, &x, &what), "{what} has no values at the point");
     }
-    assert!(count > 0 && evaluated == count, "{evaluated} of {count} models have values at the point");
+}
+
+#[test]
+#[ignore = "needs MOI_PUBLIC_MODELS"]
+fn enclosures_tightening_and_reductions_hold_for_every_model() {
+    let (mut random, mut moved) = (fastrand::Rng::with_seed(1), 0);
+    for (mut problem, what, x) in models() {
+        let around = [0.0, 1e-3, 1.0].map(|size| boxes::box_around(&mut random, &x, size));
+        assert!(around.map(|sides| boxes::check_enclosures(&mut problem, &mut random, sides, &what))[0] > 0, "{what}");
+        assert!(boxes::check_reduction(&mut problem, &mut random, &x, &what) > 0, "{what}");
+        moved += boxes::check_tightening(&mut problem, &mut random, &x, &what);
+    }
+    assert!(moved > 0);
+}
+
+/// The optima are those of "Test Examples for Nonlinear Programming Codes" (Hock and Schittkowski).
+#[test]
+#[ignore = "needs MOI_PUBLIC_MODELS"]
+fn models_with_an_imported_function_solve() {
+    for (name, optimum) in [("hs068", -0.920425), ("hs069", -956.71289)] {
+        let (mut problem, mut normal) = (Problem::new(), Problem::new());
+        normal.add_variable("t", VarType::Continuous, 0.0, 0.0).unwrap();
+        normal.set_row(moi::Row::Objective, &[], "normalcdf(t)").unwrap();
+        let normal = std::sync::Mutex::new(normal);
+        let myerf = move |t: &[f64], slope: &mut [f64], curvature: &mut [f64]| {
+            let density = (-t[0] * t[0] / 2.0).exp() / std::f64::consts::TAU.sqrt();
+            slope.fill(density);
+            curvature.fill(-t[0] * density);
+            normal.lock().unwrap().objective(t).ok()
+        };
+        problem.register_function("myerf", Some(1), true, myerf).unwrap();
+        problem.read_file(folder("special").join(name).with_extension("nl")).unwrap();
+        let solution = moi::Ipopt::load().unwrap().solve(&mut problem, |_| true).unwrap();
+        assert!((solution.objective / optimum - 1.0).abs() < 1e-6, "{name}: {solution:?}");
+    }
 }
 
 #[test]

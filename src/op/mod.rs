@@ -11,6 +11,7 @@ mod special;
 
 pub(crate) use algebra::{Algebra, Structure};
 pub use enclosure::Interval;
+pub(crate) use enclosure::general_power;
 pub(crate) use partials::{Wrt, partial};
 
 macro_rules! operators {

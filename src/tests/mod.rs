@@ -6,6 +6,7 @@ mod expression;
 mod random_model;
 #[path = "../../tests/support/round_trip.rs"]
 mod round_trip;
+mod whole_model;
 
 use std::sync::Arc;
 

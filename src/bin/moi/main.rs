@@ -68,7 +68,7 @@ enum Command {
         #[command(flatten)]
         report: Report,
         /// How far a feasible point may be outside a constraint's bounds
-        #[arg(long, default_value_t = 0.0, value_parser = finite)]
+        #[arg(long, default_value_t = 1e-9, value_parser = finite)]
         tolerance: f64,
     },
     /// Looks for a local optimum with Ipopt, and fails if it finds none

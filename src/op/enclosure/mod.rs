@@ -7,11 +7,12 @@ mod periodic;
 mod power;
 
 pub use arithmetic::Interval;
+pub use power::general_power;
 
 use super::{Algebra, Op};
 
-/// Covers the errors of the C library's functions and of the vector kernels, which are at most 2.
-const ULPS: usize = 3;
+/// Covers the errors of the C library's functions and of the vector kernels.
+const ULPS: usize = 4;
 const UNIT: Interval = Interval { lower: -1.0, upper: 1.0 };
 const PROBABILITY: Interval = Interval { lower: 0.0, upper: 1.0 };
 const FROM_ONE: Interval = Interval { lower: 1.0, upper: f64::INFINITY };
@@ -44,7 +45,7 @@ impl Op {
             Op::Atan2 => periodic::angle(l, r),
             Op::Exp | Op::Atan | Op::Sinh | Op::Asinh => anywhere(ULPS),
             Op::Tanh | Op::Erf => anywhere(ULPS).meet(UNIT),
-            Op::Logistic => anywhere(ULPS + 1).hull(underflow(l.lower < -708.0, l.upper.exp())).meet(PROBABILITY),
+            Op::Logistic => anywhere(ULPS).hull(underflow(l.lower < -708.0, l.upper.exp())).meet(PROBABILITY),
             Op::NormalCdf => anywhere(2 * ULPS).meet(PROBABILITY),
             Op::NormalQuantile => monotone(PROBABILITY, 2 * ULPS),
             Op::Log | Op::Log10 => monotone(Interval::POSITIVE, ULPS),
@@ -85,6 +86,10 @@ impl Op {
             return Interval::EMPTY;
         }
         let [first, last] = [r.lower, r.upper].map(|digits| digits.clamp(-MOST_DIGITS, MOST_DIGITS) as i32);
+        if last - first > 40 {
+            // Rounding never does more than double a number.
+            return l * Interval::new(0.0, 2.0);
+        }
         let each = (first..=last).map(|digits| {
             let at = |value, digits| Some(self.value(value, digits)).filter(|result| !result.is_nan());
             l.corners(Interval::point(digits.into()), |value, digits| {

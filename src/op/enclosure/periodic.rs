@@ -65,6 +65,7 @@ pub fn remainder(l: Interval, r: Interval) -> Interval {
         }
         let quotients = Op::Floor.enclosure(l / divisor, l);
         match quotients.as_point() {
+            _ if l.upper == 0.0 => Interval::ZERO,
             Some(_) => Interval::new(l.lower % divisor.upper, l.upper % divisor.lower),
             None => {
                 let before_first_jump = l / (Interval::point(quotients.lower) + Interval::point(1.0));

@@ -5,10 +5,18 @@ use super::{Interval, ULPS};
 /// From here on, every double is an even number.
 const ALL_EVEN: f64 = (1u64 << 53) as f64;
 
+/// Exact where it can be, as for a constant exponent.
 pub fn power(base: Interval, exponent: Interval) -> Interval {
-    if exponent.as_point() == Some(2.0) {
-        return base.square();
-    }
+    if exponent.as_point() == Some(2.0) { base.square() } else { by_signs(base, exponent, of_magnitude) }
+}
+
+/// The kernel for an exponent that may change does not look for simple ones, and rounds even 2³.
+pub fn general_power(base: Interval, exponent: Interval) -> Interval {
+    by_signs(base, exponent, |base, exponent| of_magnitude(base, exponent).hull(near_power(base, exponent)))
+}
+
+fn by_signs(base: Interval, exponent: Interval, at_corner: fn(f64, f64) -> Interval) -> Interval {
+    let of_magnitude = |base: Interval, exponent| base.corners(exponent, |base, exponent| at_corner(base.abs(), exponent));
     // As in C, these are 1 even if the other argument has no value.
     let is_one = exponent.contains(0.0) || base.contains(1.0);
     let ones = if is_one { Interval::point(1.0) } else { Interval::EMPTY };
@@ -34,16 +42,17 @@ pub fn signed_power(base: Interval, exponent: Interval) -> Interval {
     side(base).hull(-side(-base)).hull(if at_zero { Interval::ZERO } else { Interval::EMPTY })
 }
 
-fn of_magnitude(base: Interval, exponent: Interval) -> Interval {
-    base.corners(exponent, |base, exponent| {
-        let (base, value) = (base.abs(), base.abs().powf(exponent));
-        match exponent {
-            _ if base == 0.0 || base == 1.0 || exponent == 0.0 => Interval::point(value),
-            0.5 => Interval::point(base).sqrt(),
-            _ if exponent.abs() <= 8.0 && exponent.fract() == 0.0 => multiplied(base, exponent as i32, value),
-            _ => Interval::point(value).widened(ULPS),
-        }
-    })
+fn near_power(base: f64, exponent: f64) -> Interval {
+    Interval::point(base.powf(exponent)).widened(if base == 0.0 || base == 1.0 || exponent == 0.0 { 0 } else { ULPS })
+}
+
+fn of_magnitude(base: f64, exponent: f64) -> Interval {
+    let is_small = (1.0..=8.0).contains(&exponent.abs()) && exponent.fract() == 0.0;
+    match exponent {
+        0.5 => Interval::point(base).sqrt(),
+        _ if is_small && base != 0.0 => multiplied(base, exponent as i32, base.powf(exponent)),
+        _ => near_power(base, exponent),
+    }
 }
 
 /// The evaluator multiplies small powers out, in this order.

@@ -1,0 +1,75 @@
+//! Fixed variables, parts of the rows, and the buffers that carry a model to another machine.
+
+#[path = "support/round_trip.rs"]
+mod round_trip;
+
+use moi::{ErrorKind, Notation, Problem, Row, RowClass, VarType};
+use round_trip::{assert_refused, assert_same, read};
+
+fn model(variables: usize, rows: &[&str]) -> Problem {
+    let mut problem = Problem::new();
+    (0..variables)
+        .for_each(|j| _ = problem.add_variable(&format!("v{j}"), VarType::Continuous, 0.0, j as f64).unwrap());
+    rows.iter().for_each(|row| _ = problem.add_constraint("", 0.0, 1.0, &[], row).unwrap());
+    problem
+}
+
+#[test]
+fn fixing_simplifies() {
+    let rows =
+        ["v0*v1 + v1*(v2 - 4*v0)/2", "v3*sin(v0) + v2^(v1 - 2)", "if(v1 > 2, exp(v0), log(v0))", "sqrt(v3 - 1) + v0"];
+    let (mut reduced, kept) = model(4, &rows).with_fixed(&[(3, 0.0), (1, 3.0)]).unwrap();
+    assert_eq!((kept, reduced.variable_bounds().1), (vec![0, 2], &[0.0, 2.0][..]));
+    let text = |row| reduced.row_text(Row::Constraint(row), Notation::Infix).unwrap();
+    assert_eq!([text(0), text(1), text(2)], ["-3*v0 + 1.5*v2", "v2", "exp(v0)"]);
+    assert_eq!(reduced.linear_part(Row::Constraint(0)).unwrap().collect::<Vec<_>>(), [(0, -3.0), (1, 1.5)]);
+    assert_eq!(reduced.row_class(Row::Constraint(1)).unwrap(), RowClass::Linear);
+    assert_eq!(reduced.constraints(&[1.0, 1.0], &mut [0.0; 4]).unwrap_err().to_string(), "row 3: SQRT(-1.0) is NaN");
+}
+
+#[test]
+fn a_part_keeps_the_names_and_suffixes_of_its_items() {
+    let mut whole = Problem::new();
+    whole.read_file("tests/data/features.nl").unwrap();
+    let (part, kept) = whole.with_rows(&[Row::Constraint(1)]).unwrap().with_fixed(&[(0, 1.0)]).unwrap();
+    assert_eq!(part.row_name(Row::Constraint(0)).unwrap(), whole.row_name(Row::Constraint(1)).unwrap());
+    assert_eq!(part.variable_name(1).unwrap(), whole.variable_name(kept[1]).unwrap());
+    assert_eq!((part.start(), part.variable_types()), (&whole.start()[1..], &whole.variable_types()[1..]));
+    let shifted: Vec<_> = whole.suffixes()[0].entries().iter().map(|&(index, value)| (index - 1, value)).collect();
+    assert!(!shifted.is_empty() && part.suffixes()[0].entries() == shifted);
+    assert_eq!(part.row_class(Row::Objective).unwrap(), RowClass::Constant);
+}
+
+#[test]
+fn rows_are_split_by_cost() {
+    assert_eq!(model(2, &["sin(v0)*v1"; 12]).split_rows(3).unwrap(), [0, 4, 8, 12]);
+    let heavy = ["sin(v0)*v1"; 9].join(" + ");
+    let begin = model(2, &[&[heavy.as_str()][..], &["sin(v0)*v1"; 9]].concat()).split_rows(2).unwrap();
+    assert_eq!(begin, [0, 1, 10]);
+    assert_eq!(model(1, &[]).split_rows(2).unwrap(), [0, 0, 0]);
+    assert_eq!(model(1, &[]).split_rows(0).unwrap_err().kind(), ErrorKind::Argument);
+}
+
+#[test]
+fn a_buffer_keeps_everything_and_refuses_damage() {
+    for name in ["features.nl", "features.mps", "paper.osil"] {
+        let mut original = Problem::new();
+        original.read_file(format!("tests/data/{name}")).unwrap();
+        let bytes = original.to_bytes().unwrap();
+        let (mut copy, x) = (read(&bytes).unwrap(), vec![0.6; original.variable_count()]);
+        assert!(assert_same(&mut original, &mut copy, &x, name));
+        assert_eq!(copy.to_bytes().unwrap(), bytes);
+        let rest = |problem: &Problem| {
+            let names = (problem.variable_name(1), problem.row_name(Row::Objective), problem.info("description"));
+            format!("{names:?} {:?} {:?}", problem.suffixes(), problem.dual_start())
+        };
+        assert_eq!(rest(&original), rest(&copy));
+        for at in 0..bytes.len() {
+            assert_eq!(read(&bytes[..at]).unwrap_err().kind(), ErrorKind::File);
+            let mut damaged = bytes.clone();
+            damaged[at] ^= 1 << (at % 8);
+            assert_eq!(read(damaged).unwrap_err().kind(), ErrorKind::File);
+        }
+        assert_refused([&bytes[..], b"\n"].concat(), ErrorKind::File, "checksum");
+    }
+}
