@@ -4,6 +4,9 @@
  *
  * CONOPT's row 0 is the objective, so its row r is libmoi's row r - 1. It has no ranges: l <= g <= u becomes
  * g - s = 0, with a column l <= s <= u after the model's own. A dual is the optimum's derivative by a row's bound.
+ *
+ * CONOPT adds a row's constant entries, the slack's among them, so values and enclosures are taken with those columns
+ * at 0. Its option FVincLin would take whole rows, but together with enclosures it cuts off feasible points.
  */
 #include <dlfcn.h>
 
@@ -11,15 +14,17 @@
 
 enum { OBJECTIVE = -1 };
 enum { ROW_EQUAL, ROW_AT_LEAST, ROW_AT_MOST, ROW_FREE };
-enum { WANTS_DERIVATIVES = 2 };
+enum { WANTS_VALUE = 1, WANTS_DERIVATIVES = 2 };
 enum { OPTIMAL = 1, LOCALLY_OPTIMAL = 2, NORMAL_END = 1 };
 
 static void *library, *conopt;
 static int model_status, solver_status;
 static int *slack_of;   /* For each of CONOPT's rows, its slack column, or 0. */
 static int *hess_order; /* For each of libmoi's Hessian entries, its place in CONOPT's order. */
-static int *row_cols;
-static double *row_grad, *hess, *duals;
+static int *row_cols, *row_is_constant;
+static double *row_grad, *row_grad_upper, *hess, *duals;
+static double *row_point, *box_lower, *box_upper;
+static int num_enclosures;
 
 /* The matrix by columns, as CONOPT takes it. */
 static int num_cols, num_entries, num_nonlinear, *col_begin, *entry_rows, *entry_is_nonlinear;
@@ -101,21 +106,62 @@ static int read_matrix(double *lower, double *start, double *upper, int *col_bas
     return 0;
 }
 
+/* Fills row_cols and row_is_constant, and returns their length. */
+static int look_up_row(int row) {
+    int size;
+    check(MoiGetRowSize(env, row - 1, &size));
+    check(MoiGetRowStructure(env, row - 1, row_cols));
+    check(MoiGetRowConstants(env, row - 1, row_is_constant, row_grad));
+    return size;
+}
+
 /* grad is indexed by column. */
 static int evaluate_row(const double *point, double *value, double *grad, int row, const int *nonlinear_cols, int mode,
                         int is_trial, int *errors, int n, int count, int thread, void *unused) {
     (void)nonlinear_cols, (void)is_trial, (void)n, (void)count, (void)thread, (void)unused;
-    int size = 0, status;
-    double whole;
-    if (mode & WANTS_DERIVATIVES) {
-        check(MoiGetRowSize(env, row - 1, &size));
-        check(MoiGetRowStructure(env, row - 1, row_cols));
-        status = EvalRowGrad(env, row - 1, point, &whole, row_grad);
-    } else status = EvalRow(env, row - 1, point, &whole);
+    int size = look_up_row(row), status;
+    double nonlinear_part;
+    for (int k = 0; k < size; k++) row_point[row_cols[k]] = row_is_constant[k] ? 0 : point[row_cols[k]];
+    if (mode & WANTS_DERIVATIVES) status = EvalRowGrad(env, row - 1, row_point, &nonlinear_part, row_grad);
+    else status = EvalRow(env, row - 1, row_point, &nonlinear_part);
     *errors = status != MOI_OK;
     if (*errors) return 0;
-    *value = slack_of[row] ? whole - point[slack_of[row]] : whole;
-    for (int k = 0; k < size; k++) grad[row_cols[k]] = row_grad[k];
+    *value = nonlinear_part;
+    if (mode & WANTS_DERIVATIVES)
+        for (int k = 0; k < size; k++) grad[row_cols[k]] = row_grad[k];
+    return 0;
+}
+
+/* A bound beyond CONOPT's infinity becomes that. CONOPT has no empty interval, so one becomes the whole line. */
+static void give_interval(double low, double high, double infinity, double *lower, double *upper) {
+    *lower = low <= high ? fmin(fmax(low, -infinity), infinity) : -infinity;
+    *upper = low <= high ? fmax(fmin(high, infinity), -infinity) : infinity;
+}
+
+static double from_conopt(double bound, double infinity) {
+    return fabs(bound) < infinity ? bound : copysign(HUGE_VAL, bound);
+}
+
+/* grad_lower and grad_upper are indexed by column. */
+static int enclose_row(const double *lower, const double *upper, double *value_lower, double *value_upper,
+                       double *grad_lower, double *grad_upper, int row, const int *nonlinear_cols, int mode,
+                       double infinity, int n, int count, void *unused) {
+    (void)nonlinear_cols, (void)n, (void)count, (void)unused;
+    int size = look_up_row(row);
+    num_enclosures++;
+    for (int k = 0; k < size; k++) {
+        int j = row_cols[k];
+        box_lower[j] = row_is_constant[k] ? 0 : from_conopt(lower[j], infinity);
+        box_upper[j] = row_is_constant[k] ? 0 : from_conopt(upper[j], infinity);
+    }
+    /* The outputs arrive as the whole line, which is still right if libmoi refuses the box. */
+    double low, high;
+    if ((mode & WANTS_VALUE) && EvalRowInterval(env, row - 1, box_lower, box_upper, &low, &high) == MOI_OK)
+        give_interval(low, high, infinity, value_lower, value_upper);
+    if ((mode & WANTS_DERIVATIVES) &&
+        EvalRowGradInterval(env, row - 1, box_lower, box_upper, row_grad, row_grad_upper) == MOI_OK)
+        for (int k = 0; k < size; k++)
+            give_interval(row_grad[k], row_grad_upper[k], infinity, &grad_lower[row_cols[k]], &grad_upper[row_cols[k]]);
     return 0;
 }
 
@@ -194,6 +240,8 @@ int main(int argc, char **argv) {
     check(MoiGetHessSize(env, &hess_size));
     slack_of = integers(num_cons + 1), hess_order = integers(hess_size), row_cols = integers(num_vars);
     row_grad = reals(num_vars), hess = reals(hess_size), duals = reals(num_cons);
+    row_grad_upper = reals(num_vars), box_lower = reals(num_vars), box_upper = reals(num_vars);
+    row_is_constant = integers(num_vars), row_point = reals(num_vars);
     build_matrix();
 
     const char *path = getenv("MOI_CONOPT");
@@ -206,13 +254,13 @@ int main(int argc, char **argv) {
     set_int("COIDEF_NumNlNz", num_nonlinear);
     set_int("COIDEF_OptDir", sense == MOI_MAXIMIZE ? 1 : -1);
     set_int("COIDEF_ObjCon", 0);
-    set_int("COIDEF_FVincLin", 1); /* A row's value includes its constant entries. */
-    set_int("COIDEF_ThreadS", 1);  /* The callbacks share one environment. */
+    set_int("COIDEF_ThreadS", 1); /* The callbacks share one environment. */
     set_int("COIDEF_EmptyCol", 1);
     set_int("COIDEF_EmptyRow", 1);
     set_int("COIDEF_ErrLim", 1000); /* By default one evaluation error ends the solve. */
     set_callback("COIDEF_ReadMatrix", (Function)read_matrix);
     set_callback("COIDEF_FDEval", (Function)evaluate_row);
+    set_callback("COIDEF_FDInterval", (Function)enclose_row);
     set_callback("COIDEF_Status", (Function)keep_status);
     set_callback("COIDEF_Solution", (Function)keep_solution);
     set_callback("COIDEF_Message", (Function)print_log);
@@ -234,9 +282,11 @@ int main(int argc, char **argv) {
     print_values("f", &f, 1);
     print_values("x", x, num_vars);
     print_values("duals", duals, num_cons);
+    printf("enclosures = %d\n", num_enclosures);
 
     ((int (*)(void **))find("COI_Free"))(&conopt);
     free(slack_of), free(hess_order), free(row_cols), free(row_grad), free(hess), free(duals);
+    free(row_grad_upper), free(box_lower), free(box_upper), free(row_is_constant), free(row_point);
     free(col_begin), free(entry_rows), free(entry_is_nonlinear), free(entry_values);
     free_model();
     return 0;
