@@ -195,6 +195,71 @@ fn conopt_solves_row_by_row() {
     solver.solves(free_factor, 0.0, &[2.0, 3.0, 6.0, 1.0], &[0.0; 3]);
 }
 
+/// Open MPI on shared memory and the loopback interface alone, as any user and with any number of cores.
+fn mpirun(ranks: usize, program: &Path) -> Command {
+    let mut command = launch("mpirun");
+    command.args(["--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--timeout", "120"]);
+    command.args(["--host", &format!("localhost:{ranks}"), "-n", &ranks.to_string()]);
+    for (name, value) in [
+        ("plm", "isolated"),
+        ("oob_tcp_if_include", "lo"),
+        ("pml", "ob1"),
+        ("btl", "self,vader"),
+        // Containers forbid reading another process's memory.
+        ("btl_vader_single_copy_mechanism", "none"),
+    ] {
+        command.args(["--mca", name, value]);
+    }
+    // Otherwise hwloc looks for X displays.
+    command.env("HWLOC_COMPONENTS", "-gl").arg(program);
+    command
+}
+
+#[test]
+fn mpi_ranks_give_the_values_of_one_process() {
+    let has_mpi = has("Open MPI's headers", Command::new("mpicc").arg("--showme:version"))
+        && has("Open MPI's mpirun", Command::new("mpirun").arg("--version"));
+    if !has_mpi || !has_ipopt() {
+        return;
+    }
+    let flags = output_of(Command::new("mpicc").arg("--showme:compile")).replace("-I/", "-isystem/")
+        + " "
+        + &output_of(Command::new("mpicc").arg("--showme:link"));
+    let program =
+        c_driver("mpi.c", &flags.split_whitespace().map(String::from).chain(link_flags()).collect::<Vec<_>>());
+
+    // Each variable has a well at -5 and one at -32: the derivatives are 12 x1 (x1 + 1) (x1 - 2) and
+    // 12 x2 (x2 - 1) (x2 + 2). No row is active at any of the four minima.
+    let wells = "3*x1^4 - 4*x1^3 - 12*x1^2 + 3*x2^4 + 4*x2^3 - 12*x2^2";
+    let (x1, x2) = (-0.75_f64, 1.25_f64);
+    let rows = ["x1^2 + x2^2", "x1 - 2*x2", "exp(x1)*x2", "sin(x1*x2)", "log(10 + x1 + x2)"];
+    let g = [x1 * x1 + x2 * x2, x1 - 2.0 * x2, x1.exp() * x2, (x1 * x2).sin(), (10.0 + x1 + x2).ln()];
+    let (variables, path) = ([((-3.0, 3.0), x1), ((-3.0, 3.0), x2)], program.with_extension("osil"));
+
+    for (sense, sign) in [(Sense::Minimize, 1.0), (Sense::Maximize, -1.0)] {
+        let rows = rows.map(|row| ((-100.0, 100.0), row));
+        model(sense, &format!("{sign}*({wells})"), &variables, &rows).write_file(&path).unwrap();
+        let [alone, shared] = [1, 2].map(|ranks| output_of(mpirun(ranks, &program).arg(&path)));
+        let (split, results) = shared.split_once('\n').unwrap();
+        assert_eq!(alone, format!("rows of each rank = 5\n{results}"));
+        assert!((1..5).any(|first| split == format!("rows of each rank = {first} {}", 5 - first)), "{split}");
+
+        assert_prints(results, "g", &g, 1e-13);
+        assert_prints(results, "f", &[sign * -64.0], SOLVER_TOLERANCE);
+        assert_prints(results, "x", &[2.0, -2.0], SOLVER_TOLERANCE);
+        let optima = results.lines().find_map(|line| line.strip_prefix("optima =")).unwrap().split_whitespace();
+        let optima: Vec<_> = optima.map(|word| sign * word.parse::<f64>().unwrap()).collect();
+        let counts = [-64.0, -37.0, -10.0]
+            .map(|minimum| optima.iter().filter(|&found| (found - minimum).abs() <= SOLVER_TOLERANCE).count());
+        assert!(counts.iter().sum::<usize>() == 16 && counts[0] < 16, "{results}");
+    }
+
+    // The other rank is waiting for the model by then.
+    let output = mpirun(2, &program).arg("missing.nl").output().unwrap();
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && complaint.contains("missing.nl"), "{}: {complaint}", output.status);
+}
+
 #[test]
 fn dlopen_and_dlsym_are_enough() {
     let program = c_driver("dlopen.c", &["-ldl".into()]);
