@@ -196,6 +196,137 @@ static void copies_and_moves() {
     THROWS(original.check(MoiSetSense(handle, 7)), MOI_ERROR_ARGUMENT, "7");
 }
 
+static bool encloses(const moi::Bounds &got, const Reals &lower, const Reals &upper) {
+    bool holds = got.lower.size() == lower.size() && got.upper.size() == upper.size();
+    for (std::size_t k = 0; holds && k < lower.size(); k++)
+        holds = got.lower[k] <= lower[k] && got.upper[k] >= upper[k];
+    return holds && near(got.lower, lower) && near(got.upper, upper);
+}
+
+static bool encloses(moi::Interval got, double lower, double upper) {
+    return encloses(moi::Bounds{{got.lower}, {got.upper}}, Reals{lower}, Reals{upper});
+}
+
+// Minimise a b subject to a + b <= 1, a^2 >= 0 and 1 <= b <= 2.
+static moi::Env bilinear() {
+    moi::Env env;
+    env.add_var("a", MOI_CONTINUOUS, -0.5, 4), env.add_var("b", MOI_CONTINUOUS, 0, 4);
+    env.set_row(moi::objective_row, {}, {}, "a*b");
+    env.add_row("", -HUGE_VAL, 1, {0, 1}, {1, 1}), env.add_row("", 0, HUGE_VAL, {}, {}, "a^2");
+    env.add_row("", 1, 2, {1}, {1});
+    return env;
+}
+
+static void encloses_and_tightens() {
+    moi::Env env = bilinear();
+    const moi::Bounds box{{-0.5, 1}, {0.25, 2}};
+    const moi::Enclosure all = env.eval_interval(box);
+    CHECK(encloses(all.f, -1, 0.5) && encloses(all.g, {0.5, 0, 1}, {2.25, 0.25, 2}));
+    CHECK(encloses(env.eval_grad_interval(box), {1, -0.5}, {2, 0.25}));
+    CHECK(encloses(env.eval_jac_interval(box), {1, 1, -1, 1}, {1, 1, 0.5, 1}));
+    CHECK(encloses(env.eval_row_interval(1, box), 0, 0.25));
+    CHECK(encloses(env.eval_row_grad_interval(1, box), {-1}, {0.5}));
+    THROWS(env.eval_interval({X, {1}}), MOI_ERROR_ARGUMENT, "upper has 1 items, not 2");
+    THROWS(env.eval_jac_interval({{1}, X}), MOI_ERROR_ARGUMENT, "lower has 1 items, not 2");
+    THROWS(env.tighten_bounds(0, {X, {}}), MOI_ERROR_ARGUMENT, "upper has 0 items, not 2");
+
+    const moi::Tightened exact = env.tighten_bounds(0, env.var_bounds());
+    CHECK(!exact.infeasible && encloses(exact.box, {-0.5, 1}, {0, 1.5}) && env.var_bounds().upper == Reals{4, 4});
+    CHECK(encloses(env.tighten_bounds(0.25, env.var_bounds()).box, {-0.5, 0.75}, {0.5, 1.75}));
+    CHECK(env.tighten_bounds(0, {{1, 0}, {4, 4}}).infeasible);
+    CHECK(env.var_domain(0).lower == Reals{-0.5} && env.var_domain(0).upper == Reals{4});
+    CHECK(env.con_domain(2).lower == Reals{1} && env.con_domain(2).upper == Reals{2});
+}
+
+static void changes_parameters() {
+    moi::Env env = bilinear();
+    CHECK(env.add_param("price", 3) == 0 && env.add_param("", 5) == 1 && env.param_count() == 2);
+    env.set_row(moi::objective_row, {}, {}, "price*a + $1*b");
+    CHECK(env.eval_f(X) == 13 && env.param_name(0) == "price" && env.param_name(1).empty());
+    env.set_params({7, 11}), CHECK(env.eval_f(X) == 29);
+    env.set_param(1, -1), CHECK(env.eval_f(X) == 5 && env.params() == Reals{7, -1});
+    THROWS(env.set_params({1}), MOI_ERROR_ARGUMENT, "values has 1 items, not 2");
+
+    CHECK(env.param_kind(0).kind == MOI_PARAM_CONSTANT && env.param_kind(0).stage == 0 && env.row_stage(0) == 0);
+    CHECK(env.distribution(0).name.empty() && env.distribution(0).arguments.empty());
+    CHECK(env.covariances(0) == Reals{0, 0});
+    THROWS(env.distribution(2), MOI_ERROR_ARGUMENT, "parameter");
+}
+
+static bool cube(int, const double *args, double *value, double *grad, double *hess) {
+    *value = args[0] * args[0] * args[0];
+    if (grad) grad[0] = 3 * args[0] * args[0];
+    if (hess) hess[0] = 6 * args[0];
+    return args[0] >= 0;
+}
+
+static void calls_user_functions() {
+    moi::Env env;
+    const int code = env.register_function("cube", 1, true, cube);
+    env.load_nonlinear(2, 0, {{0, 1}, {code}, "X", "", {1}, {}, {}, {}});
+    CHECK(env.eval_f(X) == 8 && env.eval_grad(X) == Reals{0, 12} && env.eval_hess(X, 1, {}) == Reals{12});
+    THROWS(env.eval_f({1, -2}), MOI_ERROR_EVALUATION, "cube");
+    env.register_function("cube", 1, false, cube), CHECK(!(env.features() & MOI_FEATURE_HESS));
+    THROWS(env.register_function("cube", 2, true, cube), MOI_ERROR_ARGUMENT, "already registered");
+    THROWS(env.register_function("nothing", 1, true, nullptr), MOI_ERROR_ARGUMENT, "empty");
+}
+
+static void passes_on_exceptions() {
+    moi::Env env = bilinear(), inner = bilinear();
+    int inner_results = 0;
+    // Its own call must neither lose nor receive an exception that waits for the outer one.
+    env.register_function("refuse", 1, true, [&](int, const double *args, double *, double *, double *) -> bool {
+        inner_results += inner.eval_f(X) == 2;
+        throw moi::Error(-1, "refused " + std::to_string(args[0]));
+    });
+    env.set_row(moi::objective_row, {}, {}, "refuse(a) + refuse(b)");
+    THROWS(env.eval_f(X), -1, "refused 1");
+    CHECK(inner_results >= 2);
+    const double second[] = {3, 4}, third[] = {5, 6};
+    double f;
+    THROWS(env.try_eval_f(second, &f), -1, "refused 3");
+    CHECK(EvalF(env.handle(), third, &f) == MOI_ERROR_EVALUATION && env.eval_cons(X) == Reals{3, 1, 2});
+}
+
+static void keeps_user_functions_alive() {
+    using Derive = moi::Env (*)(const moi::Env &);
+    const Derive ways[] = {[](const moi::Env &env) { return env; },
+                           [](const moi::Env &env) { return env.select_rows({moi::objective_row}); },
+                           [](const moi::Env &env) { return env.fix_vars({}, {}).env; }};
+    for (const Derive derive : ways) {
+        std::weak_ptr<int> captured;
+        moi::Env derived;
+        {
+            const auto token = std::make_shared<int>();
+            captured = token;
+            moi::Env env = bilinear();
+            env.register_function("cube", 1, true, [token](int n, const double *x, double *f, double *g, double *h) {
+                return cube(n, x, f, g, h);
+            });
+            env.set_row(moi::objective_row, {}, {}, "cube(b)");
+            derived = derive(env);
+        }
+        CHECK(!captured.expired() && derived.eval_f(X) == 8);
+        derived = moi::Env(), CHECK(captured.expired());
+    }
+}
+
+static void makes_smaller_models_and_buffers() {
+    const moi::Env env = bilinear();
+    moi::Reduced reduced = env.fix_vars({0}, {3});
+    CHECK(reduced.kept == Ints{1} && reduced.env.eval_f({2}) == 6 && reduced.env.eval_cons({2}) == Reals{5, 9, 2});
+    CHECK(reduced.env.row_class(moi::objective_row) == MOI_ROW_LINEAR);
+    THROWS(env.fix_vars({0, 1}, {3}), MOI_ERROR_ARGUMENT, "values has 1 items, not 2");
+    moi::Env part = env.select_rows({2, 0});
+    CHECK(part.eval_f(X) == 0 && part.eval_cons(X) == Reals{2, 3});
+    CHECK(env.split_rows(1) == Ints{0, 3} && env.select_rows({0, 2}).split_rows(2) == Ints{0, 1, 2});
+    THROWS(env.split_rows(-1), MOI_ERROR_ARGUMENT, "negative");
+
+    const std::vector<unsigned char> bytes = env.write_memory();
+    part.read_memory(bytes.data(), bytes.size());
+    CHECK(part.eval_f(X) == 2 && part.eval_cons(X) == Reals{3, 1, 2});
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 2 && moi::version() == MOI_VERSION && moi::operator_code("sin") == OpSIN);
     evaluates_into_vectors();
@@ -205,4 +336,10 @@ int main(int argc, char **argv) {
     reads_and_writes(argv[1]);
     refuses_wrong_sizes();
     copies_and_moves();
+    encloses_and_tightens();
+    changes_parameters();
+    calls_user_functions();
+    passes_on_exceptions();
+    keeps_user_functions_alive();
+    makes_smaller_models_and_buffers();
 }

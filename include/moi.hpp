@@ -3,8 +3,8 @@
 // Names     MoiGetVarBounds is var_bounds, MoiSetVarBounds is set_var_bounds, EvalF is eval_f, and so on.
 // Errors    A failure throws moi::Error. A vector of the wrong size is MOI_ERROR_ARGUMENT.
 // Numbers   Everything is numbered from 0, and the objective is row moi::objective_row.
-// Solvers   Each eval_ has a try_eval_ form on the caller's arrays, which allocates nothing itself. It returns
-//           false where a result is not finite, and throws on any other failure.
+// Solvers   Each eval_ at a point has a try_eval_ form on the caller's arrays, which allocates nothing itself. It
+//           returns false where a result is not finite, and throws on any other failure.
 // Threads   An Env serves one thread at a time, even if it is const. A copy can go to another thread.
 
 #ifndef MOI_HPP
@@ -52,6 +52,15 @@ struct RowGrad { double value; std::vector<double> grad; };
 struct Batch { std::vector<double> f, grad, g, jac; };
 struct Suffix { std::string name; int target; std::vector<double> values; };
 struct LinearRows { std::vector<int> row_begin, cols; std::vector<double> values; };
+struct Interval { double lower, upper; };
+struct Enclosure { Interval f; Bounds g; };
+struct Tightened { bool infeasible; Bounds box; };
+struct ParamKind { int kind, stage; };
+struct Distribution { std::string name; std::vector<double> arguments; };
+struct Reduced;
+
+// A MoiFunction that returns whether args is in its domain. grad and hess are null unless they are wanted.
+using UserFunction = std::function<bool(int count, const double *args, double *value, double *grad, double *hess)>;
 
 struct Solution {
     int outcome, iterations;
@@ -93,7 +102,7 @@ public:
         env_.reset(created);
         set_int_option("index_base", 0);
     }
-    Env(const Env &other) : env_(other.get<MoiEnv *>(MoiClone)) {}
+    Env(const Env &other) : Env(other.get<MoiEnv *>(MoiClone), other) {}
     Env(Env &&) noexcept = default;
     Env &operator=(const Env &other) { return *this = Env(other); }
     Env &operator=(Env &&) noexcept = default;
@@ -133,6 +142,12 @@ public:
     void read_file(const std::string &path) { call(MoiReadFile, path.c_str()); }
     void read_memory(const void *content, std::size_t size) { call(MoiReadMemory, content, size); }
     void write_file(const std::string &path) const { call(MoiWriteFile, path.c_str()); }
+    std::vector<unsigned char> write_memory() const {
+        const void *content;
+        const std::size_t size = get<std::size_t>(MoiWriteMemory, &content);
+        const unsigned char *bytes = static_cast<const unsigned char *>(content);
+        return std::vector<unsigned char>(bytes, bytes + size);
+    }
     std::vector<std::string> warnings() const {
         std::vector<std::string> all;
         for (int k = 0, count = get<int>(MoiGetWarningCount); k < count; k++) all.push_back(text(MoiGetWarning, k));
@@ -174,6 +189,8 @@ public:
     void set_con_bounds(const Bounds &bounds) {
         call(MoiSetConBounds, per_con(bounds.lower, "lower"), per_con(bounds.upper, "upper"));
     }
+    Bounds var_domain(int var) const { return domain(MoiGetVarDomain, var); }
+    Bounds con_domain(int row) const { return domain(MoiGetConDomain, row); }
     Reals start() const { return array<double>(num_vars(), MoiGetStart); }
     void set_start(const Reals &x) { call(MoiSetStart, per_var(x, "x")); }
     Reals dual_start() const { return array<double>(num_cons(), MoiGetDualStart); }
@@ -203,6 +220,59 @@ public:
             all.push_back({name, target, array<double>(size, MoiGetSuffixValues, k)});
         }
         return all;
+    }
+
+    // Parameters. An empty name is none; add_param returns the new number.
+
+    int add_param(const std::string &name, double value) {
+        call(MoiAddParam, or_null(name), value);
+        return param_count() - 1;
+    }
+    int param_count() const { return get<int>(MoiGetParamCount); }
+    Reals params() const { return array<double>(param_count(), MoiGetParams); }
+    void set_params(const Reals &values) { call(MoiSetParams, sized(values, param_count(), "values")); }
+    void set_param(int param, double value) { call(MoiSetParam, param, value); }
+    std::string param_name(int param) const { return text(MoiGetParamName, param); }
+    ParamKind param_kind(int param) const {
+        ParamKind result{};
+        call(MoiGetParamKind, param, &result.kind, &result.stage);
+        return result;
+    }
+    Distribution distribution(int param) const {
+        int count = 0;
+        Distribution result{text(MoiGetDistribution, param, &count, nullptr), {}};
+        result.arguments.resize(count);
+        text(MoiGetDistribution, param, &count, result.arguments.data());
+        return result;
+    }
+    Reals covariances(int param) const { return array<double>(param_count(), MoiGetCovariances, param); }
+    int row_stage(int row) const { return get<int>(MoiGetRowStage, row); }
+
+    // User functions
+
+    // Returns the operator's code. Copies and smaller models share the one function object, on whatever threads they
+    // serve, and it lives until the last of them ends. What it throws comes out of the method that led to the call;
+    // to the library, which may remember it, those arguments are outside the domain.
+    int register_function(const std::string &name, int arity, bool has_hessian, UserFunction function) {
+        if (!function) throw Error(MOI_ERROR_ARGUMENT, "function is empty");
+        const auto shared = std::make_shared<UserFunction>(std::move(function));
+        // Nothing may fail once the library has the address.
+        functions_.reserve(functions_.size() + 1);
+        const int code = get<int>(MoiRegisterFunction, name.c_str(), arity, has_hessian, apply, shared.get());
+        functions_.push_back(shared);
+        return code;
+    }
+
+    // Smaller models
+
+    Reduced fix_vars(const Ints &vars, const Reals &values) const;
+    Env select_rows(const Ints &rows) const {
+        return Env(get<MoiEnv *>(MoiSelectRows, count_of(rows), rows.data()), *this);
+    }
+    Ints split_rows(int parts) const {
+        Ints begin(extent(parts) + 1);
+        call(MoiSplitRows, parts, begin.data());
+        return begin;
     }
 
     // The model's functions
@@ -330,6 +400,30 @@ public:
         return attempt(EvalBatch, points, x, f, grad, g, jac);
     }
 
+    // The model over a box
+
+    Enclosure eval_interval(const Bounds &box) {
+        Enclosure result{{}, {Reals(num_cons()), Reals(num_cons())}};
+        call(EvalInterval, per_var(box.lower, "lower"), per_var(box.upper, "upper"), &result.f.lower, &result.f.upper,
+             result.g.lower.data(), result.g.upper.data());
+        return result;
+    }
+    Bounds eval_grad_interval(const Bounds &box) { return enclose(box, num_vars(), EvalGradInterval); }
+    Bounds eval_jac_interval(const Bounds &box) { return enclose(box, jac_size(), EvalJacInterval); }
+    Interval eval_row_interval(int row, const Bounds &box) {
+        const Bounds value = enclose(box, 1, EvalRowInterval, row);
+        return {value.lower[0], value.upper[0]};
+    }
+    Bounds eval_row_grad_interval(int row, const Bounds &box) {
+        return enclose(box, row_size(row), EvalRowGradInterval, row);
+    }
+    // The model's own bounds stay as they are.
+    Tightened tighten_bounds(double tolerance, Bounds box) {
+        per_var(box.lower, "lower"), per_var(box.upper, "upper");
+        const bool infeasible = get<int>(MoiTightenBounds, tolerance, box.lower.data(), box.upper.data()) != 0;
+        return {infeasible, std::move(box)};
+    }
+
     // Solving with Ipopt
 
     void set_solver_option(const std::string &name, const std::string &value) {
@@ -338,27 +432,47 @@ public:
     void set_solver_option(const std::string &name, double value) { call(MoiSetSolverNumber, name.c_str(), value); }
     // proceed ends the solve by returning false, or by throwing.
     Solution solve(const std::function<bool(const Iteration &)> &proceed = nullptr) {
-        Watcher watcher{proceed, nullptr};
+        Watcher watcher{proceed};
         Solution found{0, 0, "", 0, Reals(num_vars()), Reals(num_cons()), Reals(num_vars())};
-        call(MoiSolve, proceed ? watch : nullptr, &watcher, &found.outcome);
-        if (watcher.thrown) std::rethrow_exception(watcher.thrown);
+        call(MoiSolve, watch, &watcher, &found.outcome);
         call(MoiGetSolution, &found.objective, found.x.data(), found.duals.data(), found.reduced_costs.data());
         found.message = text(MoiGetSolveReport, &found.iterations);
         return found;
     }
 
 private:
-    // An exception must not cross the library's frames.
-    struct Watcher {
-        const std::function<bool(const Iteration &)> &proceed;
+    // An exception must not cross the library's frames, so the first one waits here until the C function returns.
+    // It goes by thread, since environments share their user functions. A direct call on handle() has no Catcher.
+    struct Catcher {
         std::exception_ptr thrown;
+        Catcher *const outer;
+        Catcher() : outer(innermost()) { innermost() = this; }
+        ~Catcher() { innermost() = outer; }
+        static Catcher *&innermost() noexcept {
+            static thread_local Catcher *catcher = nullptr;
+            return catcher;
+        }
+        static bool has_caught() noexcept { return innermost() && innermost()->thrown; }
+        static void keep_current() noexcept {
+            if (innermost() && !has_caught()) innermost()->thrown = std::current_exception();
+        }
     };
+    static int apply(void *user, int count, const double *args, double *value, double *grad, double *hess) noexcept {
+        try {
+            return !(*static_cast<UserFunction *>(user))(count, args, value, grad, hess);
+        } catch (...) {
+            Catcher::keep_current();
+            return 1;
+        }
+    }
+    struct Watcher { const std::function<bool(const Iteration &)> &proceed; };
     static int watch(void *user, int number, double objective, double primal, double dual) noexcept {
         Watcher &watcher = *static_cast<Watcher *>(user);
+        if (Catcher::has_caught()) return 1;
         try {
-            return !watcher.proceed(Iteration{number, objective, primal, dual});
+            return watcher.proceed && !watcher.proceed(Iteration{number, objective, primal, dual});
         } catch (...) {
-            watcher.thrown = std::current_exception();
+            Catcher::keep_current();
             return 1;
         }
     }
@@ -367,12 +481,21 @@ private:
         void operator()(MoiEnv *env) const noexcept { MoiFree(env); }
     };
     std::unique_ptr<MoiEnv, Free> env_;
+    std::vector<std::shared_ptr<UserFunction>> functions_;
 
+    Env(MoiEnv *derived, const Env &origin) : env_(derived), functions_(origin.functions_) {}
+
+    template <class Function, class... Args> int status_of(Function function, Args... args) const {
+        Catcher catcher;
+        const int status = function(handle(), args...);
+        if (catcher.thrown) std::rethrow_exception(catcher.thrown);
+        return status;
+    }
     template <class Function, class... Args> void call(Function function, Args... args) const {
-        check(function(handle(), args...));
+        check(status_of(function, args...));
     }
     template <class Function, class... Args> bool attempt(Function function, Args... args) {
-        const int status = function(handle(), args...);
+        const int status = status_of(function, args...);
         if (status != MOI_ERROR_EVALUATION) check(status);
         return status == MOI_OK;
     }
@@ -399,6 +522,16 @@ private:
         call(function, args..., first.data(), second.data());
         return {std::move(first), std::move(second)};
     }
+    template <class Function, class... Args>
+    Bounds enclose(const Bounds &box, int size, Function function, Args... args) const {
+        return two_arrays<Bounds, double, double>(size, function, args..., per_var(box.lower, "lower"),
+                                                  per_var(box.upper, "upper"));
+    }
+    template <class Function> Bounds domain(Function function, int index) const {
+        int count = 0;
+        call(function, index, &count, nullptr, nullptr);
+        return two_arrays<Bounds, double, double>(count, function, index, &count);
+    }
 
     template <class Array>
     static const typename Array::value_type *sized(const Array &items, std::size_t size, const char *name) {
@@ -424,10 +557,22 @@ private:
         return extent(count) * extent(each);
     }
     static int count_of(const Ints &items) {
-        if (items.size() > INT_MAX) throw Error(MOI_ERROR_LIMIT, "there are too many terms");
+        if (items.size() > INT_MAX) throw Error(MOI_ERROR_LIMIT, "there are too many items");
         return static_cast<int>(items.size());
     }
 };
+
+// kept has the number that each variable of env has in the original.
+struct Reduced { Env env; std::vector<int> kept; };
+
+inline Reduced Env::fix_vars(const Ints &vars, const Reals &values) const {
+    Ints kept(num_vars());
+    MoiEnv *reduced = nullptr;
+    call(MoiFixVars, count_of(vars), vars.data(), sized(values, vars.size(), "values"), &reduced, kept.data());
+    Env smaller(reduced, *this);
+    kept.resize(smaller.num_vars());
+    return {std::move(smaller), std::move(kept)};
+}
 
 }  // namespace moi
 
