@@ -3,7 +3,8 @@
 # make demo     build the library and run the quick start
 # make test     run all tests, in Rust and in C
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
-# make bench-limit, bench-casadi, bench-ipopt, bench-scale, bench-threads, bench-batch, bench-readers   see docs/benchmarks.md
+# make bench-limit, bench-casadi, bench-ipopt, bench-scale, bench-threads, bench-batch, bench-readers,
+#      bench-parameters   see docs/benchmarks.md
 # make header   regenerate include/moi.h and include/moi.f90
 
 PREFIX ?= /usr/local
@@ -31,7 +32,7 @@ LINK := -Iinclude -L$(RELEASE) -Wl,-rpath,"$$(cd $(RELEASE) && pwd)" -lmoi -lm
 EXAMPLES := $(patsubst examples_c/%.c,$(TARGET)/examples_c/%,$(wildcard examples_c/*.c))
 
 .PHONY: all library install uninstall dist examples demo test header clean
-.PHONY: bench bench-limit bench-casadi bench-ipopt bench-scale bench-threads bench-batch bench-readers
+.PHONY: bench bench-limit bench-casadi bench-ipopt bench-scale bench-threads bench-batch bench-readers bench-parameters
 
 all library:
 	sh packaging/build.sh $@
@@ -83,6 +84,9 @@ bench-batch: $(BENCH)/batch
 
 bench-readers: $(BENCH)/readers $(BENCH)/scale1 $(BENCH)/scale10
 	$(BENCH)/readers $(BENCH) $(BENCH)/scale1/rocket.nl $(BENCH)/scale10/rocket.nl $(MODELS)
+
+bench-parameters: $(BENCH)/parameters
+	$(BENCH)/parameters
 
 clean:
 	$(CARGO) clean
