@@ -28,6 +28,7 @@ mod error;
 mod eval;
 mod formats;
 mod interval;
+mod limits;
 mod memory;
 mod model;
 mod op;

@@ -5,9 +5,8 @@
 use std::ops::Range;
 
 use crate::error::{Result, ensure};
-
-/// The most entries that a matrix can have: a C `int` counts them.
-pub const MAX_ENTRIES: usize = i32::MAX as usize;
+use crate::limits::MAX_ENTRIES;
+use crate::memory::{filled, reserve};
 
 pub fn check_entries(count: usize) -> Result<()> {
     ensure!(count <= MAX_ENTRIES, Limit, "the matrix has more than {MAX_ENTRIES} entries");
@@ -39,7 +38,7 @@ impl Pattern {
         for next in &mut positions.next {
             total += std::mem::replace(next, total);
         }
-        positions.columns = Some(vec![0; positions.count]);
+        positions.columns = Some(filled(0, positions.count)?);
         list(&mut positions);
         positions.add_known();
 
@@ -65,7 +64,7 @@ impl Pattern {
     /// Appends a row, whose columns must increase strictly.
     pub(crate) fn push_row(&mut self, columns: &[u32]) -> Result<()> {
         check_entries(self.len() + columns.len())?;
-        ensure!(self.columns.try_reserve(columns.len()).is_ok(), Limit, "there is not enough memory for the matrix");
+        reserve(&mut self.columns, columns.len())?;
         self.columns.extend_from_slice(columns);
         self.starts.push(self.columns.len() as u32);
         Ok(())

@@ -10,7 +10,7 @@ const VARIABLES: usize = 40;
 
 /// mix(a, b, c) = a·b² + exp(a·c)
 fn mix(arguments: &[f64], gradient: &mut [f64], hessian: &mut [f64]) -> Option<f64> {
-    let (&[a, b, c], e) = (arguments.as_array()?, (arguments[0] * arguments[2]).exp());
+    let (&[a, b, c], e) = (arguments.first_chunk()?, (arguments[0] * arguments[2]).exp());
     gradient.copy_from_slice(&[b * b + c * e, 2.0 * a * b, a * e][..gradient.len()]);
     hessian.copy_from_slice(&[c * c * e, 2.0 * b, 2.0 * a, (1.0 + a * c) * e, 0.0, a * a * e][..hessian.len()]);
     Some(a * b * b + e)

@@ -4,6 +4,7 @@ use libc::c_int;
 
 use super::arguments::{self, index, input, output, single, write_all, write_count};
 use super::guard::{MoiEnv, with_model};
+use crate::memory::{filled, reserve};
 use crate::{Interval, Problem, Result, Row};
 
 unsafe fn read_box<'a>(problem: &Problem, lower: *const f64, upper: *const f64) -> Result<(&'a [f64], &'a [f64])> {
@@ -16,7 +17,7 @@ unsafe fn write_intervals(names: [&str; 2], lower: *mut f64, upper: *mut f64, in
 }
 
 fn row_gradient(problem: &mut Problem, row: Row, (lower, upper): (&[f64], &[f64])) -> Result<Vec<Interval>> {
-    let mut gradient = vec![Interval::ZERO; problem.row_variables(row)?.len()];
+    let mut gradient = filled(Interval::ZERO, problem.row_variables(row)?.len())?;
     problem.row_gradient_enclosure(row, lower, upper, &mut gradient).map(|_| gradient)
 }
 
@@ -40,7 +41,7 @@ pub unsafe extern "C" fn EvalInterval(
 ) -> c_int {
     with_model(env, |problem| {
         let ((lower, upper), mut rows) =
-            (read_box(problem, x_lower, x_upper)?, vec![Interval::ZERO; problem.constraint_count()]);
+            (read_box(problem, x_lower, x_upper)?, filled(Interval::ZERO, problem.constraint_count())?);
         write_intervals(["f_lower", "f_upper"], f_lower, f_upper, &[problem.enclosure(lower, upper, &mut rows)?])?;
         write_intervals(["g_lower", "g_upper"], g_lower, g_upper, &rows)
     })
@@ -58,7 +59,7 @@ pub unsafe extern "C" fn EvalGradInterval(
 ) -> c_int {
     with_model(env, |problem| {
         let sparse = row_gradient(problem, Row::Objective, read_box(problem, x_lower, x_upper)?)?;
-        let mut dense = vec![Interval::ZERO; problem.variable_count()];
+        let mut dense = filled(Interval::ZERO, problem.variable_count())?;
         problem
             .row_variables(Row::Objective)?
             .iter()
@@ -79,6 +80,7 @@ pub unsafe extern "C" fn EvalJacInterval(
 ) -> c_int {
     with_model(env, |problem| {
         let (bounds, mut entries) = (read_box(problem, x_lower, x_upper)?, Vec::new());
+        reserve(&mut entries, problem.jacobian_pattern()?.len())?;
         for row in 0..problem.constraint_count() {
             entries.extend(row_gradient(problem, Row::Constraint(row), bounds)?);
         }

@@ -21,6 +21,7 @@ struct Presented {
 pub unsafe extern "C" fn MoiCreateCape(env: *mut MoiEnv, cape: *mut MoiCape) -> c_int {
     with_model(env, |problem| {
         let cape = single("cape", cape)?;
+        problem.check_room(64)?;
         let mut copy = problem.clone();
         copy.index_base = 1;
         let presented = Presented { view: View::new(&copy), env: MoiEnv::create(copy, None) };
@@ -39,7 +40,7 @@ pub unsafe extern "C" fn MoiFreeCape(cape: *mut MoiCape) {
 
 unsafe fn with_view(model: *mut c_void, call: impl FnOnce(&mut Problem, &mut View) -> Result<()>) -> c_int {
     let Some(Presented { env, view }) = model.cast::<Presented>().as_mut() else { return MOI_ERROR_ARGUMENT };
-    with_model(*env, |problem| call(problem, view))
+    with_model(*env, |problem| problem.check_room(64).and_then(|()| call(problem, view)))
 }
 
 unsafe extern "C" fn last_error(model: *mut c_void) -> *const c_char {

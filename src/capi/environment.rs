@@ -6,6 +6,7 @@ use super::arguments::{single, text};
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_OK};
 use super::guard::{MoiEnv, with_problem, with_state};
 use crate::error::{Error, ensure, error};
+use crate::limits::Limits;
 use crate::{Op, Problem, VectorPath};
 
 /// The version of the library that is running, such as "0.1.0".
@@ -29,6 +30,7 @@ pub unsafe extern "C" fn MoiCreate(env: *mut *mut MoiEnv) -> c_int {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiClone(env: *mut MoiEnv, clone: *mut *mut MoiEnv) -> c_int {
     with_state(env, |state| {
+        state.problem.check_room(64)?;
         single("clone", clone).map(|clone| *clone = MoiEnv::create(state.problem.clone(), state.ipopt.clone()))
     })
 }
@@ -53,6 +55,11 @@ pub unsafe extern "C" fn MoiLastError(env: *const MoiEnv) -> *const c_char {
 ///   "threads"      the most threads that a call may use, the caller's included (default 1)
 ///   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST)
 ///   "binary_nl"    1 if MoiWriteFile is to write .nl in its binary form (default 0)
+/// or a limit, beyond which a call gives MOI_ERROR_LIMIT:
+///   "max_size"       the most variables, and the most constraints (default 100,000,000)
+///   "max_entries"    the most entries in a matrix of derivatives (default 500,000,000)
+///   "max_expansion"  how many times its own size an input may unpack to (default 200)
+///   "max_file_mib"   the largest file in MiB, once unpacked (default 8192)
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetIntOption(env: *mut MoiEnv, name: *const c_char, value: c_int) -> c_int {
     with_problem(env, |problem| match text("name", name)?.as_str() {
@@ -70,6 +77,7 @@ pub unsafe extern "C" fn MoiSetIntOption(env: *mut MoiEnv, name: *const c_char, 
             let path = VectorPath::from_code(value);
             problem.set_vector_path(path.ok_or_else(|| error!(Argument, "vector_path is {value}, which is no path"))?)
         }
+        limit if Limits::NAMES.contains(&limit) => problem.set_limit(limit, value.max(0) as usize),
         unknown => Err(no_such_option(unknown)),
     })
 }
@@ -83,6 +91,7 @@ pub unsafe extern "C" fn MoiGetIntOption(env: *mut MoiEnv, name: *const c_char, 
             "binary_nl" => problem.binary_nl.into(),
             "threads" => problem.threads() as c_int,
             "vector_path" => problem.vector_path().code(),
+            limit if Limits::NAMES.contains(&limit) => problem.limit(limit)? as c_int,
             unknown => return Err(no_such_option(unknown)),
         };
         Ok(())
@@ -96,5 +105,9 @@ pub unsafe extern "C" fn MoiOperatorCode(keyword: *const c_char) -> c_int {
 }
 
 fn no_such_option(name: &str) -> Error {
-    error!(Argument, "there is no option {name:?}; the options are index_base, threads, vector_path and binary_nl")
+    let limits = Limits::NAMES.join(", ");
+    error!(
+        Argument,
+        "there is no option {name:?}; the options are index_base, threads, vector_path, binary_nl, {limits}"
+    )
 }

@@ -1,4 +1,5 @@
-//! The frame around every call: it checks the environment, keeps the message, and stops a panic.
+//! The frame around every call: it checks the environment, sets the floating-point mode, keeps the message, and
+//! stops a panic.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -10,6 +11,8 @@ use libc::{c_char, c_int};
 
 use super::arguments::single;
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_ERROR_INTERNAL, MOI_OK};
+use super::floating_point::HostMode;
+use crate::memory::check_room;
 use crate::{Error, Ipopt, Problem, Result, Solution};
 
 /// A model with its options and workspace. It serves one thread at a time.
@@ -34,6 +37,7 @@ pub(super) struct State {
 impl State {
     pub unsafe fn lend(&mut self, place: *mut *const c_char, text: &str) -> Result<()> {
         let place = single("text", place)?;
+        check_room(text.len(), 3)?;
         self.text = terminated(text);
         *place = self.text.as_ptr();
         Ok(())
@@ -98,6 +102,7 @@ pub(super) unsafe fn with_state(env: *mut MoiEnv, call: impl FnOnce(&mut State) 
         return refuse(env);
     }
     (*env).is_busy = true;
+    let _host_mode = HostMode::leave();
     let outcome = IS_GUARDED.with(|is_guarded| {
         let outer = is_guarded.replace(true);
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| call(&mut (*env).state)));

@@ -12,6 +12,7 @@ mod data;
 mod environment;
 mod evaluate;
 mod files;
+mod floating_point;
 mod fortran77;
 mod guard;
 mod load;

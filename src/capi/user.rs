@@ -35,7 +35,8 @@ fn stochastic(problem: &Problem, number: c_int) -> Result<Stochastic> {
 /// Makes a function an operator. Infix texts and the imported functions of files refer to it by name, so it is
 /// registered before they are read. Unless code is NULL, it gets the operator's code for LoadNonLinear, whose lines
 /// have at most two arguments. An arity of -1 is any number. With has_hessian 0, a model that calls the function has no
-/// second derivatives. The function stays when the model is replaced, and clones share it. user may be NULL.
+/// second derivatives. The function stays when the model is replaced, and environments made from env share it. user
+/// may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiRegisterFunction(
     env: *mut MoiEnv,

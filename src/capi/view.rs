@@ -15,6 +15,7 @@ fn constraints(problem: &Problem) -> impl Iterator<Item = Row> + use<> {
 
 /// Where the lines of each row begin and the last end, and the lines.
 fn machines(problem: &Problem) -> Result<(Vec<c_int>, Vec<Line>)> {
+    problem.model.functions.check_machines(&problem.limits, 128)?;
     let (mut begin, mut lines) = (vec![0], Vec::new());
     for row in [Row::Objective].into_iter().chain(constraints(problem)) {
         lines.extend(problem.stack_machine(row)?);
@@ -26,6 +27,7 @@ fn machines(problem: &Problem) -> Result<(Vec<c_int>, Vec<Line>)> {
 
 /// The constraints' linear part, without its zeros.
 fn linear_matrix(problem: &Problem) -> Result<Matrix> {
+    problem.check_room(64)?;
     let triplets = problem.model.functions.constraints.linear.triplets().filter(|triplet| triplet.2 != 0.0);
     Matrix::from_triplets(problem.constraint_count(), triplets.collect())
 }

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use crate::error::{Result, ensure};
+use crate::memory::{Headroom, check_room};
 use crate::model::{Functions, Graph, MAX_COUNT, Operand, UserFunction};
 use crate::op::Op;
 
@@ -53,7 +54,8 @@ pub struct Calls {
 
 /// Counts up `slots`, which starts as the number of parameters.
 pub fn lower(functions: &Arc<Functions>, library: &[UserFunction], slots: &mut usize) -> Result<(Functions, Calls)> {
-    let (old, mut sites) = (&functions.graph, Vec::new());
+    let (old, mut sites, mut headroom) = (&functions.graph, Vec::new(), Headroom::default());
+    check_room(functions.size(), 64)?;
     let lowered = functions.with_nodes(|graph, node, arguments| {
         if old.op(node) != Op::Call {
             return Ok(graph.push(old.op(node), arguments));
@@ -62,6 +64,7 @@ pub fn lower(functions: &Arc<Functions>, library: &[UserFunction], slots: &mut u
             Site { node, function: library[old.label(node)].clone(), arity: arguments.len() - 1, first_slot: *slots };
         *slots += site.slots();
         ensure!(*slots <= MAX_COUNT / 8, Limit, "the calls of {} have too many derivatives", site.function.name);
+        headroom.check(*slots, 128)?;
         let polynomial = site.polynomial(graph, &arguments[1..]);
         sites.push(site);
         Ok(polynomial)

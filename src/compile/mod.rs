@@ -23,7 +23,7 @@ mod split;
 mod survey;
 mod symbolic;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub use calls::{Calls, Site};
 pub use passes::{Hessian, Jacobian, Part};
@@ -33,6 +33,8 @@ pub use split::Layer;
 pub use survey::RowClass;
 
 use crate::error::{Error, Result, error};
+use crate::limits::Limits;
+use crate::memory::check_room;
 use crate::model::{Functions, Model, Row, UserFunction};
 use crate::op::Op;
 use crate::program::{Address, Pass};
@@ -64,25 +66,33 @@ impl Task {
     pub const COUNT: usize = Task::HessianProduct as usize + 1;
 }
 
-/// A result that is made once, by whichever clone first needs it.
-struct Lazy<T>(OnceLock<Result<T>>);
+/// A result that is made once, by whichever clone first needs it. A failure is not kept: memory may be freed.
+struct Lazy<T> {
+    made: OnceLock<T>,
+    turn: Mutex<()>,
+}
 
 impl<T> Default for Lazy<T> {
     fn default() -> Self {
-        Self(OnceLock::new())
+        Self { made: OnceLock::new(), turn: Mutex::new(()) }
     }
 }
 
 impl<T> Lazy<T> {
     #[inline(always)]
-    fn get(&self, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-        if let Some(Ok(made)) = self.0.get() { Ok(made) } else { self.make(make) }
+    fn get(&self, plan: &Plan, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+        self.made.get().map_or_else(|| self.make(plan, make), Ok)
     }
 
     #[cold]
     #[inline(never)]
-    fn make(&self, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-        self.0.get_or_init(make).as_ref().map_err(Clone::clone)
+    fn make(&self, plan: &Plan, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+        let _turn = self.turn.lock();
+        if let Some(made) = self.made.get() {
+            return Ok(made);
+        }
+        let made = check_room(plan.functions.size() + plan.slots, 64).and_then(|()| make())?;
+        Ok(self.made.get_or_init(|| made))
     }
 }
 
@@ -108,7 +118,7 @@ pub struct Plan {
     failure: Option<Error>,
     pub objective: usize,
     layout: Layout,
-    survey: OnceLock<Survey>,
+    survey: Lazy<Survey>,
     sides: [Compiled; 2],
     direction: Lazy<Address>,
     jacobian: Lazy<Jacobian>,
@@ -120,7 +130,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(model: &Model, library: &[UserFunction]) -> Self {
+    pub fn new(model: &Model, library: &[UserFunction], limits: Limits) -> Self {
         let (own, mut slots) = (&model.functions, model.parameters.len());
         let has_calls = !library.is_empty() && own.graph.has(Op::Call);
         let (functions, calls, failure) = match has_calls.then(|| calls::lower(own, library, &mut slots)) {
@@ -128,13 +138,13 @@ impl Plan {
             other => (own.clone(), None, other.and_then(Result::err)),
         };
         Self {
-            layout: Layout::new(functions.variables + slots),
+            layout: Layout::new(functions.variables + slots, limits),
             functions,
             calls,
             slots,
             failure,
             objective: model.objective,
-            survey: OnceLock::new(),
+            survey: Lazy::default(),
             sides: Default::default(),
             direction: Lazy::default(),
             jacobian: Lazy::default(),
@@ -146,11 +156,12 @@ impl Plan {
         }
     }
 
-    pub fn class(&self, row: Row) -> RowClass {
+    pub fn class(&self, row: Row) -> Result<RowClass> {
         let (rows, index) = self.functions.locate(row, self.objective);
         let is_linear = rows.linear.row(index).any(|entry| entry.1 != 0.0);
         let least = if is_linear { RowClass::Linear } else { RowClass::Constant };
-        rows.expressions[index].map_or(least, |root| self.survey().class(&self.functions.graph, root).max(least))
+        rows.expressions[index]
+            .map_or(Ok(least), |root| Ok(self.survey()?.class(&self.functions.graph, root).max(least)))
     }
 
     /// Fails if a user function has no second derivatives.
@@ -160,19 +171,19 @@ impl Plan {
     }
 
     pub fn part(&self, side: Side) -> Result<&Part> {
-        self.sides[side as usize].part.get(|| {
+        self.sides[side as usize].part.get(self, || {
             self.failure.clone().map_or(Ok(()), Err)?;
             let (rows, range) = match side {
                 Side::Objective => (&self.functions.objectives, self.objective..self.objective + 1),
                 Side::Constraints => (&self.functions.constraints, 0..self.functions.constraints.len()),
             };
-            Part::new(split::split(&self.functions, self.survey(), rows, range)?, &self.layout)
+            Part::new(split::split(&self.functions, self.survey()?, rows, range)?, &self.layout)
         })
     }
 
     pub fn pass(&self, side: Side, task: Task) -> Result<&Arc<Pass>> {
         let (part, layout) = (self.part(side)?, &self.layout);
-        self.sides[side as usize].passes[task as usize].get(|| {
+        self.sides[side as usize].passes[task as usize].get(self, || {
             Ok(match task {
                 Task::Values => part.values.clone(),
                 Task::WholeRows => Arc::new(part.whole_rows(layout)?),
@@ -188,27 +199,30 @@ impl Plan {
 
     /// Where the passes that multiply by a vector of the variables' size expect it.
     pub fn direction(&self) -> Result<Address> {
-        self.direction.get(|| self.layout.reserve(self.functions.variables)).copied()
+        self.direction.get(self, || self.layout.reserve(self.functions.variables)).copied()
     }
 
     #[inline(always)]
     pub fn jacobian(&self) -> Result<&Jacobian> {
-        self.jacobian.get(|| {
+        self.jacobian.get(self, || {
             let (part, inner) = (self.part(Side::Constraints)?, self.inner_jacobian(Side::Constraints)?);
             part.jacobian(&self.layout, self.functions.variables, self.functions.constraints.linear.pattern(), inner)
         })
     }
 
     pub fn transposed_jacobian(&self) -> Result<&Transposed> {
-        self.transposed.get(|| Ok(self.jacobian()?.pattern.transpose(self.functions.variables)))
+        self.transposed.get(self, || {
+            let pattern = &self.jacobian()?.pattern;
+            check_room(pattern.len(), 8).map(|()| pattern.transpose(self.functions.variables))
+        })
     }
 
     /// The value of each entry of the Jacobian, or NaN if it depends on the point.
     pub fn constant_entries(&self) -> Result<&[f64]> {
         let side = Side::Constraints;
         let entries =
-            || Ok(self.part(side)?.constant_entries(&self.jacobian()?.pattern, &self.inner_jacobian(side)?.pattern));
-        self.constant_entries.get(entries).map(Vec::as_slice)
+            || self.part(side)?.constant_entries(&self.jacobian()?.pattern, &self.inner_jacobian(side)?.pattern);
+        self.constant_entries.get(self, entries).map(Vec::as_slice)
     }
 
     /// The variables of a row, and for each its derivative, or NaN if that depends on the point.
@@ -219,13 +233,13 @@ impl Plan {
         }
         let declared = self.functions.objectives.linear.pattern().row(self.objective);
         let (variables, values) =
-            self.objective_entries.get(|| Ok(self.part(Side::Objective)?.single_row(declared)))?;
+            self.objective_entries.get(self, || Ok(self.part(Side::Objective)?.single_row(declared)))?;
         Ok((variables, values))
     }
 
     #[inline(always)]
     pub fn hessian(&self) -> Result<&Hessian> {
-        self.hessian.get(|| {
+        self.hessian.get(self, || {
             self.check_has_hessian()?;
             let with_inner = |side| Ok((self.part(side)?, self.inner_jacobian(side)?));
             let parts = [with_inner(Side::Objective)?, with_inner(Side::Constraints)?];
@@ -234,7 +248,7 @@ impl Plan {
     }
 
     pub fn row_plan(&self, side: Side) -> Result<&RowPlan> {
-        self.sides[side as usize].row_plan.get(|| RowPlan::new(&self.part(side)?.layers))
+        self.sides[side as usize].row_plan.get(self, || RowPlan::new(&self.part(side)?.layers))
     }
 
     pub fn points_plan(&self) -> Result<Option<&PointsPlan>> {
@@ -242,16 +256,16 @@ impl Plan {
             return Ok(None);
         }
         let make = || PointsPlan::new(&self.functions, self.objective, &self.jacobian()?.pattern);
-        self.points_plan.get(make).map(Option::as_ref)
+        self.points_plan.get(self, make).map(Option::as_ref)
     }
 
-    fn survey(&self) -> &Survey {
-        self.survey.get_or_init(|| Survey::new(&self.functions.graph))
+    fn survey(&self) -> Result<&Survey> {
+        self.survey.get(self, || Ok(Survey::new(&self.functions.graph)))
     }
 
     fn inner_jacobian(&self, side: Side) -> Result<&Jacobian> {
         let make =
             || self.part(side)?.inner_jacobian(&self.layout, self.functions.variables, side == Side::Constraints);
-        self.sides[side as usize].inner_jacobian.get(make)
+        self.sides[side as usize].inner_jacobian.get(self, make)
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::emit::{Emitter, Layout, Outputs};
 use super::symbolic::{Dag, Node, Symbol};
 use crate::error::Result;
+use crate::limits::Limits;
 use crate::model::{Functions, Row};
 use crate::program::{Address, Pass};
 use crate::sparse::Pattern;
@@ -25,15 +26,18 @@ pub struct PointsPlan {
 impl PointsPlan {
     /// `None` if the model is too large for this to pay.
     pub fn new(functions: &Functions, objective: usize, jacobian: &Pattern) -> Result<Option<Self>> {
+        if functions.size() > 100 * MAX_SIZE {
+            return Ok(None);
+        }
         let (mut rows, mut size) = (Vec::new(), functions.variables);
         for row in [Row::Objective].into_iter().chain((0..functions.constraints.len()).map(Row::Constraint)) {
-            rows.push(extract(functions, &[], objective, &[(row, 1.0)]));
+            rows.push(extract(functions, &[], objective, &[(row, 1.0)])?);
             size += rows[rows.len() - 1].0.lines.len() + 1;
             if size > MAX_SIZE {
                 return Ok(None);
             }
         }
-        let layout = Layout::new(functions.variables * POINTS);
+        let layout = Layout::new(functions.variables * POINTS, Limits::default());
         let [f, gradient] = passes(&layout, &rows[..1], functions.variables, |_, variable| Some(variable as usize))?;
         let [g, jacobian] = passes(&layout, &rows[1..], jacobian.len(), |row, variable| jacobian.find(row, variable))?;
         Ok(Some(Self { passes: [f, gradient, g, jacobian] }))

@@ -6,6 +6,8 @@ use super::emit::{Emitter, Layout};
 use super::shape::Group;
 use super::split::Layer;
 use crate::error::Result;
+use crate::limits::Limits;
+use crate::memory::check_room;
 use crate::program::{Address, Pass};
 
 /// A shape's code. It works in a small workspace of the row plan's own.
@@ -34,7 +36,11 @@ pub struct RowPlan {
 
 impl RowPlan {
     pub fn new(layers: &[Layer]) -> Result<Self> {
-        let (layout, mut programs, mut ranges) = (Layout::new(0), Vec::new(), Vec::new());
+        let (layout, mut programs, mut ranges) = (Layout::new(0, Limits::default()), Vec::new(), Vec::new());
+        check_room(
+            layers.iter().flat_map(|layer| &layer.groups).map(|group| 8 + group.formula.lines.len()).sum(),
+            400,
+        )?;
         for layer in layers {
             programs.push(layer.groups.iter().map(|group| program(group, &layout)).collect::<Result<_>>()?);
             for (number, group) in layer.groups.iter().enumerate() {

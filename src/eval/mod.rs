@@ -16,7 +16,7 @@ pub use reference::Reference;
 
 use crate::compile::{Plan, RowClass, Side, Task};
 use crate::error::Result;
-use crate::memory::filled;
+use crate::memory::{check_room, filled};
 use crate::model::Row;
 use crate::program::{Address, Pass};
 use calls::Caller;
@@ -56,6 +56,7 @@ impl Evaluator {
     pub fn new(plan: Arc<Plan>, parameters: &[f64], path: VectorPath, threads: usize) -> Result<Self> {
         let mut workspace = Workspace::new(path, threads)?;
         workspace.numbers.reserve(Address::POINT, plan.functions.variables + plan.slots)?;
+        check_room(plan.calls.as_ref().map_or(0, |calls| calls.functions.size()), 64)?;
         let caller = plan.calls.as_ref().map(|calls| Box::new(Caller::new(calls, plan.objective)));
         let (slots, (sides, classes, objective_hessian)) = (filled(0.0, plan.slots)?, Default::default());
         let mut evaluator = Self { plan, path, workspace, sides, slots, caller, classes, objective_hessian };
@@ -199,12 +200,14 @@ impl Evaluator {
 
     #[cold]
     fn prepare_hessian(&mut self, len: usize) -> Result<[RowClass; 2]> {
-        let constraints = (0..self.plan.functions.constraints.len()).map(|row| self.plan.class(Row::Constraint(row)));
-        let mut classes = [self.plan.class(Row::Objective), constraints.max().unwrap_or(RowClass::Constant)];
+        let mut classes = [self.plan.class(Row::Objective)?, RowClass::Constant];
+        for row in 0..self.plan.functions.constraints.len() {
+            classes[1] = classes[1].max(self.plan.class(Row::Constraint(row))?);
+        }
         if classes[0] == RowClass::Quadratic && self.plan.slots > 0 {
             classes[0] = RowClass::General;
         } else if classes[0] == RowClass::Quadratic {
-            let mut hessian = vec![0.0; len];
+            let mut hessian = filled(0.0, len)?;
             self.add_hessian(Side::Objective, &[1.0], &mut hessian)?;
             if self.workspace.machine.all_finite(&hessian) {
                 self.objective_hessian = hessian;

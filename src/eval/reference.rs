@@ -6,7 +6,8 @@
 use std::ffi::CStr;
 
 use crate::compile::Site;
-use crate::error::{Error, Result, error};
+use crate::error::{Error, ErrorKind, Result, error};
+use crate::memory::check_room;
 use crate::model::{Functions, Model, Row, as_str};
 use crate::sparse::Pattern;
 use crate::sweep::{Formula, Line, Linearized, extract};
@@ -122,6 +123,7 @@ impl Reference<'_> {
 
     pub fn hessian(&self, sigma: f64, mu: &[f64], pattern: &Pattern, output: &mut [f64]) -> Result<()> {
         self.weighted_sum(sigma, mu, output, |at| {
+            check_room(pattern.len().min(at.variables.len().saturating_pow(2)), 128)?;
             let mut entries = Vec::new();
             for (a, b, value) in at.sweeps.hessian(1.0) {
                 let (a, b, value) =
@@ -141,6 +143,7 @@ impl Reference<'_> {
         entries: impl Fn(&Evaluated) -> Result<Vec<(u32, f64)>>,
     ) -> Result<()> {
         let rows = [Row::Objective].into_iter().chain((0..).map(Row::Constraint)).zip([&sigma].into_iter().chain(mu));
+        check_room(mu.len(), 48)?;
         let rows: Vec<(Row, f64)> = rows.filter(|row| *row.1 != 0.0).map(|(row, &weight)| (row, weight)).collect();
         if let Some(&(row, weight)) = rows.iter().find(|row| !row.1.is_finite()) {
             return Err(self.in_row(row, error!(Evaluation, "its weight is {weight}")));
@@ -148,6 +151,7 @@ impl Reference<'_> {
         output.fill(0.0);
         match self.with_sum(&rows, &entries) {
             Ok(entries) => entries.into_iter().for_each(|(position, value)| output[position as usize] = value),
+            Err(error) if error.kind() != ErrorKind::Evaluation => return Err(error),
             Err(error) => {
                 let fails = |rows: &[(Row, f64)]| self.with_sum(rows, &entries).is_err();
                 let mut suspects = rows.as_slice();
@@ -167,7 +171,7 @@ impl Reference<'_> {
     }
 
     fn with_sum<T>(&self, rows: &[(Row, f64)], use_sum: impl FnOnce(&Evaluated) -> Result<T>) -> Result<T> {
-        let (formula, variables, constants) = extract(self.functions, self.slots, self.model.objective, rows);
+        let (formula, variables, constants) = extract(self.functions, self.slots, self.model.objective, rows)?;
         let leaves = variables.iter().map(|&variable| self.x[variable as usize]).chain(constants);
         let values = formula.evaluate(leaves.collect());
         if !values[formula.root as usize].is_finite() {

@@ -3,6 +3,7 @@
 use super::kernels::{VectorPath, Workspace};
 use crate::compile::{Layer, RowPlan};
 use crate::error::Result;
+use crate::memory::{check_room, filled};
 
 /// All arrays are sized once. Between calls, no sum is reached, and the adjoints and the gradient are zero.
 pub struct RowEvaluator {
@@ -26,6 +27,7 @@ impl RowEvaluator {
             inputs = inputs.max(group.formula.inputs);
         }
         let inner = layers[layers.len() - 1].first;
+        check_room(inner, 32)?;
         Ok(Self {
             workspace,
             results: vec![0.0; 1 + inputs],
@@ -33,7 +35,7 @@ impl RowEvaluator {
             is_reached: vec![false; inner],
             values: vec![0.0; inner],
             adjoints: vec![0.0; inner],
-            gradient: vec![0.0; variables],
+            gradient: filled(0.0, variables)?,
         })
     }
 

@@ -7,11 +7,13 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use flate2::Compression;
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::MultiGzDecoder;
 use flate2::write::GzEncoder;
 
 use super::text;
-use crate::error::{Result, error};
+use crate::error::{Error, Result, error};
+use crate::limits::Limits;
+use crate::memory::{check_room, reserve};
 
 fn is_gz(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
@@ -21,19 +23,54 @@ pub fn without_gz(path: &Path) -> Cow<'_, Path> {
     if is_gz(path) { path.with_extension("").into() } else { path.into() }
 }
 
-pub fn read(path: &Path) -> Result<Vec<u8>> {
-    std::fs::read(path).map_err(|cause| error!(File, "cannot be read: {cause}"))
+/// A pipe does not tell its size, so the limit is watched while reading.
+pub fn read(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
+    let unreadable = |cause| error!(File, "cannot be read: {cause}");
+    let mut file = File::open(path).map_err(unreadable)?;
+    let metadata = file.metadata().map_err(unreadable)?;
+    #[cfg(unix)]
+    {
+        use std::io::IsTerminal;
+        use std::os::unix::fs::FileTypeExt;
+        let is_device = metadata.file_type().is_char_device() || metadata.file_type().is_block_device();
+        crate::error::ensure!(!is_device || file.is_terminal(), File, "it is a device, not a file");
+    }
+    limits.check_file(metadata.len())?;
+    read_all(&mut file, metadata.len() as usize, unreadable, |_, len| limits.check_file(len as u64))
+}
+
+/// `check` sees the reader, and the length so far, after each part.
+pub fn read_all<R: Read>(
+    reader: &mut R,
+    expected: usize,
+    failed: impl Fn(io::Error) -> Error,
+    check: impl Fn(&R, usize) -> Result<()>,
+) -> Result<Vec<u8>> {
+    let (mut bytes, mut part) = (Vec::new(), expected + 1);
+    loop {
+        reserve(&mut bytes, part)?;
+        let count = reader.by_ref().take(part as u64).read_to_end(&mut bytes).map_err(&failed)?;
+        check(reader, bytes.len())?;
+        if count < part {
+            return Ok(bytes);
+        }
+        part = bytes.len().clamp(1 << 12, 1 << 22);
+    }
 }
 
 /// Undoes gzip, UTF-16 and a byte-order mark.
-pub fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>> {
+pub fn unpack(bytes: Vec<u8>, limits: &Limits) -> Result<Vec<u8>> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
-        return text::normalize(bytes);
+        return to_utf8(bytes);
     }
-    let mut unpacked = Vec::new();
-    let read = MultiGzDecoder::new(bytes.as_slice()).read_to_end(&mut unpacked);
-    read.map_err(|cause| error!(File, "the gzip data is damaged or cut short: {cause}"))?;
-    text::normalize(unpacked)
+    let damaged = |cause| error!(File, "the gzip data is damaged or cut short: {cause}");
+    let check =
+        |decoder: &MultiGzDecoder<&[u8]>, len| limits.check_unpacked(bytes.len() - decoder.get_ref().len(), len);
+    to_utf8(read_all(&mut MultiGzDecoder::new(bytes.as_slice()), 0, damaged, check)?)
+}
+
+pub fn to_utf8(bytes: Vec<u8>) -> Result<Vec<u8>> {
+    check_room(bytes.len(), 3).and_then(|()| text::normalize(bytes))
 }
 
 /// Writes all files in full before any takes the place of an old one.

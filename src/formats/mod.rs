@@ -20,6 +20,8 @@ pub use mps::Polynomial;
 pub use warnings::Warnings;
 
 use crate::error::{Result, ensure, error};
+use crate::limits::Limits;
+use crate::memory::{check_room, reserve};
 use crate::model::{Model, UserFunction};
 
 /// The formats that can be written.
@@ -49,59 +51,84 @@ impl Format {
     }
 }
 
+/// What readers and writers need of the environment.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub library: &'a [UserFunction],
+    pub limits: &'a Limits,
+}
+
 /// Reads a model file. Its content decides the format, not its name.
-pub fn read_file(path: &Path, library: &[UserFunction], warnings: &mut Warnings) -> Result<Model> {
-    let read = |warnings| read_content(&files::unpack(files::read(path)?)?, library, warnings);
-    let (mut model, format) = read(warnings).map_err(|error| error.at(path.display()))?;
+pub fn read_file(path: &Path, context: Context, warnings: &mut Warnings) -> Result<Model> {
+    let read = files::read(path, context.limits).and_then(|bytes| read_content(bytes, context, warnings));
+    let (mut model, is_nl) = read.map_err(|error| error.at(path.display()))?;
     warnings.place(path.display());
-    if format == Format::Nl {
-        nl::read_names(&files::without_gz(path), &mut model)?;
+    if is_nl {
+        nl::read_names(&files::without_gz(path), &mut model, context.limits)?;
     }
     Ok(model)
 }
 
-pub fn read_bytes(bytes: &[u8], library: &[UserFunction], warnings: &mut Warnings) -> Result<Model> {
-    Ok(read_content(&files::unpack(bytes.into())?, library, warnings)?.0)
+pub fn read_bytes(bytes: &[u8], context: Context, warnings: &mut Warnings) -> Result<Model> {
+    let mut own = Vec::new();
+    context.limits.check_file(bytes.len() as u64).and_then(|()| reserve(&mut own, bytes.len()))?;
+    own.extend_from_slice(bytes);
+    Ok(read_content(own, context, warnings)?.0)
 }
 
-fn read_content(bytes: &[u8], library: &[UserFunction], warnings: &mut Warnings) -> Result<(Model, Format)> {
+/// Also returns whether it is a `.nl` file.
+fn read_content(bytes: Vec<u8>, context: Context, warnings: &mut Warnings) -> Result<(Model, bool)> {
+    let bytes = &files::unpack(bytes, context.limits)?[..];
     ensure!(!bytes.trim_ascii().is_empty(), File, "the file is empty");
-    let (mut model, format) = if nl::recognizes(bytes) {
-        (nl::read(bytes, library)?, Format::Nl)
+    check_room(bytes.len(), 16)?;
+    let is_nl = nl::recognizes(bytes);
+    let mut model = if is_nl {
+        nl::read(bytes, context)?
     } else if buffer::recognizes(bytes) {
-        (buffer::read(bytes, library)?, Format::Buffer)
+        buffer::read(bytes, context)?
     } else if bytes.trim_ascii_start().starts_with(b"<") {
-        (osil::read(&text::decode(bytes), warnings)?, Format::Osil)
+        osil::read(&text::decode(bytes), context.limits, warnings)?
     } else {
-        (mps::read(bytes, warnings)?, Format::Xmps)
+        mps::read(bytes, warnings)?
     };
     model.functions.graph.check_size()?;
+    context.limits.check_size(model.variables(), model.constraints())?;
     (model.has_linear_part, model.has_nonlinear_part) = (true, true);
-    Ok((model, format))
+    Ok((model, is_nl))
 }
 
 /// What only some formats need to know.
-pub struct WriteOptions<'l> {
-    pub library: &'l [UserFunction],
+pub struct WriteOptions {
     pub binary_nl: bool,
     /// The model's functions without expressions, where MPS is to have them so.
     pub polynomial: Option<Polynomial>,
 }
 
-pub fn write_file(path: &Path, model: &Model, options: &WriteOptions, warnings: &mut Warnings) -> Result<()> {
+pub fn write_file(
+    path: &Path,
+    model: &Model,
+    context: Context,
+    options: &WriteOptions,
+    warnings: &mut Warnings,
+) -> Result<()> {
     let format = Format::from_extension(path)?;
     let plain =
-        plain::for_format(model, format, options.library, warnings).map_err(|error| error.at(path.display()))?;
+        plain::for_format(model, format, context.library, warnings).map_err(|error| error.at(path.display()))?;
     let model = &*plain;
     let mut contents = || match format {
-        Format::Buffer => Ok(vec![(path.into(), buffer::write(model, options.library)?)]),
+        Format::Buffer => Ok(vec![(path.into(), buffer::write(model, context.library)?)]),
         Format::Nl => {
-            let [content, columns, rows] = nl::write(model, options.binary_nl, options.library, warnings)?;
+            let [content, columns, rows] = nl::write(model, options.binary_nl, context, warnings)?;
             let beside = |extension| files::without_gz(path).with_extension(extension);
             Ok(vec![(beside("col"), columns), (beside("row"), rows), (path.into(), content)])
         }
-        Format::Osil => Ok(vec![(path.into(), osil::write(model, warnings)?.into_bytes())]),
-        _ => Ok(vec![(path.into(), mps::write(model, format, options.polynomial.as_ref(), warnings)?.into_bytes())]),
+        Format::Osil => Ok(vec![(path.into(), osil::write(model, context.limits, warnings)?.into_bytes())]),
+        Format::Mps | Format::Xmps => {
+            // Each entry and each line repeats names.
+            let longest = model.variable_names.longest() + model.constraint_names.longest();
+            model.functions.check_machines(context.limits, 128 + 2 * longest)?;
+            Ok(vec![(path.into(), mps::write(model, format, options.polynomial.as_ref(), warnings)?.into_bytes())])
+        }
     };
     let contents: Result<Vec<_>> = contents();
     files::replace(contents.map_err(|error| error.at(path.display()))?)?;

@@ -4,12 +4,10 @@
 use std::borrow::Cow;
 
 use super::infix;
-use crate::error::{Result, ensure, error};
+use crate::error::{Result, error};
+use crate::limits::Limits;
 use crate::model::{Functions, Graph, Item, Operand};
 use crate::op::Op;
-
-/// A node that is used twice is written twice, which can grow without bound.
-pub const MAX_TOKENS: usize = 100_000_000;
 
 #[derive(Clone, Copy)]
 pub enum Token {
@@ -36,15 +34,32 @@ pub fn is_truth(op: Op) -> bool {
     matches!(op, Op::Lt | Op::Le | Op::Eq | Op::Ne | Op::Ge | Op::Gt | Op::And | Op::Or | Op::Not)
 }
 
+/// A node that is used twice is written twice, unless it is shared by name. That can grow without bound.
+pub fn check_size(functions: &Functions, limits: &Limits, is_shared: impl Fn(u32) -> bool) -> Result<()> {
+    let (graph, mut sizes) = (&functions.graph, Vec::<usize>::with_capacity(functions.graph.len()));
+    let size = |sizes: &[usize], operand: &Operand| {
+        operand.as_node().filter(|&node| !is_shared(node)).map_or(1, |node| sizes[node as usize])
+    };
+    for node in 0..graph.len() as u32 {
+        let choice = graph.as_choice(node);
+        let arguments = choice.as_ref().map_or(graph.arguments(node), |parts| parts);
+        sizes.push(arguments.iter().fold(1, |sum, argument| size(&sizes, argument).saturating_add(sum)));
+    }
+    let roots = functions.all_rows().filter_map(|(rows, row)| Some(size(&sizes, &rows.expressions[row]?)));
+    let shared = (0..graph.len()).filter(|&node| is_shared(node as u32)).map(|node| sizes[node]);
+    limits
+        .budget(functions.size(), 48)
+        .spend(roots.chain(shared).fold(0, usize::saturating_add), "writing the expressions as trees")
+}
+
 pub struct Walker<'g> {
     graph: &'g Graph,
     tasks: Vec<Task>,
-    tokens: usize,
 }
 
 impl<'g> Walker<'g> {
     pub fn new(graph: &'g Graph) -> Self {
-        Self { graph, tasks: Vec::new(), tokens: 0 }
+        Self { graph, tasks: Vec::new() }
     }
 
     /// Emits `root` plus a constant.
@@ -53,15 +68,13 @@ impl<'g> Walker<'g> {
         (root, constant): (Option<Operand>, f64),
         is_shared: impl Fn(u32) -> bool,
         mut emit: impl FnMut(Token),
-    ) -> Result<()> {
+    ) {
         match (root, Task::Emit(Token::Number(constant))) {
             (None, number) => self.tasks.push(number),
             (Some(root), _) if constant == 0.0 => self.tasks.push(Task::Number(root)),
             (Some(root), number) => self.apply(Op::Sum, &[Task::Number(root), number]),
         }
         while let Some(task) = self.tasks.pop() {
-            self.tokens += 1;
-            ensure!(self.tokens <= MAX_TOKENS, Limit, "written as trees, the expressions have over {MAX_TOKENS} parts");
             let truth_of = |operand: Operand| operand.as_node().filter(|&node| is_truth(self.graph.op(node)));
             let number = |value| Task::Emit(Token::Number(value));
             match task {
@@ -81,7 +94,6 @@ impl<'g> Walker<'g> {
                 },
             }
         }
-        Ok(())
     }
 
     fn apply(&mut self, op: Op, arguments: &[Task]) {

@@ -103,7 +103,9 @@ impl Enclosures {
                 part(other).times(of(factor))
             }
             (Op::Div, &[left, right]) if self.is_constant(over, right) => part(left).over(of(right)),
-            (Op::Pow, &[base, exponent]) if graph.item(exponent).as_constant().is_none() => Combination::term(general_power(of(base), of(exponent))),
+            (Op::Pow, &[base, exponent]) if graph.item(exponent).as_constant().is_none() => {
+                Combination::term(general_power(of(base), of(exponent)))
+            }
             (Op::Parameter, _) => Combination::term(match over.model.parameters.values[graph.label(node)] {
                 unknown if unknown.is_nan() => Interval::ALL,
                 value => Interval::point(value),

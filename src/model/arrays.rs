@@ -4,8 +4,10 @@
 
 use std::sync::Arc;
 
-use super::{FIRST_USER_CODE, Graph, MAX_COUNT, Model, Operand, UserFunction};
+use super::{FIRST_USER_CODE, Graph, Model, Operand, UserFunction};
 use crate::error::{Result, ensure, error};
+use crate::limits::Limits;
+use crate::memory::check_room;
 use crate::op::Op;
 use crate::sparse::Matrix;
 
@@ -210,10 +212,16 @@ impl LinearPart<'_> {
 
 /// Each of these replaces one part of the model, and changes nothing if it fails.
 impl Model {
-    pub fn load_nonlinear(&mut self, machines: &StackMachines, library: &[UserFunction]) -> Result<()> {
-        StackMachines::count_lines(machines.begin)?;
+    pub fn load_nonlinear(
+        &mut self,
+        machines: &StackMachines,
+        library: &[UserFunction],
+        limits: &Limits,
+    ) -> Result<()> {
+        let lines = StackMachines::count_lines(machines.begin)?;
         let size = (machines.variables, machines.begin.len() - 2);
         let survives = self.survives(size, self.has_linear_part.then_some("linear"))?;
+        self.check_load(size, lines, limits)?;
         // The objectives not in use keep their expressions.
         let mut graph = if survives && self.senses.len() > 1 { self.functions.graph.clone() } else { Graph::default() };
         let mut roots = machines.build(&mut graph, Own { parameters: self.parameters.len(), library })?;
@@ -229,8 +237,8 @@ impl Model {
         Ok(())
     }
 
-    pub fn load_linear(&mut self, part: &LinearPart) -> Result<()> {
-        LinearPart::count_entries(part.column_begin)?;
+    pub fn load_linear(&mut self, part: &LinearPart, limits: &Limits) -> Result<()> {
+        let entries = LinearPart::count_entries(part.column_begin)?;
         let (size, offsets) = ((part.variables, part.constraints), part.column_begin.len());
         ensure!(
             offsets == 0 || offsets - 1 == size.0,
@@ -239,6 +247,7 @@ impl Model {
             size.0
         );
         let survives = self.survives(size, self.has_nonlinear_part.then_some("nonlinear"))?;
+        self.check_load(size, entries, limits)?;
         ensure!(part.objective_constant.is_finite(), Model, "ObjConstant is {}", part.objective_constant);
         let (objective, objectives) = if survives { (self.objective as u32, self.senses.len()) } else { (0, 1) };
         let mut triplets = part.objective_triplets(objective, size.0)?;
@@ -258,6 +267,12 @@ impl Model {
         Ok(())
     }
 
+    /// A clone may share the functions, and then they are copied.
+    fn check_load(&self, (variables, constraints): (usize, usize), items: usize, limits: &Limits) -> Result<()> {
+        limits.check_size(variables, constraints)?;
+        check_room(variables + constraints + items + self.functions.size() / 4, 80)
+    }
+
     /// The parameters stay, as they are added before the lines that use them.
     fn restart(&mut self, (variables, constraints): (usize, usize)) {
         *self = Model { parameters: std::mem::take(&mut self.parameters), ..Model::new(variables, constraints, 1) };
@@ -266,7 +281,6 @@ impl Model {
     /// Whether a part of this size goes into this model. Another size starts a new model, unless that would
     /// drop the `other_part`.
     fn survives(&self, size: (usize, usize), other_part: Option<&str>) -> Result<bool> {
-        ensure!(size.0.max(size.1) <= MAX_COUNT, Limit, "NumVars and NumCons can be {MAX_COUNT} at most");
         let (variables, constraints) = (self.variables(), self.constraints());
         match other_part {
             Some(part) if size != (variables, constraints) => Err(error!(

@@ -1,11 +1,10 @@
 //! The expression graph: operators on variables, constants and earlier nodes.
 
 use crate::error::{Result, ensure};
+use crate::limits::MAX_COUNT;
 use crate::op::{Interval, Op};
 
-/// The most variables, rows, nodes or constants that a model can have.
-pub const MAX_COUNT: usize = (1 << INDEX_BITS) - 1;
-const INDEX_BITS: u32 = 30;
+const INDEX_BITS: u32 = MAX_COUNT.count_ones();
 
 /// An argument of a node, or the root of a row. Two bits hold the kind; the fourth kind is unused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +75,11 @@ impl Default for Graph {
 impl Graph {
     pub fn len(&self) -> usize {
         self.ops.len()
+    }
+
+    /// The number of nodes and arguments.
+    pub fn size(&self) -> usize {
+        self.ops.len() + self.arguments.len()
     }
 
     #[inline]

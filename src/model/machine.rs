@@ -3,6 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Functions, Graph, Item, Operand};
+use crate::error::Result;
+use crate::limits::Limits;
+use crate::memory::check_room;
 use crate::op::Op;
 
 /// An argument of a [`Line`].
@@ -131,5 +134,18 @@ impl Functions {
             children.for_each(|child| add(&mut uses[child], own.by_constraints, own.by_objectives));
         }
         uses
+    }
+
+    /// Fails unless all rows can be given as stack machines, which repeat what rows share.
+    pub fn check_machines(&self, limits: &Limits, bytes_each: usize) -> Result<()> {
+        let mut budget = limits.budget(self.size(), bytes_each);
+        if self.uses().iter().all(|uses| uses.count <= 1) {
+            return check_room(self.size(), bytes_each);
+        }
+        self.all_rows().try_for_each(|(rows, row)| {
+            let lines =
+                self.graph.reachable(rows.expressions[row]).into_iter().map(|node| self.graph.arguments(node).len());
+            budget.spend(lines.sum(), "repeating what the rows share")
+        })
     }
 }

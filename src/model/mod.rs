@@ -18,7 +18,7 @@ use std::sync::Arc;
 pub use arrays::{LinearPart, StackMachines};
 pub(crate) use draft::Draft;
 pub(crate) use edit::Function;
-pub(crate) use graph::{Graph, Item, MAX_COUNT, Operand};
+pub(crate) use graph::{Graph, Item, Operand};
 pub(crate) use machine::machine;
 pub use machine::{Argument, Line};
 pub(crate) use names::{Names, as_str};
@@ -26,6 +26,9 @@ pub use user::Stochastic;
 pub(crate) use user::{FIRST_USER_CODE, Parameters, UserFunction};
 
 use crate::error::{Result, error};
+use crate::limits::Limits;
+pub(crate) use crate::limits::MAX_COUNT;
+use crate::memory::check_room;
 use crate::op::Interval;
 use crate::sparse::Matrix;
 
@@ -146,6 +149,12 @@ pub(crate) struct Functions {
 }
 
 impl Functions {
+    /// What the memory for most work is in proportion to.
+    pub fn size(&self) -> usize {
+        let of = |rows: &Rows| rows.len() + rows.linear.pattern().len();
+        self.variables + self.graph.size() + of(&self.objectives) + of(&self.constraints)
+    }
+
     /// The constraints, and then the objectives: the list of each, and its number there.
     pub fn all_rows(&self) -> impl Iterator<Item = (&Rows, usize)> {
         [&self.constraints, &self.objectives].into_iter().flat_map(|rows| (0..rows.len()).map(move |row| (rows, row)))
@@ -222,6 +231,12 @@ impl Default for Model {
 }
 
 impl Model {
+    /// [`Model::new`] for sizes that an input claims.
+    pub fn of_size(variables: usize, constraints: usize, objectives: usize, limits: &Limits) -> Result<Self> {
+        limits.check_size(variables, constraints.max(objectives))?;
+        check_room(variables + constraints + objectives, 80).map(|()| Self::new(variables, constraints, objectives))
+    }
+
     /// Free, continuous variables and free rows that are all zero.
     pub fn new(variables: usize, constraints: usize, objectives: usize) -> Self {
         let functions = Functions {

@@ -3,6 +3,7 @@
 use std::ffi::{CStr, CString};
 
 use crate::error::{Result, error};
+use crate::memory::reserve;
 
 /// The names of a list of items. An item without a name has the empty one, which takes no memory.
 #[derive(Clone, Debug, Default)]
@@ -17,12 +18,18 @@ impl Names {
         self.0.get(index).and_then(Option::as_deref).unwrap_or_default()
     }
 
+    pub fn longest(&self) -> usize {
+        self.0.iter().flatten().map(|name| name.count_bytes()).max().unwrap_or(0)
+    }
+
     pub fn set(&mut self, index: usize, name: &str) -> Result<()> {
         if name.is_empty() && index >= self.0.len() {
             return Ok(());
         }
         let name = Self::encode(name)?;
         if index >= self.0.len() {
+            let more = index + 1 - self.0.len();
+            reserve(&mut self.0, more)?;
             self.0.resize(index + 1, None);
         }
         self.0[index] = Some(name);

@@ -3,6 +3,7 @@
 use super::{Problem, check_index, check_len};
 use crate::error::{Result, ensure};
 use crate::interval::{Enclosures, Over, tighten};
+use crate::memory::check_room;
 use crate::model::{Bounds, Model, Row};
 use crate::op::Interval;
 
@@ -24,7 +25,8 @@ fn check_box(over: Over, base: i32, mut variables: impl Iterator<Item = usize>) 
 fn workspace<'e>(enclosures: &'e mut Option<Box<Enclosures>>, model: &Model) -> Result<&'e mut Enclosures> {
     match enclosures {
         Some(enclosures) => Ok(enclosures),
-        None => Ok(enclosures.insert(Box::new(Enclosures::new(&model.functions.graph)?))),
+        None => check_room(model.functions.size(), 64)
+            .and_then(|()| Ok(&mut **enclosures.insert(Box::new(Enclosures::new(&model.functions.graph)?)))),
     }
 }
 
@@ -103,6 +105,7 @@ impl Problem {
         check_len("lower", lower, self.variable_count()).and(check_len("upper", upper, self.variable_count()))?;
         ensure!(!lower.iter().chain(&*upper).any(|bound| bound.is_nan()), Argument, "a bound is NaN");
         ensure!(tolerance >= 0.0, Argument, "the tolerance is {tolerance}, but must be 0 or more");
+        self.check_room(160)?;
         tighten(&self.model, lower, upper, tolerance)
     }
 

@@ -13,6 +13,7 @@ impl Problem {
     /// Adds a variable, and returns its number. The name may be empty.
     pub fn add_variable(&mut self, name: &str, kind: VarType, lower: f64, upper: f64) -> Result<usize> {
         let (index, bounds) = (self.variable_count(), checked_bounds(lower, upper)?);
+        self.limits.check_size(index + 1, 0).and_then(|()| self.check_growth(1))?;
         self.forget_compiled();
         self.model.add_variable(name, kind, bounds)?;
         self.name_index.get_mut().into_iter().for_each(|names| enter(names, name, Named::Variable(index)));
@@ -30,6 +31,7 @@ impl Problem {
         infix: &str,
     ) -> Result<usize> {
         let bounds = checked_bounds(lower, upper)?;
+        self.limits.check_size(0, self.constraint_count() + 1)?;
         let function = self.function(linear, infix)?;
         self.model.add_constraint(name, bounds, function).map(|()| self.constraint_count() - 1)
     }
@@ -41,12 +43,17 @@ impl Problem {
         self.model.set_row(row, function)
     }
 
+    fn check_growth(&mut self, more: usize) -> Result<()> {
+        self.headroom.check(self.model.functions.size() + more, 64)
+    }
+
     /// A failure may leave nodes in the graph, but no row uses them.
     fn function(&mut self, linear: &[(usize, f64)], text: &str) -> Result<Function> {
         for (at, &(variable, factor)) in linear.iter().enumerate() {
             check_index("variable", variable, self.variable_count())?;
             ensure!(factor.is_finite(), Model, "coefficient {at} is {factor}");
         }
+        self.check_growth(linear.len() + text.len())?;
         self.forget_compiled();
         let linear = linear.iter().map(|&(variable, factor)| (variable as u32, factor)).collect();
         let mut function = Function { constant: 0.0, linear, expression: None };

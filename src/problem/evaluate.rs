@@ -5,6 +5,7 @@ use super::{Problem, check_len};
 use crate::compile::Side;
 use crate::error::{Result, ensure, error};
 use crate::eval::{Evaluator, Order, Reference, Scope};
+use crate::memory::reserve;
 use crate::model::Row;
 
 const OBJECTIVE: Scope = Scope::Side(Side::Objective);
@@ -219,6 +220,8 @@ impl Problem {
     }
 
     fn via_scratch(&mut self, len: usize, fill: impl FnOnce(&mut Self, &mut [f64]) -> Result<()>) -> Result<()> {
+        let more = len.saturating_sub(self.scratch.len());
+        reserve(&mut self.scratch, more)?;
         let mut scratch = std::mem::take(&mut self.scratch);
         scratch.resize(len.max(scratch.len()), 0.0);
         let result = fill(self, &mut scratch[..len]);

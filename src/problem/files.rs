@@ -5,25 +5,25 @@ use std::path::Path;
 use super::Problem;
 use crate::compile::RowClass;
 use crate::error::Result;
-use crate::formats::{self, Format, Polynomial, Warnings, WriteOptions};
-use crate::model::{Functions, Graph, Model, Row, Rows, UserFunction};
+use crate::formats::{self, Context, Format, Polynomial, Warnings, WriteOptions};
+use crate::model::{Functions, Graph, Model, Row, Rows};
 
 impl Problem {
     /// Replaces the model by that of a file: AMPL's `.nl`, MPS, xMPS, OSiL, NOP-2 or `.moi`, with or without gzip. The content
     /// decides the format. A `.nl` file gets its names from the `.row` and `.col` files beside it.
     pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        self.read_with(|library, warnings| formats::read_file(path.as_ref(), library, warnings))
+        self.read_with(|context, warnings| formats::read_file(path.as_ref(), context, warnings))
     }
 
     /// Like [`Problem::read_file`], for the content of a file.
     pub fn read_bytes(&mut self, bytes: &[u8]) -> Result<()> {
-        self.read_with(|library, warnings| formats::read_bytes(bytes, library, warnings))
+        self.read_with(|context, warnings| formats::read_bytes(bytes, context, warnings))
     }
 
     /// Writes the model. The extension decides the format: `.nl`, `.mps`, `.xmps`, `.osil` or `.moi`, and perhaps `.gz`
     /// after it. A file that is already there stays as it is if this fails.
     pub fn write_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        self.check_loaded()?;
+        self.check_loaded().and_then(|()| self.check_room(160))?;
         let mut warnings = std::mem::take(&mut self.warnings);
         warnings.clear();
         let polynomial = match Format::from_extension(path.as_ref())? {
@@ -31,14 +31,16 @@ impl Problem {
             Format::Xmps => self.polynomial(RowClass::Linear),
             Format::Nl | Format::Osil | Format::Buffer => None,
         };
-        let options = WriteOptions { library: &self.library, binary_nl: self.binary_nl, polynomial };
-        formats::write_file(path.as_ref(), &self.model, &options, &mut warnings).map(|()| self.warnings = warnings)
+        let options = WriteOptions { binary_nl: self.binary_nl, polynomial };
+        formats::write_file(path.as_ref(), &self.model, self.context(), &options, &mut warnings)
+            .map(|()| self.warnings = warnings)
     }
 
     /// The whole model as compact bytes with a checksum, which [`Problem::read_bytes`] takes on any machine and in any
     /// later release. User functions are kept by name, so the reader has to register them first.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        self.check_loaded().and_then(|()| formats::buffer::write(&self.model, &self.library))
+        self.check_loaded().and_then(|()| self.check_room(64))?;
+        formats::buffer::write(&self.model, &self.library)
     }
 
     /// Chooses between the text form of `.nl`, which is the default, and the binary one.
@@ -51,10 +53,14 @@ impl Problem {
         self.warnings.all()
     }
 
-    fn read_with(&mut self, read: impl FnOnce(&[UserFunction], &mut Warnings) -> Result<Model>) -> Result<()> {
+    pub(super) fn context(&self) -> Context<'_> {
+        Context { library: &self.library, limits: &self.limits }
+    }
+
+    fn read_with(&mut self, read: impl FnOnce(Context, &mut Warnings) -> Result<Model>) -> Result<()> {
         self.warnings.clear();
         let mut warnings = Warnings::default();
-        (self.model, self.warnings) = (read(&self.library, &mut warnings)?, warnings);
+        (self.model, self.warnings) = (read(self.context(), &mut warnings)?, warnings);
         self.forget_derived();
         Ok(())
     }
@@ -63,8 +69,10 @@ impl Problem {
     fn polynomial(&self, highest: RowClass) -> Option<Polynomial> {
         let old = &self.model.functions;
         let constraints = (0..self.constraint_count()).map(Row::Constraint);
-        let is_low =
-            [Row::Objective].into_iter().chain(constraints.clone()).all(|row| self.plan().class(row) <= highest);
+        let is_low = [Row::Objective]
+            .into_iter()
+            .chain(constraints.clone())
+            .all(|row| self.plan().class(row).is_ok_and(|class| class <= highest));
         if !is_low
             || self.objective_count() > 1
             || old.graph.len() == 0 && old.all_rows().all(|(rows, row)| rows.expressions[row].is_none())
@@ -72,6 +80,7 @@ impl Problem {
             return None;
         }
         let (origin, mut quadratic) = (vec![0.0; self.variable_count()], Vec::new());
+        let mut budget = self.limits.budget(old.size(), 160);
         let mut expand = |list: &mut dyn Iterator<Item = Row>| {
             let mut rows = Rows::zero(0);
             for row in list {
@@ -79,7 +88,9 @@ impl Problem {
                 rows.constants.push(constant);
                 rows.expressions.push(None);
                 rows.linear.push_row(&mut linear).ok()?;
-                quadratic.extend(Some((row, self.quadratic_terms(row).ok()?)).filter(|terms| !terms.1.is_empty()));
+                let terms = self.quadratic_terms(row).ok()?;
+                budget.spend(terms.len() + rows.linear.pattern().row(rows.len() - 1).len(), "").ok()?;
+                quadratic.extend(Some((row, terms)).filter(|terms| !terms.1.is_empty()));
             }
             Some(rows)
         };

@@ -23,6 +23,8 @@ use crate::error::{Error, Result, ensure, error};
 use crate::eval::{BatchEvaluator, Evaluator, VectorPath};
 use crate::formats::Warnings;
 use crate::interval::Enclosures;
+use crate::limits::Limits;
+use crate::memory::{Headroom, check_room};
 use crate::model::{LinearPart, Model, Row, StackMachines, UserFunction};
 
 /// A nonlinear program, ready to be evaluated. Variables and constraints are numbered from 0.
@@ -41,6 +43,8 @@ pub struct Problem {
     path: VectorPath,
     threads: usize,
     pub(crate) binary_nl: bool,
+    pub(crate) limits: Limits,
+    headroom: Headroom,
     warnings: Warnings,
     library: Vec<UserFunction>,
     name_index: OnceLock<naming::NameIndex>,
@@ -84,6 +88,8 @@ impl Problem {
             path: VectorPath::from_environment(),
             threads: 1,
             binary_nl: false,
+            limits: Limits::default(),
+            headroom: Headroom::default(),
             warnings: Warnings::default(),
             library: Vec::new(),
             name_index: OnceLock::new(),
@@ -97,18 +103,18 @@ impl Problem {
 
     /// With the same options and user functions.
     fn with_model(&self, model: Model) -> Self {
-        let Self { index_base, path, threads, binary_nl, .. } = *self;
-        Self { model, index_base, path, threads, binary_nl, library: self.library.clone(), ..Self::new() }
+        let Self { index_base, path, threads, binary_nl, limits, .. } = *self;
+        Self { model, index_base, path, threads, binary_nl, limits, library: self.library.clone(), ..Self::new() }
     }
 
     /// Replaces the nonlinear part of the model. Its sizes must be those of the linear part, if there is one.
     pub fn load_nonlinear(&mut self, machines: &StackMachines) -> Result<()> {
-        self.model.load_nonlinear(machines, &self.library).map(|()| self.forget_derived())
+        self.model.load_nonlinear(machines, &self.library, &self.limits).map(|()| self.forget_derived())
     }
 
     /// Replaces the linear part of the model. Its sizes must be those of the nonlinear part, if there is one.
     pub fn load_linear(&mut self, part: &LinearPart) -> Result<()> {
-        self.model.load_linear(part).map(|()| self.forget_derived())
+        self.model.load_linear(part, &self.limits).map(|()| self.forget_derived())
     }
 
     /// Drops the model. The options stay.
@@ -141,6 +147,23 @@ impl Problem {
         Ok(())
     }
 
+    /// One of the limits beyond which an input is refused: `max_size` for the variables and for the constraints,
+    /// `max_entries` for a matrix of derivatives, `max_expansion` for what an input unpacks to as a multiple of its
+    /// size, or `max_file_mib`.
+    pub fn limit(&self, name: &str) -> Result<usize> {
+        self.limits.get(name)
+    }
+
+    /// Sets a limit.
+    pub fn set_limit(&mut self, name: &str, value: usize) -> Result<()> {
+        self.limits.set(name, value).map(|()| self.forget_compiled())
+    }
+
+    /// Whether there is memory for work that takes so much for each item of the model.
+    pub(crate) fn check_room(&self, bytes_each: usize) -> Result<()> {
+        check_room(self.model.functions.size(), bytes_each)
+    }
+
     pub(crate) fn forget_derived(&mut self) {
         self.name_index.take();
         self.forget_compiled();
@@ -159,7 +182,7 @@ impl Problem {
 
     #[inline]
     fn plan(&self) -> &Arc<Plan> {
-        self.plan.get_or_init(|| Arc::new(Plan::new(&self.model, &self.library)))
+        self.plan.get_or_init(|| Arc::new(Plan::new(&self.model, &self.library, self.limits)))
     }
 
     #[inline]

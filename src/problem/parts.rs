@@ -2,14 +2,15 @@
 
 use super::{Problem, check_index};
 use crate::error::{Result, ensure};
-use crate::model::{MAX_COUNT, Row};
+use crate::memory::check_room;
+use crate::model::Row;
 use crate::reduce;
 
 impl Problem {
     /// The model with these variables fixed at these values, and simplified. Its rows are the same, and its variables
     /// are the others, in order; the second result has the number that each has here.
     pub fn with_fixed(&self, fixed: &[(usize, f64)]) -> Result<(Problem, Vec<usize>)> {
-        self.check_loaded()?;
+        self.check_loaded().and_then(|()| self.check_room(160))?;
         let mut values = vec![None; self.variable_count()];
         for &(index, value) in fixed {
             check_index("variable", index, values.len())?;
@@ -23,9 +24,12 @@ impl Problem {
     /// The model with all variables, but only these rows. Its constraints are in this order. Unless the objective is
     /// among the rows, it is 0.
     pub fn with_rows(&self, rows: &[Row]) -> Result<Problem> {
-        self.check_loaded()?;
+        self.check_loaded().and_then(|()| self.check_room(160))?;
         rows.iter().try_for_each(|&row| self.check_row(row))?;
-        ensure!(rows.len() <= MAX_COUNT, Limit, "there are more than {MAX_COUNT} rows");
+        self.limits.check_size(0, rows.len().saturating_sub(1))?;
+        // A row may be listed many times.
+        let entries = rows.iter().map(|&row| self.model.functions.locate(row, self.model.objective));
+        check_room(entries.map(|(rows, row)| 8 + rows.linear.pattern().row(row).len()).sum(), 32)?;
         let constraints: Vec<_> =
             rows.iter().filter_map(|&row| if let Row::Constraint(index) = row { Some(index) } else { None }).collect();
         reduce::select_rows(&self.model, rows.contains(&Row::Objective), &constraints)
@@ -35,7 +39,8 @@ impl Problem {
     /// Divides the constraints into so many runs that cost about the same to evaluate. Run `k` goes from item `k` of
     /// the result up to item `k + 1`.
     pub fn split_rows(&self, parts: usize) -> Result<Vec<usize>> {
-        self.check_loaded()?;
+        self.check_loaded().and_then(|()| self.check_room(32))?;
+        check_room(parts.min(1 << 24), 8)?;
         ensure!((1..=1 << 24).contains(&parts), Argument, "parts is {parts}, but must be from 1 to {}", 1 << 24);
         Ok(reduce::split_rows(&self.model.functions, parts))
     }

@@ -9,7 +9,7 @@ use crate::sparse::Pattern;
 impl Problem {
     /// Whether a row is constant, linear, quadratic or general.
     pub fn row_class(&self, row: Row) -> Result<RowClass> {
-        self.check_row(row).map(|()| self.plan().class(row))
+        self.check_row(row).and_then(|()| self.plan().class(row))
     }
 
     /// The entries of the constraints' Jacobian, the linear ones included.

@@ -5,6 +5,7 @@ use super::naming::Named;
 use crate::compile::{RowClass, Side};
 use crate::error::{Result, ensure};
 use crate::formats::infix::{self, Notation};
+use crate::memory::check_room;
 use crate::model::{Argument, Line, Row, machine};
 use crate::op::Op;
 
@@ -37,7 +38,7 @@ impl Problem {
 
     /// All of a row but its linear part and [`Problem::objective_constant`]. The last line is the result.
     pub fn stack_machine(&self, row: Row) -> Result<Vec<Line>> {
-        self.check_row(row)?;
+        self.check_room_for_lines(row)?;
         let (rows, index) = self.model.functions.locate(row, self.model.objective);
         let constant = if row == Row::Objective { 0.0 } else { rows.constants[index] };
         let lines = machine(&self.model.functions.graph, std::iter::empty(), rows.expressions[index], constant);
@@ -52,6 +53,11 @@ impl Problem {
     /// The terms `(i, j, c)` for c·xᵢ·xⱼ of a quadratic row, with i ≥ j and in order. Other rows have none.
     pub fn quadratic_terms(&self, row: Row) -> Result<Vec<(u32, u32, f64)>> {
         if self.row_class(row)? == RowClass::Quadratic {
+            // A short row may have a dense Hessian, whose size is known sooner than its terms.
+            let variables = self.row_variables(row)?.len();
+            if variables > 100 && self.has_hessian() {
+                check_room(self.hessian_pattern()?.len().min(variables.saturating_pow(2)), 128)?;
+            }
             self.reference(self.start()).quadratic_terms(row)
         } else {
             Ok(Vec::new())
@@ -60,7 +66,7 @@ impl Problem {
 
     /// A whole row as text. In infix, [`Problem::set_row`] reads it back.
     pub fn row_text(&self, row: Row, notation: Notation) -> Result<String> {
-        self.check_row(row)?;
+        self.check_room_for_lines(row)?;
         let (rows, index) = self.model.functions.locate(row, self.model.objective);
         let lines = machine(
             &self.model.functions.graph,
@@ -68,11 +74,19 @@ impl Problem {
             rows.expressions[index],
             rows.constants[index],
         );
-        infix::print(&lines, notation, &self.library, |named| match named {
+        infix::print(&lines, notation, self.context(), |named| match named {
             Argument::Parameter(index) => self.label(Named::Parameter(index), notation),
             Argument::Variable(index) => self.label(Named::Variable(index), notation),
             _ => unreachable!("only these have names"),
         })
+    }
+
+    fn check_room_for_lines(&self, row: Row) -> Result<()> {
+        self.check_row(row)?;
+        let (graph, (rows, index)) =
+            (&self.model.functions.graph, self.model.functions.locate(row, self.model.objective));
+        let arguments = graph.reachable(rows.expressions[index]).into_iter().map(|node| graph.arguments(node).len());
+        check_room(arguments.sum::<usize>() + 2 * rows.linear.pattern().row(index).len(), 256)
     }
 
     /// How [`Problem::row_text`] writes a variable in infix.

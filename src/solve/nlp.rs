@@ -1,6 +1,7 @@
 //! What a solver asks of a model, be it ours or the caller's.
 
 use crate::error::{Result, ensure};
+use crate::memory::check_room;
 use crate::model::Bounds;
 use crate::{Pattern, Problem, Sense, VarType};
 
@@ -66,20 +67,20 @@ impl Outline {
     }
 }
 
-fn positions(pattern: &Pattern) -> Positions {
-    pattern.iter().collect()
+fn positions(pattern: &Pattern) -> Result<Positions> {
+    check_room(pattern.len(), 32).map(|()| pattern.iter().collect())
 }
 
 impl Nlp for Problem {
     fn outline(&mut self) -> Result<Outline> {
-        self.check_loaded()?;
+        self.check_loaded().and_then(|()| self.check_room(128))?;
         Ok(Outline {
             sense: self.sense(),
             types: self.variable_types().into(),
             variable_bounds: self.model.variable_bounds.clone(),
             constraint_bounds: self.model.constraint_bounds.clone(),
             start: self.start().into(),
-            jacobian: positions(self.jacobian_pattern()?),
+            jacobian: positions(self.jacobian_pattern()?)?,
         })
     }
 
@@ -88,7 +89,7 @@ impl Nlp for Problem {
     }
 
     fn hessian_positions(&mut self) -> Result<Option<Positions>> {
-        self.has_hessian().then(|| self.hessian_pattern().map(positions)).transpose()
+        self.has_hessian().then(|| self.hessian_pattern().and_then(positions)).transpose()
     }
 
     fn objective(&mut self, x: &[f64]) -> Result<f64> {

@@ -1,26 +1,31 @@
 //! Takes rows out of the model's graph.
 
 use super::{Formula, Line};
+use crate::error::Result;
+use crate::memory::check_room;
 use crate::model::{Functions, Item, Operand, Row};
 use crate::op::Op;
 
 /// A weighted sum of whole rows as a formula, with the variable of each input and the value of each constant.
 pub type Extracted = (Formula, Vec<u32>, Vec<f64>);
 
-pub fn extract(functions: &Functions, slots: &[f64], objective: usize, weighted: &[(Row, f64)]) -> Extracted {
+pub fn extract(functions: &Functions, slots: &[f64], objective: usize, weighted: &[(Row, f64)]) -> Result<Extracted> {
     let graph = &functions.graph;
     let rows = weighted.iter().map(|&(row, weight)| {
         let (rows, index) = functions.locate(row, objective);
         let linear = rows.linear.row(index).filter(|entry| entry.1 != 0.0);
         (weight, rows.constants[index], linear, rows.expressions[index])
     });
+    let nodes = graph.reachable(rows.clone().filter_map(|row| row.3));
+    // With room for the sweeps that follow.
+    let arguments: usize = nodes.iter().map(|&node| graph.arguments(node).len()).sum();
+    check_room(arguments + rows.clone().map(|row| 3 + 2 * row.2.count()).sum::<usize>(), 256)?;
     let (mut variables, mut constants, mut roots) = (Vec::new(), vec![0.0], Vec::new());
     for (weight, constant, linear, root) in rows.clone() {
         variables.extend(linear.clone().map(|entry| entry.0));
         constants.extend(linear.map(|entry| entry.1).chain([weight, constant]));
         roots.extend(root);
     }
-    let nodes = graph.reachable(roots.iter().copied());
     for &operand in nodes.iter().flat_map(|&node| graph.arguments(node)).chain(&roots) {
         match graph.item(operand) {
             Item::Variable(variable) => variables.push(variable),
@@ -67,5 +72,5 @@ pub fn extract(functions: &Functions, slots: &[f64], objective: usize, weighted:
         total = push(Op::Add, total, product);
     }
     formula.root = total;
-    (formula, variables, constants)
+    Ok((formula, variables, constants))
 }

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
-use moi::{Ipopt, Outcome, Solution};
+use moi::{Ipopt, Outcome, Problem, Solution};
 
 use crate::report::printable;
 use crate::{Failure, read, save, solve};
@@ -20,10 +20,12 @@ pub fn run(arguments: &[OsString], out: &mut impl Write) -> Result<(), Failure> 
     if model.extension().is_none_or(|extension| extension != "nl") {
         model.as_mut_os_string().push(".nl");
     }
-    let (mut problem, mut ipopt) = (read(&model)?, Ipopt::load()?);
     let mut words = split(&std::env::var("moi_options").unwrap_or_default());
     words.extend(arguments[2..].iter().map(|word| word.to_string_lossy().into()));
-    for (name, value) in pairs(words)? {
+    let is_limit = |option: &(String, String)| Problem::new().limit(&option.0).is_ok();
+    let (limits, options): (Vec<_>, Vec<_>) = pairs(words)?.into_iter().partition(is_limit);
+    let (mut problem, mut ipopt) = (read(&model, &limits)?, Ipopt::load()?);
+    for (name, value) in options {
         match name.as_str() {
             "objno" => {
                 let index = value.parse::<usize>().ok().and_then(|number| number.checked_sub(1));

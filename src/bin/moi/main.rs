@@ -30,6 +30,9 @@ struct Cli {
     /// Print version
     #[arg(short = 'V', short_alias = 'v', long, action = clap::ArgAction::Version)]
     version: (),
+    /// Changes a limit: max_size, max_entries, max_expansion or max_file_mib
+    #[arg(long = "limit", global = true, value_name = "NAME=VALUE", value_parser = assignment)]
+    limits: Vec<(String, String)>,
     #[command(subcommand)]
     command: Command,
 }
@@ -152,11 +155,15 @@ fn warn(problem: &Problem) {
     problem.warnings().iter().for_each(|warning| eprintln!("warning: {}", report::printable(warning)));
 }
 
-fn read(path: &Path) -> Result<Problem, Failure> {
+fn read(path: &Path, limits: &[(String, String)]) -> Result<Problem, Failure> {
     let mut problem = Problem::new();
+    for (name, value) in limits {
+        problem
+            .set_limit(name, value.parse().map_err(|_| format!("{name} is {value:?}, but must be a whole number"))?)?;
+    }
     if path == Path::new("-") {
         let mut bytes = Vec::new();
-        io::stdin().read_to_end(&mut bytes)?;
+        io::stdin().take(1 + ((problem.limit("max_file_mib")? as u64) << 20)).read_to_end(&mut bytes)?;
         problem.read_bytes(&bytes)?;
     } else {
         problem.read_file(path)?;
@@ -165,7 +172,8 @@ fn read(path: &Path) -> Result<Problem, Failure> {
     Ok(problem)
 }
 
-fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
+fn run(Cli { command, limits, .. }: Cli, out: &mut impl Write) -> Result<(), Failure> {
+    let read = |path: &Path| read(path, &limits);
     match command {
         Command::Info(Report { model, json }) => report::info(&read(&model)?, json, out),
         Command::Print { model } => report::print(&read(&model)?, out),
@@ -190,6 +198,9 @@ fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
         }
         Command::Convert { input, output, binary } => {
             let mut problem = read(&input)?;
+            if binary && !output.to_string_lossy().to_lowercase().trim_end_matches(".gz").ends_with(".nl") {
+                return Err("--binary is only for .nl".into());
+            }
             problem.set_binary_nl(binary);
             problem.write_file(output)?;
             warn(&problem);
@@ -209,11 +220,8 @@ fn run(command: Command, out: &mut impl Write) -> Result<(), Failure> {
 fn main() -> ExitCode {
     let mut out = BufWriter::new(io::stdout().lock());
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
-    let outcome = if ampl::is_asked_for(&arguments) {
-        ampl::run(&arguments, &mut out)
-    } else {
-        run(Cli::parse().command, &mut out)
-    };
+    let outcome =
+        if ampl::is_asked_for(&arguments) { ampl::run(&arguments, &mut out) } else { run(Cli::parse(), &mut out) };
     let flushed = out.flush();
     match outcome.and_then(|()| Ok(flushed?)) {
         // A reader such as `head` has seen enough.

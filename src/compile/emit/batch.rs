@@ -74,6 +74,7 @@ impl Emitter<'_> {
     /// Emits what `write` scatters. The pass may only run after the values pass, at the same point.
     pub fn terms(&mut self, groups: &[Group], batches: &[Batch], write: impl Fn(&Terms)) -> Result<()> {
         for batch in batches {
+            self.check_room(batch.members.iter().map(|member| (&groups[member.group], member.terms.len())), true)?;
             let (dag, outputs) = (RefCell::new(batch.dag.clone()), RefCell::default());
             for member in &batch.members {
                 let group = &groups[member.group];
@@ -88,6 +89,7 @@ impl Emitter<'_> {
 
     /// Emits a tape for any one term of a group, which adds its value and then its partials to the output.
     pub fn any_term(&mut self, group: &Group, arguments: Address, with_gradient: bool) -> Result<()> {
+        self.check_room([(group, 1)].into_iter(), with_gradient)?;
         let (dag, mut outputs, formula) = (Dag::new(), Outputs::default(), &group.formula);
         let arguments = (0..formula.first_line()).map(|entry| {
             let shared = entry.checked_sub(formula.inputs).and_then(|constant| group.shared_constant(constant));
@@ -109,6 +111,7 @@ impl Emitter<'_> {
         inner: Address,
         to: Address,
     ) -> Result<Batch> {
+        self.check_room(parts.iter().map(|(group, terms)| (&groups[*group], terms.len())), false)?;
         let (dag, mut outputs, mut columns, mut members) =
             (Dag::new(), Outputs::default(), Columns::default(), Vec::new());
         for (number, terms) in parts {
@@ -135,6 +138,20 @@ impl Emitter<'_> {
         let (mut dag, constants) = (dag.into_inner(), (parts[0].1.len() > 1).then(|| columns.finish()));
         self.program(&mut dag, outputs, constants.as_ref(), true)?;
         Ok(Batch { dag, members, constants })
+    }
+
+    /// For so many terms of each group. Second derivatives grow with the inputs of a shape.
+    fn check_room<'g>(
+        &mut self,
+        members: impl Iterator<Item = (&'g Group, usize)>,
+        has_derivatives: bool,
+    ) -> Result<()> {
+        for (group, terms) in members {
+            let (formula, growth) = (&group.formula, if has_derivatives { group.formula.inputs + 2 } else { 1 });
+            self.load +=
+                (160 * formula.lines.len() + 4 * terms * (formula.inputs + 1)) * growth + 8 * terms * formula.constants;
+        }
+        self.headroom.check(self.load, 1)
     }
 
     fn program(&mut self, dag: &mut Dag, outputs: Outputs, constants: Option<&Arc<[f64]>>, keep: bool) -> Result<()> {

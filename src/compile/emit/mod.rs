@@ -18,6 +18,8 @@ pub use outer::{PanelWriter, Placed};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Result, ensure};
+use crate::limits::Limits;
+use crate::memory::{Headroom, check_room};
 use crate::program::{Address, LANES, Pass, Scalar, Step, Tape};
 
 /// An array this short is not filled by a step of its own. The first addition to each place starts it instead.
@@ -30,16 +32,19 @@ const MAX_PERIOD: usize = 64;
 const LITERALS: usize = 32;
 
 /// Hands out places in the workspace. All workspaces of a plan have the same layout.
-pub struct Layout(AtomicUsize);
+pub struct Layout {
+    used: AtomicUsize,
+    pub limits: Limits,
+}
 
 impl Layout {
-    pub fn new(variables: usize) -> Self {
-        Self(AtomicUsize::new(variables.next_multiple_of(LANES)))
+    pub fn new(variables: usize, limits: Limits) -> Self {
+        Self { used: AtomicUsize::new(variables.next_multiple_of(LANES)), limits }
     }
 
     /// The places are aligned to a vector.
     pub fn reserve(&self, len: usize) -> Result<Address> {
-        let start = self.0.fetch_add(len.next_multiple_of(LANES), Ordering::Relaxed);
+        let start = self.used.fetch_add(len.next_multiple_of(LANES), Ordering::Relaxed);
         ensure!(start + len + LANES < Address::SPACE, Limit, "evaluation would need more than 16 GiB of workspace");
         Ok(Address::POINT.plus(start))
     }
@@ -49,6 +54,9 @@ impl Layout {
 pub struct Emitter<'l> {
     pub layout: &'l Layout,
     steps: Vec<Step>,
+    /// An estimate of the bytes that the terms so far have needed.
+    load: usize,
+    headroom: Headroom,
     /// The tape that follows the steps.
     scalars: Vec<Scalar>,
     presets: Vec<(Address, Vec<f64>)>,
@@ -65,6 +73,8 @@ impl<'l> Emitter<'l> {
         Self {
             layout,
             steps: Vec::new(),
+            load: 0,
+            headroom: Headroom::default(),
             scalars: Vec::new(),
             presets: Vec::new(),
             literals,
@@ -85,6 +95,7 @@ impl<'l> Emitter<'l> {
     pub fn set(&mut self, to: Address, values: Vec<f64>) -> Result<()> {
         if values.len() > MAX_SHORT_ARRAY {
             let (len, is_zero) = (values.len(), values.iter().all(|&value| value == 0.0));
+            check_room(len, 8)?;
             return if is_zero { self.zero(to, len) } else { self.set_long(to, &values) };
         }
         for (at, value) in values.into_iter().enumerate() {

@@ -3,6 +3,7 @@
 use super::linear::stretch;
 use super::shares;
 use crate::error::Result;
+use crate::memory::Headroom;
 use crate::program::{Address, Factors, LANES, Panels, Stretch};
 use crate::sparse::{Pattern, check_entries};
 
@@ -27,6 +28,7 @@ impl Placed<'_> {
 #[derive(Default)]
 pub struct PanelWriter {
     panels: Panels,
+    headroom: Headroom,
     /// The last stretch with listed offsets. The next one often has the same, or the first few of them.
     last_listed: Option<Stretch>,
     offsets: Vec<u32>,
@@ -53,6 +55,7 @@ impl PanelWriter {
                 .push((to.row(row).offset(), (self.panels.factors.len() - before.0 + 3) * (columns.len() + LANES)));
             self.panels.lines.push((index as u32, stretch));
             check_entries(self.panels.offsets.len())?;
+            self.headroom.check(self.panels.offsets.len() + 10 * self.panels.lines.len(), 4)?;
         }
         let sizes = (self.panels.factors.len() - before.0, self.panels.lines.len() - before.1);
         self.panels.sizes.push((sizes.0 as u32, sizes.1 as u32));

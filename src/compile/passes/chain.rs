@@ -7,6 +7,8 @@ use super::Part;
 use crate::compile::emit::{Emitter, Layout, PanelWriter, Placed};
 use crate::compile::split::Layer;
 use crate::error::Result;
+use crate::limits::Limits;
+use crate::memory::filled;
 use crate::program::{Address, Pass};
 use crate::sparse::{Matrix, Pattern, Union};
 
@@ -38,6 +40,7 @@ impl Part {
                 union.add(direct.row(row));
                 linked.iter().for_each(|&sum| union.add(pattern.row(sum as usize)));
                 pattern.push_row(union.take())?;
+                layout.limits.check_entries(pattern.len())?;
             }
         }
         let mut emitter = Emitter::new(layout);
@@ -59,7 +62,7 @@ impl Part {
         let rows = self.rows();
         let links = mentioned(rows, &rows.links, None, true)?;
         let direct = mentioned(rows, &rows.variables, Some(declared), false)?;
-        let pattern = chained_pattern(direct, &links, &inner.pattern, variables)?;
+        let pattern = chained_pattern(direct, &links, &inner.pattern, variables, &layout.limits)?;
         let (mut emitter, to) = (Emitter::new(layout), Placed { pattern: &pattern, start: Address::OUTPUT });
         self.emit_layer(&mut emitter, self.layers.len() - 1, &links, (to, 0), inner.placed(), |_| true)?;
         Ok(Jacobian { pattern, start: Address::OUTPUT, pass: Arc::new(emitter.finish()?) })
@@ -89,14 +92,14 @@ impl Part {
         is_needed: impl Fn(usize) -> bool,
     ) -> Result<()> {
         let layer = &self.layers[number];
-        let linear = spread(&layer.variables, to.pattern, first);
+        let linear = spread(&layer.variables, to.pattern, first)?;
         if layer.groups.is_empty() && links.is_empty() && to.start != Address::OUTPUT {
             emitter.preset(to.row(first), linear);
             return Ok(());
         }
         emitter.set(to.start.plus(to.pattern.starts()[first] as usize), linear)?;
         let links = Placed { pattern: links, start: emitter.layout.reserve(links.len())? };
-        emitter.set(links.start, spread(&layer.links, links.pattern, 0))?;
+        emitter.set(links.start, spread(&layer.links, links.pattern, 0)?)?;
         self.terms(emitter, number, |terms| {
             let group = terms.group;
             for (input, partial) in terms.formula.gradient(terms.one()).into_iter().enumerate() {
@@ -111,7 +114,16 @@ impl Part {
 }
 
 /// The pattern of `direct + links · inner`.
-pub(super) fn chained_pattern(direct: Pattern, links: &Pattern, inner: &Pattern, variables: usize) -> Result<Pattern> {
+pub(super) fn chained_pattern(
+    direct: Pattern,
+    links: &Pattern,
+    inner: &Pattern,
+    variables: usize,
+    limits: &Limits,
+) -> Result<Pattern> {
+    let longest =
+        |row| links.row(row).iter().map(|&sum| inner.row(sum as usize).len()).fold(direct.row(row).len(), usize::max);
+    limits.check_entries((0..direct.rows()).map(longest).sum())?;
     if links.is_empty() {
         return Ok(direct);
     }
@@ -120,6 +132,7 @@ pub(super) fn chained_pattern(direct: Pattern, links: &Pattern, inner: &Pattern,
         union.add(direct.row(row));
         links.row(row).iter().for_each(|&sum| union.add(inner.row(sum as usize)));
         pattern.push_row(union.take())?;
+        limits.check_entries(pattern.len())?;
     }
     Ok(pattern)
 }
@@ -168,11 +181,11 @@ fn mentioned(layer: &Layer, linear: &Matrix, declared: Option<&Pattern>, inner: 
 }
 
 /// A matrix's values, laid out as the rows of a larger pattern from `first` on.
-pub(super) fn spread(matrix: &Matrix, pattern: &Pattern, first: usize) -> Vec<f64> {
+pub(super) fn spread(matrix: &Matrix, pattern: &Pattern, first: usize) -> Result<Vec<f64>> {
     let (begin, end) = (pattern.starts()[first], pattern.starts()[first + matrix.pattern().rows()]);
-    let mut values = vec![0.0; (end - begin) as usize];
+    let mut values = filled(0.0, (end - begin) as usize)?;
     for (row, column, value) in matrix.triplets() {
         values[(pattern.position(first as u32 + row, column) - begin) as usize] = value;
     }
-    values
+    Ok(values)
 }

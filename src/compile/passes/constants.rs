@@ -3,14 +3,17 @@
 use super::Part;
 use super::chain::{for_each_input, spread};
 use crate::compile::split::Layer;
+use crate::error::Result;
+use crate::memory::check_room;
 use crate::sparse::{Pattern, merge_by_key};
 
 impl Part {
     /// The value of each entry of the rows' Jacobian, or NaN where a term adds to it.
-    pub fn constant_entries(&self, pattern: &Pattern, inner: &Pattern) -> Vec<f64> {
+    pub fn constant_entries(&self, pattern: &Pattern, inner: &Pattern) -> Result<Vec<f64>> {
+        check_room(inner.len(), 8)?;
         let mut inner_values = Vec::with_capacity(inner.len());
         for layer in &self.layers[..self.layers.len() - 1] {
-            inner_values.extend(layer_entries(layer, (inner, layer.first), inner, &inner_values));
+            inner_values.extend(layer_entries(layer, (inner, layer.first), inner, &inner_values)?);
         }
         layer_entries(self.rows(), (pattern, 0), inner, &inner_values)
     }
@@ -39,8 +42,8 @@ fn layer_entries(
     (pattern, first): (&Pattern, usize),
     inner: &Pattern,
     inner_values: &[f64],
-) -> Vec<f64> {
-    let mut values = spread(&layer.variables, pattern, first);
+) -> Result<Vec<f64>> {
+    let mut values = spread(&layer.variables, pattern, first)?;
     let position = |row: u32, column| (pattern.position(first as u32 + row, column) - pattern.starts()[first]) as usize;
     for_each_input(layer, false, |row, variable| values[position(row, variable)] = f64::NAN);
     let mut chain = |row: u32, sum: u32, factor: f64| {
@@ -50,5 +53,5 @@ fn layer_entries(
     };
     layer.links.triplets().for_each(|(row, sum, factor)| chain(row, sum, factor));
     for_each_input(layer, true, |row, sum| chain(row, sum, f64::NAN));
-    values
+    Ok(values)
 }

@@ -13,9 +13,11 @@ use super::{Jacobian, Part};
 use crate::compile::emit::{Emitter, Layout, PanelWriter, Placed};
 use crate::compile::shape::Group;
 use crate::error::Result;
+use crate::limits::Limits;
+use crate::memory::Headroom;
 use crate::op::Structure;
 use crate::program::{Address, Pass};
-use crate::sparse::{Pattern, Positions, Union, check_entries};
+use crate::sparse::{Pattern, Positions, Union};
 use crate::sweep::Linearized;
 
 pub struct Hessian {
@@ -96,7 +98,7 @@ impl Hessian {
         let direct = Pattern::empty(variables).with_positions(|positions| {
             curvatures.iter().for_each(|curvature| list(&curvature.pairs, Block::Variables, positions));
         })?;
-        let pattern = with_panels(direct, &panels.iter().flatten().collect::<Vec<_>>())?;
+        let pattern = with_panels(direct, &panels.iter().flatten().collect::<Vec<_>>(), &layout.limits)?;
         let mut passes = Vec::new();
         for ((curvature, panels), mut emitter) in curvatures.iter().zip(&panels).zip(emitters) {
             curvature.emit(&mut emitter, panels, Placed { pattern: &pattern, start: Address::OUTPUT })?;
@@ -108,8 +110,9 @@ impl Hessian {
 
 impl<'p> Curvature<'p> {
     fn new(part: &'p Part, inner: &'p Jacobian, layout: &Layout, variables: usize) -> Result<Self> {
-        let mut pairs = Vec::new();
+        let (mut pairs, mut headroom) = (Vec::new(), Headroom::default());
         for group in part.layers.iter().flat_map(|layer| &layer.groups) {
+            headroom.check(group.formula.lines.len() * (group.formula.inputs + 2) + pairs.len(), 64)?;
             let values = vec![Structure; group.formula.first_line() + group.formula.lines.len()];
             let entries = Linearized::new(&group.formula, values).hessian(Structure);
             pairs.extend(entries.into_iter().map(|(a, b, _)| Pair::new(group, a, b)));
@@ -118,7 +121,13 @@ impl<'p> Curvature<'p> {
         let pattern = |block| none.with_positions(|positions| list(&pairs, block, positions));
         let place = |pattern: Pattern| layout.reserve(pattern.len()).map(|start| (pattern, start));
         let (diagonal, off_diagonal) = (place(pattern(Block::Diagonal)?)?, place(pattern(Block::Inner)?)?);
-        let mixed = place(chained_pattern(pattern(Block::Mixed)?, &off_diagonal.0, &inner.pattern, variables)?)?;
+        let mixed = place(chained_pattern(
+            pattern(Block::Mixed)?,
+            &off_diagonal.0,
+            &inner.pattern,
+            variables,
+            &layout.limits,
+        )?)?;
         Ok(Self { part, inner, pairs, diagonal, off_diagonal, mixed })
     }
 
@@ -186,22 +195,25 @@ fn list(pairs: &[Pair], block: Block, positions: &mut Positions) {
     }
 }
 
-fn with_panels(direct: Pattern, panels: &[&Panel]) -> Result<Pattern> {
+fn with_panels(direct: Pattern, panels: &[&Panel], limits: &Limits) -> Result<Pattern> {
+    limits.check_entries(direct.len())?;
     if panels.is_empty() {
         return Ok(direct);
-    }
-    for panel in panels {
-        check_entries(panel.left.iter().map(|&row| panel.columns(row).len()).sum())?;
     }
     let variables = direct.rows();
     let panels_of_row = Pattern::empty(variables).with_positions(|positions| {
         (0..).zip(panels).for_each(|(number, panel)| panel.left.iter().for_each(|&row| positions.add(row, number)));
     })?;
+    let lengths = |row: usize| {
+        panels_of_row.row(row).iter().map(move |&number| panels[number as usize].columns(row as u32).len())
+    };
+    limits.check_entries((0..variables).filter_map(|row| lengths(row).max()).sum())?;
     let (mut pattern, mut union) = (Pattern::empty(0), Union::new(variables));
     for row in 0..variables {
         union.add(direct.row(row));
         panels_of_row.row(row).iter().for_each(|&number| union.add(panels[number as usize].columns(row as u32)));
         pattern.push_row(union.take())?;
+        limits.check_entries(pattern.len())?;
     }
     Ok(pattern)
 }

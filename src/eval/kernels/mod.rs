@@ -18,7 +18,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 pub use path::VectorPath;
 
-use crate::error::{Result, ensure};
+use crate::error::Result;
+use crate::memory::reserve;
 use crate::program::{Address, LANES, Pass, Step};
 use team::Team;
 
@@ -33,7 +34,8 @@ struct Line([f64; LANES]);
 impl Aligned {
     pub fn reserve(&mut self, start: Address, len: usize) -> Result<()> {
         let lines = (start.offset() + len).div_ceil(LANES).max(self.0.len());
-        ensure!(self.0.try_reserve(lines - self.0.len()).is_ok(), Limit, "there is not enough memory to evaluate");
+        let more = lines - self.0.len();
+        reserve(&mut self.0, more)?;
         // Spare lanes compute with what they find, and 1 is in the domain of nearly every function.
         self.0.resize(lines, Line([1.0; LANES]));
         Ok(())

@@ -3,13 +3,16 @@
 mod read;
 mod write;
 
-use std::io::{Read, Write};
+use std::io::Write;
 
-use flate2::read::DeflateDecoder;
+use flate2::bufread::DeflateDecoder;
 use flate2::write::DeflateEncoder;
 use flate2::{Compression, Crc};
 
 use crate::error::{Result, ensure, error};
+use crate::formats::{Context, files};
+use crate::limits::Limits;
+use crate::memory::check_room;
 use crate::model::{Model, Sense, SuffixTarget, UserFunction, VarType};
 
 /// The first byte is no text, and the line breaks show a transfer that has changed them.
@@ -42,13 +45,18 @@ fn checksum(bytes: &[u8]) -> [u8; 4] {
 
 pub fn write(model: &Model, library: &[UserFunction]) -> Result<Vec<u8>> {
     let mut encoder = DeflateEncoder::new([&MAGIC[..], &VERSION.to_le_bytes()].concat(), Compression::new(2));
-    let packed = encoder.write_all(&write::content(model, library)).and_then(|()| encoder.finish());
+    let content = write::content(model, library);
+    let packed = encoder.write_all(&content).and_then(|()| encoder.finish());
     let mut bytes = packed.map_err(|cause| error!(Limit, "the model cannot be packed: {cause}"))?;
+    // A very regular model packs as well as a bomb does, and every reader has to take it.
+    while Limits::default().check_expansion(bytes.len(), content.len()).is_err() {
+        bytes.resize(bytes.len() + bytes.len() / 8, 0);
+    }
     bytes.extend(checksum(&bytes));
     Ok(bytes)
 }
 
-pub fn read(bytes: &[u8], library: &[UserFunction]) -> Result<Model> {
+pub fn read(bytes: &[u8], context: Context) -> Result<Model> {
     let checked = bytes.split_last_chunk().filter(|(body, sum)| checksum(body) == **sum);
     let parts = checked.and_then(|(body, _)| body.strip_prefix(MAGIC)?.split_first_chunk());
     let (version, packed) =
@@ -59,8 +67,8 @@ pub fn read(bytes: &[u8], library: &[UserFunction]) -> Result<Model> {
         Unsupported,
         "the buffer has version {version}, and this release reads up to {VERSION}"
     );
-    let mut content = Vec::new();
-    let unpacked = DeflateDecoder::new(packed).read_to_end(&mut content);
-    unpacked.map_err(|cause| error!(File, "the buffer cannot be unpacked: {cause}"))?;
-    read::model(&content, library)
+    let damaged = |cause| error!(File, "the buffer cannot be unpacked: {cause}");
+    let check = |_: &_, len| context.limits.check_unpacked(bytes.len(), len);
+    let content = files::read_all(&mut DeflateDecoder::new(packed), 0, damaged, check)?;
+    check_room(content.len(), 16).and_then(|()| read::model(&content, context))
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{CONSTANT, NODE, NONE, SENSES, TARGETS, TYPES, UNCERTAIN, VARIABLE};
 use crate::error::{Result, ensure, error};
+use crate::formats::Context;
 use crate::model::{
     Bounds, Graph, INFO_KEYS, MAX_COUNT, Model, Names, Operand, Parameters, Rows, Stochastic, Suffix, UserFunction,
 };
@@ -16,16 +17,16 @@ struct Reader<'a> {
     last_variable: i64,
 }
 
-pub fn model(content: &[u8], library: &[UserFunction]) -> Result<Model> {
+pub fn model(content: &[u8], context: Context) -> Result<Model> {
     let mut reader = Reader { rest: content, variables: 0, last_variable: 0 };
-    let model = reader.model(library);
+    let model = reader.model(context);
     model.map_err(|error| error.at(format_args!("byte {} of the unpacked buffer", content.len() - reader.rest.len())))
 }
 
 impl<'a> Reader<'a> {
-    fn model(&mut self, library: &[UserFunction]) -> Result<Model> {
+    fn model(&mut self, Context { library, limits }: Context) -> Result<Model> {
         let (variables, constraints, objectives) = (self.count()?, self.count()?, self.count()?);
-        let mut model = Model::new(variables, constraints, objectives);
+        let mut model = Model::of_size(variables, constraints, objectives, limits)?;
         (self.variables, model.objective) = (variables, self.index(objectives)?);
         INFO_KEYS.iter().try_for_each(|key| model.set_info(key, self.text()?))?;
         model.senses = self.list(objectives, |reader| reader.code(&SENSES))?;

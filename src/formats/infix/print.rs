@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use super::{COMPARISON, NEGATION, POWER, SIGNS, SUM, name_len};
-use crate::error::{Result, ensure};
+use crate::error::Result;
+use crate::formats::Context;
 use crate::formats::text::{Number, put};
-use crate::formats::tree::MAX_TOKENS;
+use crate::limits::Limits;
 use crate::model::{Argument, Line, UserFunction};
 use crate::op::Op;
 
@@ -39,10 +40,10 @@ pub fn quoted(name: &str, notation: Notation) -> Cow<'_, str> {
 pub fn print<'n>(
     lines: &[Line],
     notation: Notation,
-    library: &[UserFunction],
+    Context { library, limits }: Context,
     label: impl Fn(Argument) -> Cow<'n, str>,
 ) -> Result<String> {
-    check_size(lines)?;
+    check_size(lines, limits, |named| label(named).len())?;
     let root = lines.len().checked_sub(1).map_or(Argument::Constant(0.0), Argument::Line);
     let (mut text, mut stack, mut pieces) = (String::new(), vec![Piece::Argument(root, 0)], Vec::new());
     while let Some(piece) = stack.pop() {
@@ -134,12 +135,16 @@ fn infix(line: Line, least: u8, pieces: &mut Vec<Piece>) {
 }
 
 /// A line that is used twice is printed twice.
-fn check_size(lines: &[Line]) -> Result<()> {
+fn check_size(lines: &[Line], limits: &Limits, name_len: impl Fn(Argument) -> usize) -> Result<()> {
+    const BYTES_EACH: usize = 32;
     let mut sizes = Vec::<usize>::with_capacity(lines.len());
     for line in lines {
-        let size = |argument| if let Argument::Line(earlier) = argument { sizes[earlier] } else { 1 };
-        sizes.push(1 + size(line.left) + line.right.map_or(0, size));
-        ensure!(sizes[sizes.len() - 1] <= MAX_TOKENS, Limit, "as text, the row has over {MAX_TOKENS} parts");
+        let size = |argument| match argument {
+            Argument::Line(earlier) => sizes[earlier],
+            Argument::Constant(_) => 1,
+            named => 1 + name_len(named) / BYTES_EACH,
+        };
+        sizes.push(size(line.left).saturating_add(line.right.map_or(0, size)).saturating_add(1));
     }
-    Ok(())
+    limits.budget(lines.len(), BYTES_EACH).spend(sizes.pop().unwrap_or(0), "writing the row as text")
 }

@@ -6,6 +6,7 @@ use super::header::Header;
 use super::lowering::Form;
 use super::source::Source;
 use crate::error::{Result, ensure, error};
+use crate::limits::Budget;
 use crate::model::{Graph, Operand, UserFunction};
 use crate::op::Op;
 
@@ -26,6 +27,7 @@ struct Pending {
 /// Builds the graph. The stacks are its own, so depth is limited by memory alone.
 pub struct Expressions<'l> {
     library: &'l [UserFunction],
+    budget: Budget,
     /// The name of each imported function.
     imports: BTreeMap<i64, String>,
     pub graph: Graph,
@@ -36,9 +38,10 @@ pub struct Expressions<'l> {
 }
 
 impl<'l> Expressions<'l> {
-    pub fn new(header: &Header, library: &'l [UserFunction]) -> Self {
+    pub fn new(header: &Header, library: &'l [UserFunction], budget: Budget) -> Self {
         Self {
             library,
+            budget,
             imports: BTreeMap::new(),
             graph: Graph::default(),
             variables: header.variables,
@@ -71,7 +74,7 @@ impl<'l> Expressions<'l> {
                 self.pending.pop_if(|last| last.end == self.operands.len())
             {
                 let node = match operator {
-                    Operator::Own(form) => form.build(&mut self.graph, &self.operands[first..])?,
+                    Operator::Own(form) => form.build(&mut self.graph, &self.operands[first..], &mut self.budget)?,
                     Operator::Imported(function) => self.graph.call(function, &self.operands[first..]),
                 };
                 self.operands.truncate(first);

@@ -2,14 +2,12 @@
 
 use crate::error::{Result, ensure, error};
 use crate::formats::tree::Spelling;
+use crate::limits::Budget;
 use crate::model::{Graph, Operand};
 use crate::op::Op;
 
 /// Codes below 59 that are no operator. Asking for them would build a message.
 const GAPS: [usize; 14] = [7, 8, 9, 10, 17, 18, 19, 25, 26, 27, 31, 32, 33, 36];
-
-/// Pairwise comparison is quadratic in the length of the list.
-const MAX_ALL_DIFFERENT: usize = 1000;
 
 #[derive(Clone, Copy)]
 pub enum Form {
@@ -108,14 +106,14 @@ impl Form {
     }
 
     #[inline]
-    pub fn build(self, graph: &mut Graph, arguments: &[Operand]) -> Result<Operand> {
+    pub fn build(self, graph: &mut Graph, arguments: &[Operand], budget: &mut Budget) -> Result<Operand> {
         match self {
             Form::Direct(op) => Ok(graph.push(op, arguments)),
-            _ => self.expand(graph, arguments),
+            _ => self.expand(graph, arguments, budget),
         }
     }
 
-    fn expand(self, graph: &mut Graph, arguments: &[Operand]) -> Result<Operand> {
+    fn expand(self, graph: &mut Graph, arguments: &[Operand], budget: &mut Budget) -> Result<Operand> {
         Ok(match (self, arguments) {
             (Form::Sum, _) => graph.push(Op::Sum, arguments),
             (Form::Less, _) => {
@@ -142,7 +140,7 @@ impl Form {
             }
             (Form::NumberOf, [value, list @ ..]) => count(graph, Op::Eq, *value, list),
             (Form::AllDifferent | Form::SomeSame, _) => {
-                ensure!(arguments.len() <= MAX_ALL_DIFFERENT, Limit, "alldiff has more than {MAX_ALL_DIFFERENT} items");
+                budget.spend(arguments.len().saturating_pow(2) / 2, "comparing the items of alldiff")?;
                 let repeats = (0..arguments.len()).map(|at| count(graph, Op::Eq, arguments[at], &arguments[..at]));
                 let repeats: Vec<Operand> = repeats.collect();
                 let sides = [graph.push(Op::Sum, &repeats), graph.constant(0.0)];

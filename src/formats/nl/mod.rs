@@ -15,7 +15,8 @@ pub use names::read_names;
 pub use write::write;
 
 use crate::error::Result;
-use crate::model::{Model, UserFunction};
+use crate::formats::Context;
+use crate::model::Model;
 use binary::Binary;
 use header::{Encoding, Header};
 use source::Source;
@@ -27,13 +28,13 @@ pub fn recognizes(bytes: &[u8]) -> bool {
     b"gbzh".contains(&format.to_ascii_lowercase()) && text.optional_integer().is_ok()
 }
 
-pub fn read(bytes: &[u8], library: &[UserFunction]) -> Result<Model> {
+pub fn read(bytes: &[u8], context: Context) -> Result<Model> {
     let mut text = Text::new(bytes);
     let header = Header::read(&mut text, bytes.len()).map_err(|error| error.at(text.place()))?;
     match header.encoding {
-        Encoding::Text => segments::read(&header, library, text),
+        Encoding::Text => segments::read(&header, context, text),
         Encoding::Binary { big_endian, short_operators } => {
-            segments::read(&header, library, Binary::new(bytes, text.offset(), big_endian, short_operators))
+            segments::read(&header, context, Binary::new(bytes, text.offset(), big_endian, short_operators))
         }
     }
 }

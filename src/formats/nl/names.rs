@@ -1,19 +1,20 @@
 //! The `.col` and `.row` files beside a `.nl` file, which hold a name a line.
 
-use std::io::ErrorKind;
 use std::path::Path;
 
 use crate::error::{Result, ensure, error};
-use crate::formats::text;
+use crate::formats::{files, text};
+use crate::limits::Limits;
+use crate::memory::check_room;
 use crate::model::Model;
 
-pub fn read_names(model_path: &Path, model: &mut Model) -> Result<()> {
+pub fn read_names(model_path: &Path, model: &mut Model, limits: &Limits) -> Result<()> {
     let constraints = model.constraints();
-    read_list(&model_path.with_extension("col"), model.variables(), 0, |index, name| {
+    read_list(&model_path.with_extension("col"), limits, model.variables(), 0, |index, name| {
         model.variable_names.set(index, name)
     })?;
     // The objectives follow the constraints, though not every writer lists them.
-    read_list(&model_path.with_extension("row"), constraints, model.senses.len(), |index, name| {
+    read_list(&model_path.with_extension("row"), limits, constraints, model.senses.len(), |index, name| {
         match index.checked_sub(constraints) {
             None => model.constraint_names.set(index, name),
             Some(objective) => model.objective_names.set(objective, name),
@@ -24,23 +25,27 @@ pub fn read_names(model_path: &Path, model: &mut Model) -> Result<()> {
 /// Reads `required` names and up to `optional` more, if the file exists.
 fn read_list(
     path: &Path,
+    limits: &Limits,
     required: usize,
     optional: usize,
     mut set: impl FnMut(usize, &str) -> Result<()>,
 ) -> Result<()> {
+    // Nobody asked for this file, so a pipe of its name must not make us wait.
+    if !path.is_file() {
+        return Ok(());
+    }
     let mut read = || {
-        let bytes = match std::fs::read(path) {
-            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(()),
-            result => text::normalize(result.map_err(|cause| error!(File, "cannot be read: {cause}"))?)?,
-        };
+        let bytes = files::to_utf8(files::read(path, limits)?)?;
+        check_room(bytes.len() + 10 * (required + optional), 6)?;
         if let Some(offset) = bytes.iter().position(|&byte| byte == 0) {
             return Err(error!(File, "line {}: a name has a NUL character", text::line_number(&bytes, offset)));
         }
         let text = text::decode(&bytes);
-        let names: Vec<&str> = text.split(['\n', '\r']).map(str::trim).filter(|name| !name.is_empty()).collect();
+        let names: Vec<&str> =
+            text.split(['\n', '\r']).map(str::trim).filter(|name| !name.is_empty()).take(required + optional).collect();
         let found = names.len();
         ensure!(found >= required, File, "has {found} names, but the model beside it needs {required}");
-        names.into_iter().take(required + optional).enumerate().try_for_each(|(index, name)| set(index, name))
+        names.into_iter().enumerate().try_for_each(|(index, name)| set(index, name))
     };
     read().map_err(|error| error.at(path.display()))
 }

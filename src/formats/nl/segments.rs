@@ -6,15 +6,17 @@ use super::expression::Expressions;
 use super::header::Header;
 use super::source::Source;
 use crate::error::{Result, ensure, error};
-use crate::model::{Bounds, Model, Names, Operand, Sense, Suffix, SuffixTarget, UserFunction};
+use crate::formats::Context;
+use crate::model::{Bounds, Model, Names, Operand, Sense, Suffix, SuffixTarget};
 use crate::sparse::Matrix;
 
-pub fn read(header: &Header, library: &[UserFunction], source: impl Source) -> Result<Model> {
+pub fn read(header: &Header, Context { library, limits }: Context, source: impl Source) -> Result<Model> {
+    let budget = limits.budget(source.remaining(), 24);
     let mut reader = Reader {
         header,
         source,
-        model: Model::new(header.variables, header.constraints, header.objectives),
-        expressions: Expressions::new(header, library),
+        model: Model::of_size(header.variables, header.constraints, header.objectives, limits)?,
+        expressions: Expressions::new(header, library, budget),
         constraints: Functions::new(header.constraints, "constraint"),
         objectives: Functions::new(header.objectives, "objective"),
         has_variable_bounds: false,

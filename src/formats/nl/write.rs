@@ -9,10 +9,12 @@ use rustc_hash::FxHashMap;
 use super::lowering::spell;
 use super::order::Order;
 use crate::error::{Result, ensure};
+use crate::formats::Context;
 use crate::formats::Warnings;
 use crate::formats::labels::{Labels, Rules, replacing};
 use crate::formats::text::Number;
-use crate::formats::tree::{Spelling, Token, Walker, is_truth, rewrite};
+use crate::formats::tree::{Spelling, Token, Walker, check_size, is_truth, rewrite};
+use crate::limits::Limits;
 use crate::model::{Functions, Model, Operand, Rows, Sense, Suffix, SuffixTarget, UserFunction, VarType};
 use crate::op::Op;
 use crate::sparse::merge_by_key;
@@ -92,7 +94,7 @@ struct Writer<'a> {
 pub fn write(
     model: &Model,
     is_binary: bool,
-    library: &[UserFunction],
+    Context { library, limits }: Context,
     warnings: &mut Warnings,
 ) -> Result<[Vec<u8>; 3]> {
     let has_semi = model.types.iter().any(|kind| matches!(kind, VarType::SemiContinuous | VarType::SemiInteger));
@@ -126,17 +128,18 @@ pub fn write(
     let sink = Sink { bytes: Vec::new(), is_binary };
     let mut writer =
         Writer { sink, model, functions: &functions, imports, order, positions, defined: FxHashMap::default() };
-    writer.write(longest)?;
+    writer.write(longest, limits)?;
     let listed =
         |names: Vec<&std::borrow::Cow<str>>| names.into_iter().flat_map(|name| name.bytes().chain([b'\n'])).collect();
     Ok([writer.sink.bytes, listed(columns), listed(rows)])
 }
 
 impl Writer<'_> {
-    fn write(&mut self, longest_names: [usize; 2]) -> Result<()> {
+    fn write(&mut self, longest_names: [usize; 2], limits: &Limits) -> Result<()> {
         let (model, functions) = (self.model, self.functions);
         let shared = shared_nodes(functions);
         self.defined = shared.concat().into_iter().zip(model.variables()..).collect();
+        check_size(functions, limits, |node| self.defined.contains_key(&node))?;
         let [jacobian, gradients] = [&functions.constraints, &functions.objectives].map(|rows| self.entries(rows));
         self.header(
             [&jacobian, &gradients].map(|rows| rows.iter().map(Vec::len).sum()),
@@ -152,7 +155,7 @@ impl Writer<'_> {
         let mut walker = Walker::new(&functions.graph);
         for node in shared.concat() {
             self.sink.integers("V", &[self.defined[&node], 0, 0]);
-            self.expression(&mut walker, (Some(Operand::node(node)), 0.0), Some(node))?;
+            self.expression(&mut walker, (Some(Operand::node(node)), 0.0), Some(node));
         }
         for (number, (rows, row)) in functions.all_rows().enumerate() {
             if number < model.constraints() {
@@ -160,7 +163,7 @@ impl Writer<'_> {
             } else {
                 self.sink.integers("O", &[row, usize::from(model.senses[row] == Sense::Maximize)]);
             }
-            self.expression(&mut walker, (rows.expressions[row], rows.constants[row]), None)?;
+            self.expression(&mut walker, (rows.expressions[row], rows.constants[row]), None);
         }
 
         let nonzero = |values: &mut dyn Iterator<Item = f64>| {
@@ -295,7 +298,7 @@ impl Writer<'_> {
     }
 
     /// `own` is the node that the expression defines.
-    fn expression(&mut self, walker: &mut Walker, sum: (Option<Operand>, f64), own: Option<u32>) -> Result<()> {
+    fn expression(&mut self, walker: &mut Walker, sum: (Option<Operand>, f64), own: Option<u32>) {
         let sink = &mut self.sink;
         walker.walk(
             sum,

@@ -7,10 +7,8 @@ use super::{DUAL_START, START, TYPES, expression};
 use crate::error::{Result, ensure, error};
 use crate::formats::Warnings;
 use crate::formats::text::parse_number;
+use crate::limits::{Budget, Limits};
 use crate::model::{Draft, INFO_KEYS, Model, Operand, Sense, VarType};
-
-/// `mult` may add so many items to those that a file spells out.
-const MAX_REPEATS: usize = 100_000_000;
 
 struct Reader<'a> {
     xml: Xml<'a>,
@@ -19,10 +17,10 @@ struct Reader<'a> {
     /// The draft's numbers of the rows.
     objectives: Vec<u32>,
     constraints: Vec<u32>,
-    repeats: usize,
+    repeats: Budget,
 }
 
-pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
+pub fn read(text: &str, limits: &Limits, warnings: &mut Warnings) -> Result<Model> {
     let ignored = Ignored::default();
     let (objectives, constraints) = Default::default();
     let mut reader = Reader {
@@ -31,7 +29,7 @@ pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
         draft: Draft::default(),
         objectives,
         constraints,
-        repeats: 0,
+        repeats: limits.budget(text.len(), 80),
     };
     reader.document().map_err(|error| error.at(format_args!("line {}", reader.xml.line())))?;
     ignored.borrow().iter().for_each(|thing| reader.warnings.add(format_args!("{thing} is ignored")));
@@ -124,16 +122,11 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn count_repeats(&mut self, items: usize) -> Result<()> {
-        self.repeats = self.repeats.saturating_add(items);
-        ensure!(self.repeats <= MAX_REPEATS, Limit, "mult repeats more than {MAX_REPEATS} items");
-        Ok(())
-    }
-
-    fn multiplicity(&mut self, mult: &Attribute) -> Result<usize> {
+    /// Each copy has its own name.
+    fn multiplicity(&mut self, mult: &Attribute, name: &str) -> Result<usize> {
         let count = if mult.value.is_some() { mult.integer()? } else { 1 };
         ensure!(count >= 1, File, "mult is {count}, but must be 1 or more");
-        self.count_repeats(count as usize - 1)?;
+        self.repeats.spend((count as usize - 1).saturating_mul(1 + name.len().div_ceil(64)), "mult")?;
         Ok(count as usize)
     }
 
@@ -147,7 +140,7 @@ impl Reader<'_> {
         let kind = known.ok_or_else(|| letter.fail(error!(File, "{:?} is no type", letter.text())))?.1;
         let bounds = (lower.number_or(0.0)?, upper.number_or(f64::INFINITY)?);
         let bounds = if kind == VarType::Binary { (bounds.0.max(0.0), bounds.1.min(1.0)) } else { bounds };
-        let (start, count) = (start.finite_or(0.0)?, self.multiplicity(&mult)?);
+        let (start, count) = (start.finite_or(0.0)?, self.multiplicity(&mult, name.text())?);
         (0..count).try_for_each(|_| self.draft.add_variable(name.text(), kind, bounds, start))?;
         self.xml.end().map(|()| count)
     }
@@ -167,14 +160,14 @@ impl Reader<'_> {
                 self.objectives.len()
             ));
         }
-        let (count, first) = (self.multiplicity(&mult)?, self.draft.entries.len());
+        let (count, first) = (self.multiplicity(&mult, name.text())?, self.draft.entries.len());
         self.list(element, "numberOfObjCoef", "coef", |reader, coefficient| {
             let variable = coefficient.attributes(["idx"])?[0].index(reader.draft.variables(), "variables")?;
             reader.draft.entries.push((0, variable as u32, finite(&reader.xml.text()?)?));
             Ok(1)
         })?;
         let entries = self.draft.entries.split_off(first);
-        self.count_repeats((count - 1) * entries.len())?;
+        self.repeats.spend((count - 1).saturating_mul(entries.len()), "mult")?;
         for _ in 0..count {
             let row = self.draft.add_objective(name.text(), sense, constant.finite_or(0.0)?)?;
             self.draft.entries.extend(entries.iter().map(|&(_, variable, factor)| (row, variable, factor)));
@@ -187,8 +180,11 @@ impl Reader<'_> {
         let [name, lower, upper, constant, mult, stage] =
             element.attributes(["name", "lb", "ub", "constant", "mult", "stage"])?;
         check_stage(&stage)?;
-        let (lower, upper, count) =
-            (lower.number_or(f64::NEG_INFINITY)?, upper.number_or(f64::INFINITY)?, self.multiplicity(&mult)?);
+        let (lower, upper, count) = (
+            lower.number_or(f64::NEG_INFINITY)?,
+            upper.number_or(f64::INFINITY)?,
+            self.multiplicity(&mult, name.text())?,
+        );
         for _ in 0..count {
             self.constraints.push(self.draft.add_constraint(name.text(), lower, upper, constant.finite_or(0.0)?)?);
         }
@@ -279,7 +275,7 @@ impl Reader<'_> {
             } else if element.is("el") {
                 let [mult, increment] = element.attributes(["mult", "incr"])?;
                 let (count, increment, first) =
-                    (self.multiplicity(&mult)?, increment.finite_or(0.0)?, finite(&self.xml.text()?)?);
+                    (self.multiplicity(&mult, "")?, increment.finite_or(0.0)?, finite(&self.xml.text()?)?);
                 items.push(first);
                 items.extend((1..count).map(|step| first + step as f64 * increment));
             } else {

@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::formats::Warnings;
 use crate::formats::labels::{Labels, Rules, replacing};
 use crate::formats::text::{Number, put};
-use crate::formats::tree::{Token, Walker, rewrite};
+use crate::formats::tree::{Token, Walker, check_size, rewrite};
+use crate::limits::Limits;
 use crate::model::{Functions, INFO_KEYS, Model, Sense};
 use crate::sparse::Matrix;
 
@@ -42,7 +43,7 @@ fn attribute(text: &mut String, name: &str, value: f64, default: f64) {
     }
 }
 
-pub fn write(model: &Model, warnings: &mut Warnings) -> Result<String> {
+pub fn write(model: &Model, limits: &Limits, warnings: &mut Warnings) -> Result<String> {
     let functions = rewrite(&model.functions, "OSiL", spell)?;
     let labels =
         Labels::new(model, &Rules { legalize: |name| replacing(name, is_illegal), must_be_unique: false }, warnings);
@@ -73,7 +74,7 @@ pub fn write(model: &Model, warnings: &mut Warnings) -> Result<String> {
     put!(text, "</instanceHeader>\n<instanceData>\n");
     declarations(&mut text, model, &labels);
     matrix(&mut text, &functions.constraints.linear);
-    expressions(&mut text, &functions)?;
+    expressions(&mut text, &functions, limits)?;
     Ok(text + "</instanceData>\n</osil>\n")
 }
 
@@ -132,7 +133,8 @@ fn matrix(text: &mut String, matrix: &Matrix) {
     put!(text, "</linearConstraintCoefficients>\n");
 }
 
-fn expressions(text: &mut String, functions: &Functions) -> Result<()> {
+fn expressions(text: &mut String, functions: &Functions, limits: &Limits) -> Result<()> {
+    check_size(functions, limits, |_| false)?;
     let objectives = functions.objectives.expressions.iter().zip((1_i64..).map(|number| -number));
     let roots = objectives.chain(functions.constraints.expressions.iter().zip(0..)).filter(|root| root.0.is_some());
     let (count, mut walker) = (roots.clone().count(), Walker::new(&functions.graph));
@@ -143,7 +145,7 @@ fn expressions(text: &mut String, functions: &Functions) -> Result<()> {
     for (&root, number) in roots {
         put!(text, "<nl idx=\"{number}\">");
         let begin = text.len();
-        walker.walk((root, 0.0), |_| false, |token| write_token(text, token))?;
+        walker.walk((root, 0.0), |_| false, |token| write_token(text, token));
         // The schema allows <if> as an argument, but not as the root.
         if text[begin..].starts_with("<if>") {
             text.insert_str(begin, "<sum>");

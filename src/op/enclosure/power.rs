@@ -16,7 +16,8 @@ pub fn general_power(base: Interval, exponent: Interval) -> Interval {
 }
 
 fn by_signs(base: Interval, exponent: Interval, at_corner: fn(f64, f64) -> Interval) -> Interval {
-    let of_magnitude = |base: Interval, exponent| base.corners(exponent, |base, exponent| at_corner(base.abs(), exponent));
+    let of_magnitude =
+        |base: Interval, exponent| base.corners(exponent, |base, exponent| at_corner(base.abs(), exponent));
     // As in C, these are 1 even if the other argument has no value.
     let is_one = exponent.contains(0.0) || base.contains(1.0);
     let ones = if is_one { Interval::point(1.0) } else { Interval::EMPTY };
