@@ -5,7 +5,7 @@
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
 # make bench-limit, bench-casadi, bench-ipopt, bench-scale, bench-threads, bench-batch, bench-readers,
 #      bench-parameters   see docs/benchmarks.md
-# make header   regenerate include/moi.h and include/moi.f90
+# make header   regenerate include/moi.h and include/moi.f90, and add to the record of the ABI
 
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
@@ -57,7 +57,7 @@ test:
 	$(CARGO) test --locked
 
 header:
-	MOI_UPDATE_HEADER=1 $(CARGO) test --locked --test header the_committed_header_is_current
+	MOI_UPDATE_HEADER=1 $(CARGO) test --locked --test header -- the_committed_header nothing_that_was_released
 
 bench: $(BENCH)/compare $(BENCH)/scale1
 	$(BENCH)/compare $(BENCH)/scale1/*.nl $(MODELS) >$(BENCH)/table.txt; status=$$?; cat $(BENCH)/table.txt; exit $$status

@@ -385,7 +385,12 @@ const char *MoiLastError(const MoiEnv *env);
  *   "index_base"   the number of the first variable, constraint and line: 1 (the default) or 0
  *   "threads"      the most threads that a call may use, the caller's included (default 1)
  *   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST)
- *   "binary_nl"    1 if MoiWriteFile is to write .nl in its binary form (default 0) */
+ *   "binary_nl"    1 if MoiWriteFile is to write .nl in its binary form (default 0)
+ * or a limit, beyond which a call gives MOI_ERROR_LIMIT:
+ *   "max_size"       the most variables, and the most constraints (default 100,000,000)
+ *   "max_entries"    the most entries in a matrix of derivatives (default 500,000,000)
+ *   "max_expansion"  how many times its own size an input may unpack to (default 200)
+ *   "max_file_mib"   the largest file in MiB, once unpacked (default 8192) */
 int MoiSetIntOption(MoiEnv *env, const char *name, int value);
 
 /* Gets an option. */
@@ -719,7 +724,8 @@ int MoiGetConDomain(MoiEnv *env, int row, int *count, double *lower, double *upp
 /* Makes a function an operator. Infix texts and the imported functions of files refer to it by name, so it is
  * registered before they are read. Unless code is NULL, it gets the operator's code for LoadNonLinear, whose lines
  * have at most two arguments. An arity of -1 is any number. With has_hessian 0, a model that calls the function has no
- * second derivatives. The function stays when the model is replaced, and clones share it. user may be NULL. */
+ * second derivatives. The function stays when the model is replaced, and environments made from env share it. user
+ * may be NULL. */
 int MoiRegisterFunction(MoiEnv *env,
                         const char *name,
                         int arity,

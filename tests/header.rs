@@ -24,6 +24,40 @@ fn the_committed_header_is_current() {
     }
 }
 
+/// A line for each declaration of the header, without comments, and for each FORTRAN 77 entry point.
+fn interface() -> BTreeSet<String> {
+    let mut code: String =
+        HEADER.split("/*").map(|piece| piece.split_once("*/").map_or(piece, |piece| piece.1)).collect();
+    code = code.lines().filter(|line| !line.starts_with(['#', 'e']) && *line != "}").collect::<Vec<_>>().join(" ");
+    let (mut lines, mut member) = (BTreeSet::new(), None);
+    for statement in code.split(';').map(|statement| statement.split_whitespace().collect::<Vec<_>>().join(" ")) {
+        // The order of a table's members counts, and so does their number.
+        member = if statement.starts_with("typedef struct {") { Some(0) } else { member.map(|at| at + 1) };
+        lines.insert(member.map_or(statement.clone(), |at| format!("member {at:02}: {statement}")));
+        member = member.filter(|_| !statement.starts_with('}'));
+    }
+    let constants = declarations::constants().into_iter().filter(|constant| constant.0 != "MOI_VERSION");
+    lines.extend(constants.map(|(name, value)| format!("#define {name} {value}")));
+    let entries = include_str!("../src/capi/fortran77.rs").lines().map(str::trim);
+    lines.extend(entries.filter(|line| line.contains("_ = ") || line.contains("fn moi")).map(|line| {
+        format!("fortran {}", line.trim_start_matches("unsafe extern \"C\" fn ").trim_end_matches([' ', '{', ';']))
+    }));
+    lines.into_iter().filter(|line| !line.is_empty()).collect()
+}
+
+/// `make header` adds to the record, and nothing takes a line from it.
+#[test]
+fn nothing_that_was_released_has_changed() {
+    let path = project("tests/data/abi.txt");
+    let (recorded, current): (BTreeSet<_>, _) =
+        (fs::read_to_string(&path).unwrap().lines().map(String::from).collect(), interface());
+    assert!(recorded.is_subset(&current), "released, but changed or gone: {:#?}", recorded.difference(&current));
+    if std::env::var_os("MOI_UPDATE_HEADER").is_some() {
+        return fs::write(path, current.into_iter().map(|line| line + "\n").collect::<String>()).unwrap();
+    }
+    assert!(current == recorded, "tests/data/abi.txt lacks what is new: run `make header`");
+}
+
 #[test]
 fn it_compiles_as_c89_and_c11() {
     for standard in ["-std=c89", "-std=c11"] {

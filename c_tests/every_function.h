@@ -1,0 +1,64 @@
+/* The frame of the calls that tests/every_function.rs writes. Each call gets a fresh environment in each state. */
+#include "check.h"
+
+enum { NO_MODEL, EMPTY, NO_ROWS, NO_VARIABLES, FULL };
+
+/* Two variables, two rows, a suffix. */
+static const char NL[] = "g3 1 1 0\n 2 2 1 0 0\n 1 1\n 0 0\n 2 2 2\n 0 0 0 1\n 0 0 0 0 0\n 2 0\n 0 0\n 0 0 0 0 0\n"
+                         "S0 1 rank\n0 1\nC0\no2\nv0\nv1\nC1\nn0\nO0 0\no2\nv0\nv1\nr\n3\n3\nb\n0 0 1\n0 0 1\nJ1 2\n0 1\n1 1\n";
+static const char MPS[] = "ROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA\n";
+
+static MoiEnv *env, *made;
+static MoiCape cape;
+static int state, status, has_ipopt, integers[16][16];
+static double reals[16][16];
+static const char *scratch, *lent_text;
+static const void *lent_bytes;
+static size_t size;
+
+static int watch(void *user, int iteration, double objective, double primal, double dual) {
+    return (void)user, (void)iteration, (void)objective, (void)primal, (void)dual, 1;
+}
+
+static int identity(void *user, int count, const double *args, double *value, double *grad, double *hess) {
+    return (void)user, (void)count, (void)grad, (void)hess, *value = *args, 0;
+}
+
+static void prepare(const char *call) {
+    for (int k = 0; k < 16 * 16; k++) integers[k / 16][k % 16] = 1, reals[k / 16][k % 16] = 1;
+    CHECK(MoiCreate(&env) == MOI_OK);
+    if (state == FULL) {
+        OK(MoiReadMemory(env, NL, sizeof NL - 1));
+        OK(MoiAddParam(env, "p", 1));
+        /* MPS has no place for the suffix, which gives a warning. */
+        if (strstr(call, "Warning(") || strstr(call, "ReadFile(")) OK(MoiWriteFile(env, scratch));
+        if (has_ipopt && strstr(call, "MoiGetSol")) OK(MoiSolve(env, watch, NULL, &status));
+    } else if (state != NO_MODEL) {
+        OK(LoadLinear(env, 2 * (state == NO_ROWS), 2 * (state == NO_VARIABLES), NULL, 0, (int[]){0, 0, 0}, NULL, NULL));
+    }
+    if (state != NO_MODEL && strstr(call, "Cape(") && !strstr(call, "Create")) OK(MoiCreateCape(env, &cape));
+    status = MOI_OK;
+}
+
+/* No state may give an internal error. With the full model, the status is known. */
+static void judge(const char *call, int expected) {
+    const int needs_ipopt = strstr(call, "Sol") != NULL;
+    check(status >= MOI_OK && status < MOI_ERROR_INTERNAL, call, MoiLastError(env), state);
+    if (state == FULL && expected >= 0 && (has_ipopt || !needs_ipopt)) check(status == expected, call, MoiLastError(env), status);
+    if (state == NO_MODEL && expected == MOI_OK && !strncmp(call, "Eval", 4)) CHECK(status == MOI_ERROR_NO_MODEL);
+    MoiFree(env), MoiFree(made), MoiFreeCape(&cape);
+    made = NULL;
+}
+
+#define GIVES(call, expected) prepare(#call), status = call, judge(#call, expected)
+#define SURVIVES(...) prepare(#__VA_ARGS__); __VA_ARGS__; judge(#__VA_ARGS__, -1)
+
+static void call_all(void);
+
+int main(int argc, char **argv) {
+    CHECK(argc == 2 && MoiCreate(&env) == MOI_OK);
+    scratch = argv[1], has_ipopt = MoiGetSolverVersion(env, &lent_text) == MOI_OK;
+    MoiFree(env);
+    for (state = NO_MODEL; state <= FULL; state++) call_all();
+    return 0;
+}

@@ -1,0 +1,85 @@
+/* Each kind of call on a model file, under ever larger caps on memory. It may be refused, but must not end the
+ * process, and it must work again once the cap is lifted.
+ *
+ *   scarce_memory MODEL SCRATCH
+ */
+#define _GNU_SOURCE
+#include <malloc.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "../check.h"
+
+enum { READ, VALUES, GRADIENT, JACOBIAN, HESSIAN, PRODUCT, ROW, UNDEFINED, BOXES, FIX, CLONE, VIEW, TEXT, WRITE };
+static const char *const FORMATS[] = {"nl", "xmps", "mps", "osil", "moi"};
+enum { STEPS = WRITE + sizeof FORMATS / sizeof *FORMATS };
+
+static MoiEnv *env;
+static char **files;
+static int n, m, flag;
+static double *x, *upper, *out, *more;
+
+static int step(int which) {
+    MoiEnv *other = NULL;
+    const char *text;
+    char path[4096];
+    int status;
+    switch (which) {
+    case READ: return MoiReadFile(env, files[1]);
+    case VALUES: return (status = EvalF(env, x, out)) ? status : EvalCons(env, x, out);
+    case GRADIENT: return EvalGrad(env, x, out);
+    case JACOBIAN: return EvalJacCols(env, x, out);
+    case HESSIAN: return EvalHess(env, x, 1, x, out);
+    case PRODUCT: return EvalHessVec(env, x, 1, x, x, out);
+    case ROW: return EvalRowGrad(env, m, x, out, more);
+    case UNDEFINED: return (status = EvalHess(env, upper, 1, x, out)) == MOI_ERROR_EVALUATION ? MOI_OK : status;
+    case BOXES: return (status = EvalRowGradInterval(env, 0, x, x, out, more)) ? status : MoiTightenBounds(env, 0, x, upper, &flag);
+    case FIX: return status = MoiFixVars(env, 1, &n, x, &other, NULL), MoiFree(other), status;
+    case CLONE: return status = MoiClone(env, &other), MoiFree(other), status;
+    case VIEW: return (status = MoiGetNonLinearSize(env, &flag)) ? status : MoiGetQuadSize(env, 0, &flag);
+    case TEXT: return MoiGetRowText(env, 0, MOI_INFIX, &text);
+    default: return snprintf(path, sizeof path, "%s.%s", files[2], FORMATS[which - WRITE]), MoiWriteFile(env, path);
+    }
+}
+
+static rlim_t address_space(void) {
+    unsigned long pages = 0;
+    FILE *file = fopen("/proc/self/statm", "r");
+    CHECK(file && fscanf(file, "%lu", &pages) == 1 && !fclose(file));
+    return pages * sysconf(_SC_PAGESIZE);
+}
+
+/* Returns the status under the cap. */
+static int try_with(int which, rlim_t room, int then_without) {
+    int status;
+    if (!fork()) {
+        CHECK(!setrlimit(RLIMIT_AS, &(struct rlimit){address_space() + room, RLIM_INFINITY}));
+        status = step(which);
+        CHECK(!setrlimit(RLIMIT_AS, &(struct rlimit){RLIM_INFINITY, RLIM_INFINITY}));
+        check(!status || strstr(MoiLastError(env), "memory"), "the message is", MoiLastError(env), which);
+        if (then_without) OK(step(which));
+        _exit(status);
+    }
+    wait(&status);
+    if (status && !(WIFEXITED(status) && WEXITSTATUS(status) == MOI_ERROR_LIMIT))
+        fprintf(stderr, "step %d with %lu KiB ended with %#x\n", which, (unsigned long)room >> 10, status);
+    return status;
+}
+
+int main(int argc, char **argv) {
+    int jac_size, hess_size, refusals = 0;
+    /* Freed memory goes back to the system, so that the cap is all that a call has. */
+    mallopt(M_MMAP_THRESHOLD, 64 << 10), mallopt(M_TRIM_THRESHOLD, 64 << 10);
+    CHECK(argc == 3 && !MoiCreate(&env) && !MoiReadFile(env, (files = argv)[1]) && !MoiGetSize(env, &n, &m));
+    CHECK(!MoiGetJacSize(env, &jac_size) && !MoiGetHessSize(env, &hess_size) && !MoiReadFile(env, files[1]));
+    const size_t len = (size_t)n + m + jac_size + hess_size;
+    x = calloc(len, 8), upper = calloc(len, 8), out = calloc(len, 8), more = calloc(len, 8);
+    for (int j = 0; j < n + m; j++) x[j] = 0.5, upper[j] = INFINITY;
+    for (int which = 0; which < STEPS; which++) {
+        rlim_t room = 2 << 20;
+        for (; try_with(which, room, room == 2 << 20); room += room / 2) refusals++, CHECK(room < (rlim_t)4 << 30);
+    }
+    CHECK(refusals > STEPS);
+    return 0;
+}

@@ -1,0 +1,92 @@
+//! The library inside hostile processes. The programs use what Linux and the GNU C library have.
+
+#![cfg(all(target_os = "linux", target_env = "gnu"))]
+
+#[path = "support/c_build.rs"]
+mod c_build;
+#[path = "support/outside.rs"]
+mod outside;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use c_build::{build, compiler, launch, library_folder, link_flags, output_of, project};
+use moi::{Problem, Row, VarType};
+
+fn program(name: &str, flags: &[String]) -> PathBuf {
+    build(compiler().args(["-std=c11", "-frounding-math"]), &project("c_tests/hosts").join(name), flags)
+}
+
+fn scratch(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("hosts-{name}"))
+}
+
+#[test]
+fn unusual_settings_change_nothing() {
+    let program = program("settings.c", &link_flags());
+    for case in ["stack", "traps", "threads", "fork", "disk", "pipes"] {
+        assert_eq!(output_of(launch(&program).arg(case)), "");
+    }
+    let locales = scratch("locales");
+    std::fs::create_dir_all(&locales).unwrap();
+    let arguments = ["-i", "de_DE", "-f", "UTF-8"];
+    if outside::has(
+        "localedef and the locales",
+        Command::new("localedef").args(arguments).arg(locales.join("de_DE.UTF-8")),
+    ) {
+        assert_eq!(output_of(launch(&program).arg("locale").env("LOCPATH", locales)), "");
+    }
+}
+
+#[test]
+fn a_thousand_reloads_leave_nothing_behind() {
+    let program = program("reload.c", &["-ldl", "-pthread", "-lm"].map(String::from));
+    assert_eq!(output_of(launch(program).arg(library_folder().join("libmoi.so")).arg(scratch("reload.nl.gz"))), "");
+}
+
+#[test]
+fn a_lack_of_memory_is_a_status() {
+    let sum = |count: usize, term: &dyn Fn(usize) -> String| (0..count).map(term).collect::<Vec<_>>().join(" + ");
+    let functions = ["sin", "exp", "atan", "tanh", "cos", "sqr", "cosh"];
+    let nested = |j: usize| {
+        (0..5).fold(format!("x{j}*x{}", j + 1), |inner, level| {
+            format!("{}({inner}/9)", functions[j / 7_usize.pow(level) % 7])
+        })
+    };
+    let models = [
+        (
+            "regular.nl",
+            sum(20_000, &|j| format!("(x{j} - x{})^2", j + 1)),
+            (0..20_000).map(|j| format!("x{j}*sin(x{})", j + 1)).collect(),
+        ),
+        ("irregular.osil", "x0".into(), (0..3000).map(nested).collect()),
+        (
+            "dense.xmps",
+            format!("({})^2", sum(900, &|j| format!("x{j}"))),
+            vec![format!("exp(({})/900)", sum(450, &|j| format!("x{}^2", 2 * j)))],
+        ),
+        (
+            "deep.moi",
+            "x0".into(),
+            vec![(0..8000).fold("sin(".repeat(8000) + "x0", |text, j| text + &format!(")*x{}", j % 9))],
+        ),
+    ];
+    let program = program("scarce_memory.c", &link_flags());
+    for (name, objective, rows) in models {
+        let mut problem = Problem::new();
+        (0..=20_000).for_each(|_| _ = problem.add_variable("", VarType::Continuous, 0.0, 1.0).unwrap());
+        problem.set_row(Row::Objective, &[], &objective).unwrap();
+        rows.iter().for_each(|row: &String| _ = problem.add_constraint("", 0.0, 9.0, &[], row).unwrap());
+        problem.write_file(scratch(name)).unwrap();
+        assert_eq!(output_of(launch(&program).arg(scratch(name)).arg(scratch("written"))), "", "{name}");
+    }
+}
+
+#[test]
+fn bombs_are_refused_under_a_cap_on_memory_and_time() {
+    let zeros = scratch("zeros.gz");
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
+    std::io::Write::write_all(&mut encoder, &vec![b' '; 1 << 24]).unwrap();
+    std::fs::write(&zeros, encoder.finish().unwrap().repeat(1000)).unwrap();
+    assert_eq!(output_of(launch(program("bombs.c", &link_flags())).arg(zeros).arg(scratch("bomb.osil"))), "");
+}
