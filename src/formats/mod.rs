@@ -8,6 +8,7 @@ pub mod infix;
 mod labels;
 mod mps;
 mod nl;
+mod nop2;
 mod osil;
 mod plain;
 pub mod text;

@@ -83,7 +83,7 @@ impl<'a> Reader<'a> {
                 ensure!(
                     self.section.is_some(),
                     File,
-                    "this is no .nl, MPS or OSiL file: it starts with {}",
+                    "this is no .nl, MPS, OSiL or NOP-2 file: it starts with {}",
                     show(fields[0])
                 );
                 let is_unknown = fields.len() == 1

@@ -1,0 +1,85 @@
+//! NOP-2, as "The NOP-2 Modeling Language" (Schichl and Neumaier) describes it and `docs/nop2.md` completes it.
+//!
+//! Each statement goes from `tokens` through `parse` to `syntax`. Then `statements` carries it out: `evaluate` turns
+//! its expressions into values, and `terms` puts those that depend on variables into the graph.
+
+mod budget;
+mod constructors;
+mod domains;
+mod elements;
+mod evaluate;
+mod matrix;
+mod number;
+mod operators;
+mod parse;
+mod sets;
+mod statements;
+mod stochastic;
+mod syntax;
+mod terms;
+mod tokens;
+mod value;
+
+use std::fmt;
+
+use super::Warnings;
+use super::text::{decode, line_number};
+use crate::error::Result;
+use crate::model::Model;
+use budget::Budget;
+use parse::Parser;
+use statements::Reader;
+
+pub const DEFAULT_MAX_ITEMS: usize = 20_000_000;
+
+/// Whether the file starts with a comment or a statement. A definition may start like a `.nl` file (`g3 = 1;`), and
+/// the name of an MPS file may look like a definition (`NAME =1;`).
+pub fn recognizes(bytes: &[u8]) -> bool {
+    let bytes = bytes.trim_ascii_start();
+    if [&b"//"[..], b"/*", b";"].iter().any(|start| bytes.starts_with(start)) {
+        return true;
+    }
+    let lines = || bytes.split(|byte| b"\r\n".contains(byte));
+    let word_len = bytes.iter().take_while(|&&byte| tokens::is_in_name(byte.into())).count();
+    let (word, rest) = (decode(&bytes[..word_len]), bytes[word_len..].trim_ascii_start());
+    if parse::starts_statement(&word) {
+        return true;
+    }
+    // A comment of a `.nl` file starts with `#`.
+    let first_line_has =
+        |marks: &[u8]| bytes.iter().take_while(|byte| !b"\r\n#".contains(byte)).any(|byte| marks.contains(byte));
+    let has_statement = match bytes.first() {
+        Some(b'(' | b'[' | b'{' | b'+' | b'-') => first_line_has(b";"),
+        _ => {
+            word_len > 0
+                && (first_line_has(b";=[") || [&b"="[..], b"[", b"//", b"/*"].iter().any(|next| rest.starts_with(next)))
+        }
+    };
+    let is_mps_rows = |line: &[u8]| line.trim_ascii().eq_ignore_ascii_case(b"ROWS");
+    has_statement && !lines().any(is_mps_rows)
+}
+
+/// `max_items` bounds the memory and the work for the whole file.
+pub fn read(text: &str, max_items: usize, warnings: &mut Warnings) -> Result<Model> {
+    let budget = Budget::new(max_items);
+    let (mut parser, mut reader) = (Parser::new(text, &budget), Reader::new(&budget));
+    let place = |offset| Place { text, offset };
+    while let Some((start, statement)) = parser.statement().map_err(|error| error.at(place(parser.offset())))? {
+        let warning = reader.run(start, &statement).map_err(|error| error.at(place(reader.scope.offset)))?;
+        warning.into_iter().for_each(|warning| warnings.add(format_args!("{}: {warning}", place(start))));
+    }
+    reader.finish().map_err(|error| error.at(place(text.trim_end().len())))
+}
+
+/// Lines are counted only when a message is made.
+struct Place<'a> {
+    text: &'a str,
+    offset: usize,
+}
+
+impl fmt::Display for Place<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let column = 1 + self.text[..self.offset].chars().rev().take_while(|c| !matches!(c, '\n' | '\r')).count();
+        write!(formatter, "line {}, column {column}", line_number(self.text.as_bytes(), self.offset))
+    }
+}

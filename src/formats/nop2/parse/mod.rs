@@ -1,0 +1,92 @@
+//! Tokens to syntax. An error is at the token that the parser has stopped on.
+
+mod brackets;
+mod expression;
+mod statement;
+
+pub use statement::starts_statement;
+
+use super::budget::Budget;
+use super::tokens::{Kind, Token, Tokens};
+use crate::error::{Error, Result, ensure, error};
+
+/// Parsing, evaluating and dropping an expression all recurse this deep.
+const MAX_DEPTH: usize = 48;
+const MAX_NAME_LEN: usize = 64;
+
+pub struct Parser<'a> {
+    token: Token<'a>,
+    rest: Tokens<'a>,
+    depth: usize,
+    budget: &'a Budget,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(text: &'a str, budget: &'a Budget) -> Self {
+        let mut rest = Tokens::new(text);
+        Self { token: rest.next(), rest, depth: 0, budget }
+    }
+
+    pub fn offset(&self) -> usize {
+        self.token.offset
+    }
+
+    /// The tokens after the current one.
+    fn ahead<const N: usize>(&self) -> [Token<'a>; N] {
+        let mut rest = self.rest;
+        std::array::from_fn(|_| rest.next())
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        self.budget.charge(1).map(|()| self.token = self.rest.next())
+    }
+
+    fn is(&self, text: &str) -> bool {
+        self.token.text == text
+    }
+
+    fn accept(&mut self, text: &str) -> Result<bool> {
+        if self.is(text) { self.advance().map(|()| true) } else { Ok(false) }
+    }
+
+    fn expect(&mut self, text: &str) -> Result<()> {
+        if self.is(text) { self.advance() } else { Err(self.unexpected(&format!("{text:?}"))) }
+    }
+
+    fn name(&mut self) -> Result<&'a str> {
+        let Token { kind, text, .. } = self.token;
+        if kind != Kind::Name {
+            return Err(self.unexpected("a name"));
+        }
+        ensure!(text.len() <= MAX_NAME_LEN, Limit, "the name has more than {MAX_NAME_LEN} characters");
+        self.advance().map(|()| text)
+    }
+
+    fn unexpected(&self, expected: &str) -> Error {
+        match self.token.text {
+            "" => error!(File, "the file is cut short: expected {expected}"),
+            "/*" => error!(File, "the comment has no end"),
+            "(*)" => refusal("the tensor product (*)"),
+            "is" if self.ahead::<1>()[0].text == "psd" => refusal("the matrix constraint \"is psd\""),
+            found => error!(File, "expected {expected}, found {:?}", found.chars().take(40).collect::<String>()),
+        }
+    }
+
+    /// Refuses the words for what the paper has and this reader lacks.
+    fn check_supported(&self) -> Result<()> {
+        let kind = match self.token.text {
+            "cond" => "the condition number",
+            "call" | "input" => "reading another file with",
+            "Expect" | "Prob" | "Variance" => "the stochastic operator",
+            "complex" | "tensor" => "the data type",
+            "integral" => "the operator",
+            "if" | "for" | "while" => "control flow with",
+            _ => return Ok(()),
+        };
+        Err(refusal(&format!("{kind} {:?}", self.token.text)))
+    }
+}
+
+fn refusal(feature: &str) -> Error {
+    error!(Unsupported, "{feature} is not supported")
+}

@@ -1,0 +1,136 @@
+//! Statements.
+
+use super::Parser;
+use super::expression::{Context, joined};
+use crate::error::Result;
+use crate::formats::nop2::elements::Element;
+use crate::formats::nop2::syntax::{Expr, Form, Link, Relation, Statement, VARIABLES};
+use crate::formats::nop2::tokens::Kind;
+use crate::model::Sense;
+
+/// Whether a file that starts with this word can only be NOP-2.
+pub fn starts_statement(word: &str) -> bool {
+    let keywords = "min max bnd const int real stoch distr stage solution call input cond complex tensor";
+    keywords.split(' ').any(|keyword| keyword == word) || Element::named(word).is_some()
+}
+
+impl<'a> Parser<'a> {
+    /// The next statement and its offset, or `None` at the end.
+    pub fn statement(&mut self) -> Result<Option<(usize, Statement<'a>)>> {
+        while self.accept(";")? {}
+        if self.token.kind == Kind::End {
+            return Ok(None);
+        }
+        self.check_supported()?;
+        let (first, [second]) = (self.token, self.ahead());
+        let keyword = if second.text == "=" { "" } else { first.text };
+        let statement = match keyword {
+            "min" | "max" => {
+                let sense = if keyword == "min" { Sense::Minimize } else { Sense::Maximize };
+                self.advance()?;
+                Statement::Objective(sense, self.expression(Context::Alone)?)
+            }
+            "bnd" => self.advance().and_then(|()| self.bound(true))?,
+            "int" | "integer" | "real" if second.text == VARIABLES => self.bound(false)?,
+            "int" | "integer" | "real" | "interval" => self.definition()?,
+            "const" => self.advance().and_then(|()| self.definition())?,
+            "stoch" => self.advance().and_then(|()| self.stochastic())?,
+            "distr" => self.advance().and_then(|()| self.distribution())?,
+            "stage" => {
+                let variables = self.advance().and_then(|()| self.list())?;
+                self.expect("=")?;
+                Statement::Stage { variables, stage: self.expression(Context::Alone)? }
+            }
+            "solution" => Statement::Solution(self.advance().and_then(|()| self.list())?),
+            _ => match Element::named(keyword) {
+                // Without a blank, `sin(` is the function.
+                Some(element) if second.follows_blank => self.advance().and_then(|()| self.element(element))?,
+                None if first.kind == Kind::Name && second.text == VARIABLES => {
+                    return Err(self.unexpected("a keyword or an element"));
+                }
+                _ => self.assignment_or_constraint()?,
+            },
+        };
+        self.expect(";").map(|()| Some((first.offset, statement)))
+    }
+
+    fn bound(&mut self, needs_relation: bool) -> Result<Statement<'a>> {
+        let (is_integer, variables) = (self.type_is_integer()?, self.list()?);
+        let relation = if needs_relation || !self.is(";") { Some(self.relation(Context::InList)?) } else { None };
+        Ok(Statement::Bound { variables, is_integer, relation })
+    }
+
+    fn definition(&mut self) -> Result<Statement<'a>> {
+        let is_integer = self.type_is_integer()?;
+        self.check_supported()?;
+        let name = self.name()?;
+        Ok(Statement::Definition { name, is_integer, value: self.assigned()? })
+    }
+
+    fn assigned(&mut self) -> Result<Expr<'a>> {
+        let list = self.expect("=").and_then(|()| self.list())?;
+        self.with_membership(list)
+    }
+
+    fn assignment_or_constraint(&mut self) -> Result<Statement<'a>> {
+        let mut left = self.expression(Context::Alone)?;
+        match &mut left.form {
+            _ if !self.is("=") => {}
+            &mut Form::Name(name) => {
+                return Ok(Statement::Definition { name, is_integer: false, value: self.assigned()? });
+            }
+            Form::Chain(first, links) => {
+                if let (&Form::Name(name), [(_, Link::Select(subscripts))]) = (&first.form, &mut links[..])
+                    && name != VARIABLES
+                {
+                    let subscripts = std::mem::take(subscripts);
+                    return Ok(Statement::Assignment { name, subscripts, value: self.assigned()? });
+                }
+            }
+            _ => {}
+        }
+        Ok(Statement::Constraint(left, self.relation(Context::Alone)?))
+    }
+
+    fn element(&mut self, element: &'static Element) -> Result<Statement<'a>> {
+        let (arguments, mut parameters) = (self.list()?, Vec::new());
+        while self.accept(";")? {
+            parameters.extend(self.items()?);
+            if !element.has_parameters() {
+                break;
+            }
+        }
+        let parameters = joined(parameters.first().map_or(self.offset(), |first| first.offset), parameters);
+        let relation = self.relation(if element.is_vector() { Context::InList } else { Context::Alone })?;
+        Ok(Statement::Element { element, arguments, parameters, relation })
+    }
+
+    /// The context is that of a right side that is no set.
+    fn relation(&mut self, context: Context) -> Result<Relation<'a>> {
+        let difference = match self.token.text {
+            "=" => Some((0.0, 0.0)),
+            "<=" => Some((f64::NEG_INFINITY, 0.0)),
+            ">=" => Some((0.0, f64::INFINITY)),
+            "in" => None,
+            _ => return Err(self.unexpected("\"=\", \"<=\", \">=\" or \"in\"")),
+        };
+        self.advance()?;
+        let is_list = difference.is_some() && context == Context::InList;
+        Ok(Relation { difference, right: if is_list { self.list()? } else { self.expression(Context::Alone)? } })
+    }
+
+    fn stochastic(&mut self) -> Result<Statement<'a>> {
+        let (is_integer, name, mut count) = (self.type_is_integer()?, self.name()?, None);
+        if self.accept("[")? {
+            count = Some(self.expression(Context::Alone)?);
+            self.expect("]")?;
+        }
+        Ok(Statement::Stochastic { name, is_integer, count })
+    }
+
+    fn distribution(&mut self) -> Result<Statement<'a>> {
+        let variables = self.selection()?;
+        self.expect("~")?;
+        Ok(Statement::Distribution { variables, name: self.name()?, arguments: self.arguments()? })
+    }
+}
