@@ -96,11 +96,12 @@ impl Limits {
 
     /// For what an input of this size stands for without spelling it out. An item counts as four bytes.
     pub fn budget(&self, size: usize, bytes_each: usize) -> Budget {
-        Budget { most: self.expanded(size) / 4, spent: 0, bytes_each, headroom: Headroom::default() }
+        Budget { most: MAX_COUNT.min(self.expanded(size) / 4), spent: 0, bytes_each, headroom: Headroom::default() }
     }
 }
 
 /// Items are paid for before they are made.
+#[derive(Clone, Copy)]
 pub struct Budget {
     most: usize,
     spent: usize,

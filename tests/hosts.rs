@@ -41,7 +41,10 @@ fn unusual_settings_change_nothing() {
 #[test]
 fn a_thousand_reloads_leave_nothing_behind() {
     let program = program("reload.c", &["-ldl", "-pthread", "-lm"].map(String::from));
-    assert_eq!(output_of(launch(program).arg(library_folder().join("libmoi.so")).arg(scratch("reload.nl.gz"))), "");
+    let mut command = launch(program);
+    // What the thread's cache holds would count as in use.
+    command.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0");
+    assert_eq!(output_of(command.arg(library_folder().join("libmoi.so")).arg(scratch("reload.nl.gz"))), "");
 }
 
 #[test]

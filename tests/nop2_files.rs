@@ -431,7 +431,7 @@ fn a_small_file_cannot_ask_for_much() {
         &doubling,
     ] {
         let start = Instant::now();
-        assert_refused(text, ErrorKind::Limit, "more than 20000000 items");
+        assert_refused(text, ErrorKind::Limit, "max_expansion");
         assert!(start.elapsed() < Duration::from_secs(20), "{text}");
     }
 }

@@ -25,9 +25,9 @@ static void files(const char *gzip_bomb) {
     FAILS(read_text("min x[2000000000];"), MOI_ERROR_LIMIT, "line 1");
     /* Entities are never expanded, nor fetched. */
     FAILS(read_text("<!DOCTYPE osil [<!ENTITY a \"ha\"><!ENTITY b \"&a;&a;&a;&a;\"><!ENTITY c \"&b;&b;&b;&b;\">]>"
-                    "<osil><instanceHeader><name>&c;</name></instanceHeader></osil>"), MOI_ERROR_FILE, "&c;");
+                    "<osil><instanceHeader><name>&c;</name></instanceHeader></osil>"), MOI_ERROR_UNSUPPORTED, "&c;");
     FAILS(read_text("<!DOCTYPE osil [<!ENTITY other SYSTEM \"README.md\">]>"
-                    "<osil><instanceHeader><name>&other;</name></instanceHeader></osil>"), MOI_ERROR_FILE, "&other;");
+                    "<osil><instanceHeader><name>&other;</name></instanceHeader></osil>"), MOI_ERROR_UNSUPPORTED, "&other;");
     static char list[100000] = NL_HEADER("1 0 1 0 0") "O0 0\no74\n30000\n";
     for (int k = 0; k < 30000; k++) memcpy(strchr(list + 3 * k, 0), "v0\n", 4);
     FAILS(read_text(list), MOI_ERROR_LIMIT, "alldiff");

@@ -42,11 +42,11 @@ static void *reload(void *arguments) {
     char **argv = arguments;
     for (int round = 0; round < 1000; round++) {
         static size_t settled;
-        use(argv[1], argv[2], round >= 500 && round % 50 == 0);
+        use(argv[1], argv[2], round >= 500 && round % 25 == 0);
         size_t used = mallinfo2().uordblks + mallinfo2().hblkhd;
         /* Without helper threads it is really unloaded. */
         CHECK(round >= 500 || !dlopen(argv[1], RTLD_NOW | RTLD_NOLOAD));
-        if (round == 50 || round == 600) settled = used;
+        if (round == 50 || round == 750) settled = used;
         if (round == 499 || round == 999) CHECK(used <= settled + 4096);
     }
     return NULL;

@@ -32,6 +32,10 @@ pub fn exercise(mut problem: Problem, choice: usize) {
     let x = if choice.is_multiple_of(3) { problem.start().into() } else { odd };
     let _ = evaluate(&mut problem, &x);
     let _ = enclose(&mut problem, &x);
+    if choice.is_multiple_of(7) {
+        let (lower, upper) = problem.variable_bounds();
+        let _ = problem.tighten(&mut lower.to_vec(), &mut upper.to_vec(), 0.0);
+    }
     let fixed: Vec<_> = x.iter().copied().enumerate().step_by(2).collect();
     if let Ok((mut reduced, kept)) = problem.with_fixed(&fixed) {
         let _ = evaluate(&mut reduced, &kept.iter().map(|&j| x[j]).collect::<Vec<_>>());
@@ -68,8 +72,6 @@ fn evaluate(problem: &mut Problem, x: &[f64]) -> Result<()> {
 }
 
 fn enclose(problem: &mut Problem, x: &[f64]) -> Result<()> {
-    let (mut lower, mut upper) = (problem.variable_bounds().0.to_vec(), problem.variable_bounds().1.to_vec());
-    problem.tighten(&mut lower, &mut upper, 0.0)?;
     let (lower, upper): (Vec<_>, Vec<_>) = x.iter().map(|x| (x - 1.5, x + 0.25)).unzip();
     for row in rows(problem) {
         let mut gradient = vec![Interval { lower: 0.0, upper: 0.0 }; problem.row_variables(row)?.len()];

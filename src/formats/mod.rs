@@ -82,8 +82,11 @@ fn read_content(bytes: Vec<u8>, context: Context, warnings: &mut Warnings) -> Re
     let bytes = &files::unpack(bytes, context.limits)?[..];
     ensure!(!bytes.trim_ascii().is_empty(), File, "the file is empty");
     check_room(bytes.len(), 16)?;
-    let is_nl = nl::recognizes(bytes);
-    let mut model = if is_nl {
+    let is_nop2 = nop2::recognizes(bytes);
+    let is_nl = !is_nop2 && nl::recognizes(bytes);
+    let mut model = if is_nop2 {
+        nop2::read(&text::decode(bytes), context.limits, warnings)?
+    } else if is_nl {
         nl::read(bytes, context)?
     } else if buffer::recognizes(bytes) {
         buffer::read(bytes, context)?

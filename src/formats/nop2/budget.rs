@@ -2,27 +2,28 @@
 
 use std::cell::Cell;
 
-use crate::error::{Result, ensure};
-use crate::model::MAX_COUNT;
+use crate::error::Result;
+use crate::limits::{self, Limits};
 
 /// What a short list counts as, for the least room that it takes.
 pub const LIST_ITEMS: usize = 4;
 
 /// An item is a token, an entry, a cell, a variable, a node or a step. What is much larger counts as several.
-pub struct Budget {
-    limit: usize,
-    left: Cell<usize>,
-}
+pub struct Budget(Cell<limits::Budget>);
 
 impl Budget {
-    pub fn new(max_items: usize) -> Self {
-        let limit = max_items.min(MAX_COUNT);
-        Self { limit, left: Cell::new(limit) }
+    pub fn new(limits: &Limits, file_size: usize) -> Self {
+        Self(Cell::new(limits.budget(file_size, 48)))
+    }
+
+    fn after(&self, items: usize) -> Result<limits::Budget> {
+        let mut budget = self.0.get();
+        budget.spend(items, "the file").map(|()| budget)
     }
 
     /// Comes before the allocation or the work.
     pub fn charge(&self, items: usize) -> Result<()> {
-        self.foresee(items).map(|()| self.left.set(self.left.get() - items))
+        self.after(items).map(|budget| self.0.set(budget))
     }
 
     pub fn charge_each(&self, count: usize, items: usize) -> Result<()> {
@@ -31,7 +32,6 @@ impl Budget {
 
     /// Fails at once where steps that are charged one by one would fail later.
     pub fn foresee(&self, items: usize) -> Result<()> {
-        ensure!(items <= self.left.get(), Limit, "the file expands to more than {} items", self.limit);
-        Ok(())
+        self.after(items).map(drop)
     }
 }

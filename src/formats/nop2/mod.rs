@@ -25,12 +25,11 @@ use std::fmt;
 use super::Warnings;
 use super::text::{decode, line_number};
 use crate::error::Result;
+use crate::limits::Limits;
 use crate::model::Model;
 use budget::Budget;
 use parse::Parser;
 use statements::Reader;
-
-pub const DEFAULT_MAX_ITEMS: usize = 20_000_000;
 
 /// Whether the file starts with a comment or a statement. A definition may start like a `.nl` file (`g3 = 1;`), and
 /// the name of an MPS file may look like a definition (`NAME =1;`).
@@ -59,9 +58,8 @@ pub fn recognizes(bytes: &[u8]) -> bool {
     has_statement && !lines().any(is_mps_rows)
 }
 
-/// `max_items` bounds the memory and the work for the whole file.
-pub fn read(text: &str, max_items: usize, warnings: &mut Warnings) -> Result<Model> {
-    let budget = Budget::new(max_items);
+pub fn read(text: &str, limits: &Limits, warnings: &mut Warnings) -> Result<Model> {
+    let budget = Budget::new(limits, text.len());
     let (mut parser, mut reader) = (Parser::new(text, &budget), Reader::new(&budget));
     let place = |offset| Place { text, offset };
     while let Some((start, statement)) = parser.statement().map_err(|error| error.at(place(parser.offset())))? {
