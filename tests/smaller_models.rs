@@ -3,7 +3,7 @@
 #[path = "support/round_trip.rs"]
 mod round_trip;
 
-use moi::{ErrorKind, Notation, Problem, Row, RowClass, VarType};
+use moi::{ErrorKind, Interval, LinearPart, Notation, Problem, Row, RowClass, Sense, VarType};
 use round_trip::{assert_refused, assert_same, read};
 
 fn model(variables: usize, rows: &[&str]) -> Problem {
@@ -72,4 +72,55 @@ fn a_buffer_keeps_everything_and_refuses_damage() {
         }
         assert_refused([&bytes[..], b"\n"].concat(), ErrorKind::File, "checksum");
     }
+}
+
+/// The file never changes. It is `features.nop` with names, starting values, and a row that calls a user function.
+#[test]
+fn a_version_1_buffer_opens_whole() {
+    let (bytes, mut problem) = (include_bytes!("data/version-1.moi"), Problem::new());
+    assert_refused(bytes, ErrorKind::Unsupported, "function twice");
+    problem.register_function("twice", Some(1), false, |x, _, _| Some(2.0 * x[0])).unwrap();
+    problem.read_bytes(bytes).unwrap();
+
+    let (x, mut rows) = ([2.0, 4.0, 3.0, 0.1, -7.0], [0.0; 6]);
+    assert_eq!((problem.start(), problem.dual_start()[5], problem.sense()), (&x[..], 0.5, Sense::Maximize));
+    assert!(problem.parameters()[0].is_nan() && problem.parameters()[1..] == [0.0, 0.0, 3.0]);
+    problem.set_parameters(0, &[10.0]).unwrap();
+    problem.constraints(&x, &mut rows).unwrap();
+    let expected = [79.0, 9.5, 3.4 * 3.4 - 7.0, 2.4, -8.0, 4.0 + 4f64.sin()];
+    assert!(rows.iter().zip(expected).all(|(got, expected)| (got - expected).abs() < 1e-14), "{rows:?}");
+    assert_eq!(problem.objective(&x).unwrap(), -7.0);
+    let uncertain = problem.row_enclosure(Row::Constraint(4), &x, &x).unwrap();
+    assert_eq!((uncertain.lower, uncertain.upper), (-8.5, -7.5));
+
+    let names = [problem.variable_name(1), problem.row_name(Row::Objective), problem.row_name(Row::Constraint(5))];
+    assert_eq!(names.map(Result::unwrap), ["flow rate", "profit", "Größe"]);
+    assert_eq!([problem.info("description").unwrap(), problem.parameter_name(0).unwrap()], ["Two\nlines", "U"]);
+    assert_eq!(problem.variable_types()[..3], [VarType::SemiContinuous, VarType::Continuous, VarType::Integer]);
+    assert_eq!(problem.variable_bounds(), (&[1.5, 0.0, 0.0, -10.0, -10.0][..], &[4.0, 8.0, 5.0, 100.0, 100.0][..]));
+    let ends = |pieces: Vec<Interval>| pieces.iter().flat_map(|piece| [piece.lower, piece.upper]).collect::<Vec<_>>();
+    assert_eq!(ends(problem.variable_domain(1).unwrap()), [0.0, 0.0, 1.0, 1.0, 4.0, 4.0, 6.0, 8.0]);
+    assert_eq!(ends(problem.constraint_domain(1).unwrap()), [1.0, 1.0, 2.0, 30.0]);
+    let [joint, whole] = [2, 3].map(|index| problem.stochastic(index).unwrap().unwrap());
+    assert_eq!(joint.covariances, [(1, 1.0), (2, 3.0)]);
+    assert!(whole.is_integer && whole.distribution == "binom" && whole.arguments == [12.0, 0.25]);
+    assert_eq!([0, 1, 4].map(|row| problem.row_stage(Row::Constraint(row)).unwrap()), [0, 2, 3]);
+}
+
+#[test]
+fn a_buffer_of_a_later_version_is_refused_as_such() {
+    let mut bytes = include_bytes!("data/version-1.moi").to_vec();
+    let mut crc = flate2::Crc::new();
+    bytes.truncate(bytes.len() - 4);
+    bytes[8] = 2;
+    crc.update(&bytes);
+    assert_refused([&bytes[..], &crc.sum().to_le_bytes()].concat(), ErrorKind::Unsupported, "version 2");
+}
+
+#[test]
+fn a_model_that_packs_like_a_bomb_comes_back() {
+    let mut problem = Problem::new();
+    problem.load_linear(&LinearPart { variables: 1, ..LinearPart::default() }).unwrap();
+    problem.set_variable_name(0, &"x".repeat(60 << 20)).unwrap();
+    assert_eq!(read(problem.to_bytes().unwrap()).unwrap().variable_name(0).unwrap().len(), 60 << 20);
 }
