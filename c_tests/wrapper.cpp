@@ -327,6 +327,15 @@ static void makes_smaller_models_and_buffers() {
     CHECK(part.eval_f(X) == 2 && part.eval_cons(X) == Reals{3, 1, 2});
 }
 
+static void tells_what_nop2_adds() {
+    moi::Env env;
+    env.read_file("tests/data/features.nop");
+    CHECK(env.var_domain(1).lower == Reals({0, 1, 4, 6}) && env.con_domain(1).upper == Reals({1, 30}));
+    CHECK(env.param_kind(3).kind == MOI_PARAM_RANDOM_INTEGER && env.param_kind(3).stage == 3 && env.row_stage(1) == 2);
+    CHECK(env.distribution(3).name == "binom" && env.distribution(3).arguments == Reals({12, 0.25}));
+    CHECK(env.covariances(2) == Reals({0, 1, 3, 0}));
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 2 && moi::version() == MOI_VERSION && moi::operator_code("sin") == OpSIN);
     evaluates_into_vectors();
@@ -342,4 +351,5 @@ int main(int argc, char **argv) {
     passes_on_exceptions();
     keeps_user_functions_alive();
     makes_smaller_models_and_buffers();
+    tells_what_nop2_adds();
 }

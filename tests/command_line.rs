@@ -38,6 +38,19 @@ fn bounds_are_tightened_or_shown_to_be_infeasible() {
 }
 
 #[test]
+fn print_shows_gaps_and_parameters_and_limits_can_be_set() {
+    let printed = moi(&["print", "tests/data/features.nop"]).1;
+    for part in
+        ["<= 30, in [1, 1] | [2, 30]\n", "x1 <= 8, in [0, 0] | [1, 1] |", "parameters\n  U = ?\n", "yi = 3, random\n"]
+    {
+        assert!(printed.contains(part), "{part} is not in\n{printed}");
+    }
+    let (status, _, error) = moi(&["print", "tests/data/features.nop", "--limit", "max_size=4"]);
+    assert!(status == 1 && error.contains("max_size is 4"), "{error}");
+    assert!(moi(&["convert", "--binary", "tests/data/demo.xmps", &scratch("binary.osil")]).2.contains("only for .nl"));
+}
+
+#[test]
 fn info_has_sizes_class_operators_and_shapes() {
     let info = json_of(&["info", "tests/data/demo.xmps"]);
     assert_eq!([&info["class"], &info["variables"], &info["hessian_entries"]], [&json!("NLP"), &json!(2), &json!(3)]);

@@ -12,6 +12,14 @@ int main() {
         return 2;
     } catch (int) {
     }
+    moi::Env throwing = env;
+    throwing.register_function("fail", 1, true, [](int, const double *, double *, double *, double *) -> bool { throw 7; });
+    throwing.set_row(moi::objective_row, {}, {}, "fail(x0)");
+    try {
+        throwing.solve();
+        return 3;
+    } catch (int) {
+    }
     env.set_solver_option("tol", 1e-9);
     env.set_solver_option("mu_strategy", "adaptive");
     const moi::Solution found = env.solve();

@@ -79,7 +79,9 @@ for names, span, extrema in [
     ("asin acos atanh", UNIT, zero),
     ("acosh", (1, 9), zero),
 ]:
-    CASES += [(name.upper(), lambda a, _, name=name: getattr(mp, name)(a), span, NONE, extrema) for name in names.split()]
+    CASES += [
+        (name.upper(), lambda a, _, name=name: getattr(mp, name)(a), span, NONE, extrema) for name in names.split()
+    ]
 
 
 def rounded(value, direction):

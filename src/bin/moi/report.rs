@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 
-use moi::{Notation, Pattern, Problem, Row, RowClass, Sense, VarType};
+use moi::{Interval, Notation, Pattern, Problem, Row, RowClass, Sense, VarType};
 use serde_json::json;
 
 use crate::Failure;
@@ -127,7 +127,9 @@ pub fn print(problem: &Problem, out: &mut impl Write) -> Result<(), Failure> {
     let (lower, upper) = problem.constraint_bounds();
     for (index, row) in constraints(problem).enumerate() {
         let heading = if index == 0 { "subject to\n" } else { "" };
-        writeln!(out, "{heading}  {}: {}", row_label(problem, row), bounded(&text(row)?, lower[index], upper[index]))?;
+        let (function, gaps) =
+            (bounded(&text(row)?, lower[index], upper[index]), pieces(problem.constraint_domain(index)?));
+        writeln!(out, "{heading}  {}: {function}{gaps}", row_label(problem, row))?;
     }
     writeln!(out, "variables")?;
     let (lower, upper) = problem.variable_bounds();
@@ -137,9 +139,24 @@ pub fn print(problem: &Problem, out: &mut impl Write) -> Result<(), Failure> {
             (start != 0.0).then(|| format!("start {}", number(start))),
         ];
         let notes: String = notes.into_iter().flatten().map(|note| format!(", {note}")).collect();
+        let notes = pieces(problem.variable_domain(index)?) + &notes;
         writeln!(out, "  {}{notes}", bounded(&variable_label(problem, index), lower[index], upper[index]))?;
     }
+    for (index, &value) in problem.parameters().iter().enumerate() {
+        let heading = if index == 0 { "parameters\n" } else { "" };
+        let name = Some(printable(problem.parameter_name(index)?)).filter(|name| !name.is_empty());
+        let value = if value.is_nan() { "?".into() } else { number(value) };
+        let note = if problem.stochastic(index)?.is_some() { ", random" } else { "" };
+        writeln!(out, "{heading}  {} = {value}{note}", name.unwrap_or(format!("${index}")))?;
+    }
     Ok(())
+}
+
+/// Nothing, unless there are gaps.
+fn pieces(domain: Vec<Interval>) -> String {
+    let texts: Vec<_> =
+        domain.iter().map(|piece| format!("[{}, {}]", number(piece.lower), number(piece.upper))).collect();
+    if texts.len() > 1 { format!(", in {}", texts.join(" | ")) } else { String::new() }
 }
 
 pub fn evaluate(
