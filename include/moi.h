@@ -676,8 +676,8 @@ int EvalRowGrad(MoiEnv *env, int row, const double *x, double *value, double *gr
 int EvalBatch(MoiEnv *env, int points, const double *x, double *f, double *grad, double *g, double *jac);
 
 /* Encloses the objective and the constraints over a box: their exact and their computed values, at all points of the
- * box where they have any. Bounds may be infinite. A row that is shown to have no value anywhere in the box gets a
- * lower bound of HUGE_VAL and an upper bound of -HUGE_VAL. */
+ * box where they have any and nothing in them is infinite. Bounds may be infinite. A row that is shown to have no value
+ * anywhere in the box gets a lower bound of HUGE_VAL and an upper bound of -HUGE_VAL. */
 int EvalInterval(MoiEnv *env,
                  const double *x_lower,
                  const double *x_upper,
@@ -715,7 +715,7 @@ int EvalRowGradInterval(MoiEnv *env,
 int MoiTightenBounds(MoiEnv *env, double tolerance, double *lower, double *upper, int *infeasible);
 
 /* The number of intervals that a variable may lie in and, unless lower and upper are NULL, their bounds, in order.
- * There are several only if its file gives a set with gaps. */
+ * There are several only if its file gives a set with gaps, which stay when the bounds are set. */
 int MoiGetVarDomain(MoiEnv *env, int var, int *count, double *lower, double *upper);
 
 /* The same for a constraint. Again lower and upper may be NULL. */

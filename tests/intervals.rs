@@ -162,6 +162,27 @@ fn extrema_poles_and_domains() {
 }
 
 #[test]
+fn computed_values_are_enclosed_however_the_evaluator_regroups() {
+    for text in
+        ["sin(x0) + ($0 - $0)", "sin(x0) + (x1 - x2)^1", "sin(x0) + if(1, x1 - x2, 0)", "atan2(-(x1 - x2), -x0)"]
+    {
+        let (mut problem, x) = (model(&[FREE; 3], &[]), [1.0, 1000.0, 1000.0]);
+        problem.add_parameter("", 1000.0).and_then(|_| problem.set_row(Row::Objective, &[], text)).unwrap();
+        let (value, found) = (problem.objective(&x).unwrap(), problem.enclosure(&x, &x, &mut []).unwrap());
+        assert!(found.contains(value), "{text} is {value}, outside {found:?}");
+    }
+}
+
+#[test]
+fn gaps_stay_when_the_bounds_are_set() {
+    let mut problem = Problem::new();
+    problem.read_bytes(b"const A = 0.25?\nmin x[1]; bnd x[1] in [0,1] | [3,4]; x[1] >= 1 + A;").unwrap();
+    assert_tightens(&problem, &[(3.0, 4.0)]);
+    problem.set_variable_bounds(&[-5.0], &[10.0]).unwrap();
+    assert_tightens(&problem, &[(3.0, 10.0)]);
+}
+
+#[test]
 fn a_shared_chain_is_enclosed_in_linear_time() {
     let doubled = (0..2000).fold(x(0), |sum, _| (sum.clone() + sum) * c(0.5));
     let found = problem(1, &doubled, &[]).enclosure(&[1.0], &[3.0], &mut []).unwrap();

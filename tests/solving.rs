@@ -80,6 +80,14 @@ fn the_ampl_protocol_takes_options_from_both_places() {
     };
     let limited = "tol 1e-9 mu_strategy=\"adaptive\"  max_iter = 1";
     assert!(solve(limited, &[]).contains("\nobjno 0 400\n"));
+    fs::write(stub.with_extension("v2.nl"), fs::read_to_string(PAPER).unwrap() + "S6 1 scaling_factor\n0 0.125\n")
+        .unwrap();
+    let log =
+        output_of(Command::new(MOI).arg(&stub).args(["-AMPL", "nlp_scaling_method=user-scaling", "print_level=7"]));
+    assert!(log.contains("objective scaling factor = 0.125"));
+    assert!(
+        run(Command::new(MOI).arg(&stub).args(["-AMPL", "objno=2"])).2.contains("objno is 2, but must be from 0 to 1")
+    );
     let solved = solve(limited, &["max_iter=100", "objno=1"]);
     assert!(
         solved.contains("\n\nOptions\n3\n1\n1\n0\n2\n2\n2\n2\n0.21815") && solved.contains("\nobjno 0 0\n"),

@@ -119,7 +119,36 @@ static void expect(const char *objective, double lower, double upper, const char
     MoiFree(env);
 }
 
+/* The minimum of (x - 3)^2 + y^2 on the line is 2, at x = 2. */
+static void dependent_equations_give_the_optimum_or_a_failure(void) {
+    double f;
+    start_model("x", -9, 9);
+    OK(MoiAddVar(env, "y", MOI_CONTINUOUS, -1e20, 1e20));
+    OK(MoiSetRow(env, 0, 0, NULL, NULL, "(x - 3)^2 + y^2"));
+    OK(MoiAddRow(env, NULL, 1, 1, 0, NULL, NULL, "x + y"));
+    OK(MoiAddRow(env, NULL, 3, 3, 0, NULL, NULL, "3"));
+    solve(MOI_OUTCOME_OPTIMAL, "");
+    OK(MoiGetSolution(env, &f, NULL, NULL, NULL));
+    CHECK(close_to(f, 2));
+    OK(MoiSetRow(env, 2, 0, NULL, NULL, "3*x + 3*y"));
+    OK(MoiSolve(env, NULL, NULL, &outcome));
+    OK(MoiGetSolution(env, &f, NULL, NULL, NULL));
+    CHECK(outcome == (close_to(f, 2) ? MOI_OUTCOME_OPTIMAL : MOI_OUTCOME_FAILED));
+    MoiFree(env);
+}
+
+static void a_bound_below_1e20_is_finite(void) {
+    double x;
+    start_model("(x/1e19 - 9)^2*1e19", 0, 2e19);
+    solve(MOI_OUTCOME_OPTIMAL, "");
+    OK(MoiGetSolution(env, NULL, &x, NULL, NULL));
+    CHECK(close_to(x / 1e19, 2));
+    MoiFree(env);
+}
+
 int main(void) {
+    dependent_equations_give_the_optimum_or_a_failure();
+    a_bound_below_1e20_is_finite();
     the_papers_example_cold_and_warm();
     gains_have_the_same_sign_in_either_sense();
     options_and_progress();

@@ -27,8 +27,8 @@ unsafe fn write_domain(pieces: Vec<Interval>, count: *mut c_int, lower: *mut f64
 }
 
 /// Encloses the objective and the constraints over a box: their exact and their computed values, at all points of the
-/// box where they have any. Bounds may be infinite. A row that is shown to have no value anywhere in the box gets a
-/// lower bound of HUGE_VAL and an upper bound of -HUGE_VAL.
+/// box where they have any and nothing in them is infinite. Bounds may be infinite. A row that is shown to have no value
+/// anywhere in the box gets a lower bound of HUGE_VAL and an upper bound of -HUGE_VAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn EvalInterval(
     env: *mut MoiEnv,
@@ -144,7 +144,7 @@ pub unsafe extern "C" fn MoiTightenBounds(
 }
 
 /// The number of intervals that a variable may lie in and, unless lower and upper are NULL, their bounds, in order.
-/// There are several only if its file gives a set with gaps.
+/// There are several only if its file gives a set with gaps, which stay when the bounds are set.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetVarDomain(
     env: *mut MoiEnv,

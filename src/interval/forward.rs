@@ -29,7 +29,7 @@ impl Over<'_> {
 /// The workspace, with an item for each node of one graph.
 pub struct Enclosures {
     nodes: Vec<Combination>,
-    /// Whether a node depends on no variable, so that the evaluator treats it as a factor.
+    /// Whether a node depends on no variable and no parameter, so that the evaluator treats it as a factor.
     is_constant: Vec<bool>,
     /// All zero between calls.
     pub(super) adjoints: Vec<Interval>,
@@ -46,7 +46,7 @@ impl Enclosures {
     pub fn sweep(&mut self, over: Over, nodes: impl Iterator<Item = u32>) {
         for node in nodes {
             let is_constant = over.graph().arguments(node).iter().all(|&argument| self.is_constant(over, argument));
-            let combination = self.node(over, node);
+            let (is_constant, combination) = (is_constant && !over.graph().op(node).is_slot(), self.node(over, node));
             // The evaluator folds a constant as it is written.
             self.nodes[node as usize] =
                 if is_constant { Combination::term(combination.enclosure()) } else { combination };
@@ -83,9 +83,11 @@ impl Enclosures {
     }
 
     fn node(&self, over: Over, node: u32) -> Combination {
-        let (graph, minus_one) = (over.graph(), Interval::point(-1.0));
+        let (graph, one, minus_one) = (over.graph(), Interval::point(1.0), Interval::point(-1.0));
         let (of, part) = (|operand| self.of(over, operand), |operand| self.combination(over, operand));
-        if let Some([condition, then, otherwise]) = graph.as_choice(node) {
+        if let Some([condition, then, otherwise]) =
+            graph.as_choice(node).filter(|parts| !self.is_constant(over, parts[0]))
+        {
             let branch = |is_possible: bool, operand| if is_possible { of(operand) } else { Interval::EMPTY };
             let condition = of(condition);
             return Combination::term(
@@ -103,8 +105,20 @@ impl Enclosures {
                 part(other).times(of(factor))
             }
             (Op::Div, &[left, right]) if self.is_constant(over, right) => part(left).over(of(right)),
+            (Op::Pow, &[base, exponent]) if self.is_constant(over, exponent) && of(exponent) == one => part(base),
             (Op::Pow, &[base, exponent]) if graph.item(exponent).as_constant().is_none() => {
                 Combination::term(general_power(of(base), of(exponent)))
+            }
+            (Op::If | Op::Unless, &[condition, branch])
+                if self.is_constant(over, condition) && graph.op(node).enclosure(of(condition), one) == one =>
+            {
+                part(branch)
+            }
+            // A computed zero may be negative, and then so is the angle.
+            (Op::Atan2, &[y, x]) if of(y).contains(0.0) && y.as_node().or(x.as_node()).is_some() => {
+                let left = of(x).meet(-Interval::POSITIVE);
+                let behind = if left.is_empty() { left } else { Op::Atan2.enclosure(Interval::ZERO, minus_one) };
+                Combination::term(Op::Atan2.enclosure(of(y), of(x)).hull(behind).hull(-behind))
             }
             (Op::Parameter, _) => Combination::term(match over.model.parameters.values[graph.label(node)] {
                 unknown if unknown.is_nan() => Interval::ALL,

@@ -3,7 +3,7 @@
 
 use super::{Enclosures, Over};
 use crate::error::Result;
-use crate::model::{Graph, Item, Model, Operand, VarType};
+use crate::model::{Bounds, Graph, Item, Model, Operand, VarType};
 use crate::op::{Interval, Op};
 
 const MAX_ROUNDS: usize = 100;
@@ -57,10 +57,8 @@ struct State<'a> {
     sums_after: Vec<Interval>,
 }
 
-fn within(pieces: Option<&Vec<Interval>>, range: Interval, tolerance: f64) -> Interval {
-    pieces.map_or(range, |pieces| {
-        pieces.iter().map(|piece| piece.padded(tolerance).meet(range)).fold(Interval::EMPTY, Interval::hull)
-    })
+fn within(bounds: &Bounds, index: usize, range: Interval, tolerance: f64) -> Interval {
+    bounds.between_gaps(index).map(|piece| piece.padded(tolerance).meet(range)).fold(Interval::EMPTY, Interval::hull)
 }
 
 impl State<'_> {
@@ -74,11 +72,7 @@ impl State<'_> {
             // Linear parts see new bounds at once, so a chain of rows is followed in one round, either way.
             for row in (0..rows.len()).map(|row| if round % 2 == 0 { row } else { rows.len() - 1 - row }) {
                 let allowed = Interval::new(bounds.lower[row], bounds.upper[row]).padded(tolerance);
-                let target = within(
-                    bounds.pieces.get(&row),
-                    allowed.meet(self.enclosures.row(self.over(), rows, row)),
-                    tolerance,
-                );
+                let target = within(bounds, row, allowed.meet(self.enclosures.row(self.over(), rows, row)), tolerance);
                 let linear =
                     rows.linear.row(row).map(|(variable, factor)| (Operand::variable(variable as usize), factor));
                 let terms = linear.chain(rows.expressions[row].map(|root| (root, 1.0)));
@@ -117,8 +111,7 @@ impl State<'_> {
     fn narrow_variable(&mut self, variable: u32, target: Interval) -> Step {
         let index = variable as usize;
         let (old, kind) = (Interval::new(self.lower[index], self.upper[index]), self.model.types[index]);
-        let range =
-            within(self.model.variable_bounds.pieces.get(&index), old.meet(target).meet(self.given[index]), 0.0);
+        let range = within(&self.model.variable_bounds, index, old.meet(target).meet(self.given[index]), 0.0);
         let range = match kind {
             VarType::Continuous | VarType::SemiContinuous => range,
             VarType::Integer | VarType::SemiInteger => range.whole(),

@@ -220,8 +220,8 @@ impl Model {
     ) -> Result<()> {
         let lines = StackMachines::count_lines(machines.begin)?;
         let size = (machines.variables, machines.begin.len() - 2);
-        let survives = self.survives(size, self.has_linear_part.then_some("linear"))?;
         self.check_load(size, lines, limits)?;
+        let survives = self.survives(size, self.has_linear_part.then_some("linear"))?;
         // The objectives not in use keep their expressions.
         let mut graph = if survives && self.senses.len() > 1 { self.functions.graph.clone() } else { Graph::default() };
         let mut roots = machines.build(&mut graph, Own { parameters: self.parameters.len(), library })?;
@@ -246,8 +246,8 @@ impl Model {
             "ColBegin has {offsets} items for {} variables",
             size.0
         );
-        let survives = self.survives(size, self.has_nonlinear_part.then_some("nonlinear"))?;
         self.check_load(size, entries, limits)?;
+        let survives = self.survives(size, self.has_nonlinear_part.then_some("nonlinear"))?;
         ensure!(part.objective_constant.is_finite(), Model, "ObjConstant is {}", part.objective_constant);
         let (objective, objectives) = if survives { (self.objective as u32, self.senses.len()) } else { (0, 1) };
         let mut triplets = part.objective_triplets(objective, size.0)?;

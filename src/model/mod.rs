@@ -189,6 +189,15 @@ impl Bounds {
         (self.lower[index], self.upper[index])
     }
 
+    /// All that is in no gap of an item. Its bounds may have been widened since the gaps were given.
+    pub fn between_gaps(&self, index: usize) -> impl Iterator<Item = Interval> {
+        let pieces = self.pieces.get(&index).map_or(&[Interval::ALL][..], Vec::as_slice);
+        pieces.iter().enumerate().map(move |(at, piece)| Interval {
+            lower: if at == 0 { f64::NEG_INFINITY } else { piece.lower },
+            upper: if at + 1 == pieces.len() { f64::INFINITY } else { piece.upper },
+        })
+    }
+
     fn push(&mut self, lower: f64, upper: f64) {
         self.lower.push(lower);
         self.upper.push(upper);

@@ -32,7 +32,7 @@ fn workspace<'e>(enclosures: &'e mut Option<Box<Enclosures>>, model: &Model) -> 
 
 fn pieces(bounds: &Bounds, index: usize) -> Vec<Interval> {
     let (lower, upper) = bounds.get(index);
-    let pieces = bounds.pieces.get(&index).map_or(&[Interval::ALL][..], Vec::as_slice).iter();
+    let pieces = bounds.between_gaps(index);
     pieces.map(|piece| piece.meet(Interval::new(lower, upper))).filter(|piece| !piece.is_empty()).collect()
 }
 

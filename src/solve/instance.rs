@@ -89,6 +89,14 @@ impl<'a> Instance<'a> {
         }
     }
 
+    /// It counts if the option `nlp_scaling_method` is `user-scaling`.
+    pub fn set_scaling(&mut self, objective: f64, variables: &[f64], constraints: &[f64]) {
+        assert_eq!((variables.len(), constraints.len()), self.sizes);
+        let _turn = self.library.turn();
+        // SAFETY: the sizes were just checked, and Ipopt copies the arrays.
+        unsafe { (self.library.set_scaling)(self.handle, objective, variables.as_ptr(), constraints.as_ptr()) };
+    }
+
     /// Returns Ipopt's status. `answer` says whether it could answer, or whether to proceed.
     pub fn solve(&mut self, iterate: &mut Iterate, answer: &mut dyn FnMut(Request) -> bool) -> c_int {
         let Iterate { x, multipliers, at_lower, at_upper } = iterate;

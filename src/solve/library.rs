@@ -48,6 +48,7 @@ pub struct Library {
     pub set_number: SetOption<f64>,
     pub set_integer: SetOption<c_int>,
     pub set_progress: unsafe extern "C" fn(Data, Progress) -> u8,
+    pub set_scaling: unsafe extern "C" fn(Data, f64, *const f64, *const f64) -> u8,
     pub solve: Solve,
 }
 
@@ -94,6 +95,7 @@ impl Library {
                 set_number: *library.get("AddIpoptNumOption")?,
                 set_integer: *library.get("AddIpoptIntOption")?,
                 set_progress: *library.get("SetIntermediateCallback")?,
+                set_scaling: *library.get("SetIpoptProblemScaling")?,
                 solve: *library.get("IpoptSolve")?,
             };
             // Fortran runtimes and BLAS thread pools do not survive being unloaded.

@@ -3,7 +3,10 @@
 use crate::error::{Result, ensure};
 use crate::memory::check_room;
 use crate::model::Bounds;
-use crate::{Pattern, Problem, Sense, VarType};
+use crate::{Pattern, Problem, Sense, SuffixTarget, VarType};
+
+/// The suffix by which AMPL and Pyomo give Ipopt its scaling.
+const SCALING: &str = "scaling_factor";
 
 /// The row and column of each entry, from 0. Entries at one position add up.
 pub type Positions = Vec<(u32, u32)>;
@@ -16,6 +19,8 @@ pub struct Outline {
     pub constraint_bounds: Bounds,
     pub start: Vec<f64>,
     pub jacobian: Positions,
+    /// The factors for the objective, the variables and the constraints, if the modeler has given any.
+    pub scaling: Option<(f64, Vec<f64>, Vec<f64>)>,
 }
 
 pub trait Nlp {
@@ -55,6 +60,18 @@ impl Outline {
         }
     }
 
+    /// Drops the bounds of the constant rows that meet them. Ipopt would count each equation against the variables.
+    pub fn free_constant_rows(&mut self, values: &[f64], tolerance: f64) {
+        let mut is_constant = vec![true; values.len()];
+        self.jacobian.iter().for_each(|&(row, _)| is_constant[row as usize] = false);
+        for row in (0..values.len()).filter(|&row| is_constant[row]) {
+            let (lower, upper) = self.constraint_bounds.get(row);
+            if (lower - tolerance..=upper + tolerance).contains(&values[row]) {
+                self.constraint_bounds.set(row, f64::NEG_INFINITY, f64::INFINITY);
+            }
+        }
+    }
+
     /// ∇f - Jᵀ·duals.
     pub fn reduced_costs(&self, nlp: &mut dyn Nlp, x: &[f64], duals: &[f64]) -> Result<Vec<f64>> {
         let (mut costs, mut entries) = (vec![0.0; x.len()], vec![0.0; self.jacobian.len()]);
@@ -74,7 +91,16 @@ fn positions(pattern: &Pattern) -> Result<Positions> {
 impl Nlp for Problem {
     fn outline(&mut self) -> Result<Outline> {
         self.check_loaded().and_then(|()| self.check_room(128))?;
+        let factors = |target| {
+            let given =
+                self.model.suffix_values(target, SCALING).unwrap_or_else(|| vec![0.0; self.model.suffix_len(target)]);
+            given.into_iter().map(|factor| if factor == 0.0 { 1.0 } else { factor }).collect::<Vec<_>>()
+        };
         Ok(Outline {
+            scaling: self.suffixes().iter().any(|suffix| suffix.name() == SCALING).then(|| {
+                let objective = factors(SuffixTarget::Objectives)[self.selected_objective()];
+                (objective, factors(SuffixTarget::Variables), factors(SuffixTarget::Constraints))
+            }),
             sense: self.sense(),
             types: self.variable_types().into(),
             variable_bounds: self.model.variable_bounds.clone(),

@@ -100,6 +100,9 @@ impl Ipopt {
 
     pub(super) fn apply(&self, instance: &mut Instance, has_hessian: bool) {
         silence(instance);
+        // By default, Ipopt takes 1e19 for infinite.
+        instance.set(c"nlp_lower_bound_inf", &Value::Number(-Bounds::INFINITE));
+        instance.set(c"nlp_upper_bound_inf", &Value::Number(Bounds::INFINITE));
         if self.starts_warm {
             instance.set(c"warm_start_init_point", &Value::Text(c"yes".into()));
             WARM_START.iter().for_each(|(name, number)| _ = instance.set(name, &Value::Number(*number)));

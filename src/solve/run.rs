@@ -23,6 +23,10 @@ impl Ipopt {
         } else {
             outline.check_continuous()?;
         }
+        let mut values = vec![0.0; outline.constraint_bounds.lower.len()];
+        if nlp.constraints(&outline.start, &mut values).is_ok() {
+            outline.free_constant_rows(&values, 1e-8);
+        }
         let mut iterate = self.start(nlp, &outline)?;
         let (outcome, message, iterations) = match without_freedom(nlp, &outline, &mut iterate.x)? {
             Some((outcome, message)) => (outcome, message, 0),
@@ -41,7 +45,12 @@ impl Ipopt {
             fixed.for_each(|index| reduced_costs[index] = costs[index]);
         }
         let objective = if_defined(nlp.objective(&x))?.unwrap_or(f64::NAN);
-        Ok(Solution { outcome, message, iterations, objective, x, duals, reduced_costs })
+        let mut solution = Solution { outcome, message, iterations, objective, x, duals, reduced_costs };
+        if matches!(outcome, Outcome::Optimal | Outcome::Acceptable) && is_merely_feasible(nlp, &outline, &solution) {
+            solution.outcome = Outcome::Failed;
+            solution.message = "there are as many equations as variables, so Ipopt stopped at a feasible point; it is no optimum, as the equations are dependent".into();
+        }
+        Ok(solution)
     }
 
     fn start(&self, nlp: &mut dyn Nlp, outline: &Outline) -> Result<Iterate> {
@@ -71,6 +80,9 @@ impl Ipopt {
         let positions = hessian.as_deref().unwrap_or_default();
         let mut instance = Instance::new(&self.library, variable_bounds, constraint_bounds, jacobian, positions)?;
         self.apply(&mut instance, hessian.is_some());
+        if let Some((objective, variables, constraints)) = &outline.scaling {
+            instance.set_scaling(*objective, variables, constraints);
+        }
 
         let (sign, mut iterations, mut undefined, mut fault) = (outline.sign(), 0, None, None::<Error>);
         let status = instance.solve(iterate, &mut |request| {
@@ -98,6 +110,19 @@ impl Ipopt {
         let cause = undefined.filter(|_| outcome == Outcome::Failed);
         Ok((outcome, cause.map_or(text.into(), |cause| format!("{text}: {cause}")), iterations))
     }
+}
+
+/// Ipopt may ignore the objective of a square system.
+fn is_merely_feasible(nlp: &mut dyn Nlp, outline: &Outline, solution: &Solution) -> bool {
+    let count = |bounds: &Bounds, fixed: bool| {
+        (0..bounds.lower.len()).filter(|&index| is_fixed(bounds, index) == fixed).count()
+    };
+    if count(&outline.variable_bounds, false) != count(&outline.constraint_bounds, true) {
+        return false;
+    }
+    let mut costs = |duals: &[f64]| outline.reduced_costs(nlp, &solution.x, duals).unwrap_or_default();
+    let size = costs(&vec![0.0; solution.duals.len()]).iter().fold(1.0, |largest, partial| partial.abs().max(largest));
+    costs(&solution.duals).iter().zip(&solution.reduced_costs).any(|(exact, found)| (exact - found).abs() > 1e-3 * size)
 }
 
 fn is_fixed(bounds: &Bounds, index: usize) -> bool {

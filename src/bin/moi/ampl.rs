@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
-use moi::{Ipopt, Outcome, Problem, Solution};
+use moi::{Ipopt, Outcome, Problem, Row, Solution};
 
 use crate::report::printable;
 use crate::{Failure, read, save, solve};
@@ -27,10 +27,13 @@ pub fn run(arguments: &[OsString], out: &mut impl Write) -> Result<(), Failure> 
     let (mut problem, mut ipopt) = (read(&model, &limits)?, Ipopt::load()?);
     for (name, value) in options {
         match name.as_str() {
-            "objno" => {
-                let index = value.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-                problem.select_objective(index.ok_or("objno must be the number of an objective, from 1")?)?;
-            }
+            "objno" => match value.parse::<usize>() {
+                Ok(0) => problem.set_row(Row::Objective, &[], "")?,
+                Ok(number) if number <= problem.objective_count() => problem.select_objective(number - 1)?,
+                _ => {
+                    return Err(format!("objno is {value}, but must be from 0 to {}", problem.objective_count()).into());
+                }
+            },
             // With -AMPL, the .sol file is always written.
             "wantsol" => {}
             _ => ipopt.set_option(&name, &value)?,

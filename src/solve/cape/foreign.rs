@@ -200,6 +200,7 @@ impl Nlp for Foreign<'_> {
             variable_bounds,
             constraint_bounds,
             start,
+            scaling: None,
             jacobian: [&self.linear.jacobian[..], &self.nonlinear.jacobian].concat(),
         })
     }

@@ -38,7 +38,17 @@ impl<'a> Parser<'a> {
     }
 
     fn advance(&mut self) -> Result<()> {
-        self.budget.charge(1).map(|()| self.token = self.rest.next())
+        self.budget.charge(1)?;
+        // The paper prints `const A = 3.56647?` without a semicolon.
+        if self.token.kind == Kind::Number && self.token.text.ends_with('?') {
+            let [next] = self.ahead();
+            if next.kind == Kind::End || next.starts_line && starts_statement(next.text) {
+                self.token = Token { kind: Kind::Symbol, text: ";", ..next };
+                return Ok(());
+            }
+        }
+        self.token = self.rest.next();
+        Ok(())
     }
 
     fn is(&self, text: &str) -> bool {
