@@ -5,15 +5,7 @@ use crate::formats::text::{decode, parse_number};
 
 pub type Field<'a> = &'a [u8];
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Form {
-    /// Blanks separate the fields.
-    Free,
-    /// Fields have fixed columns, so names may have blanks.
-    Fixed,
-}
-
-/// Where each field of the fixed form begins and ends.
+/// Where each field of the fixed form begins and ends. Its names may have blanks, which end a field in the free form.
 const FIXED_FIELDS: [(usize, usize); 6] = [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)];
 
 /// Each line, whether it ends in LF, CRLF or CR.
