@@ -125,7 +125,8 @@ impl<'l> Expressions<'l> {
 
     #[inline]
     fn open(&mut self, source: &mut impl Source) -> Result<()> {
-        let form = Form::from_code(source.operator()?)?;
+        let code = source.operator()?;
+        let form = Form::from_code(code).ok_or_else(|| error!(File, "o{code} is not an operator"))?;
         let arguments = match form.arity() {
             Some(arity) => arity,
             None => {

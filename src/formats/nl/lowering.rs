@@ -6,9 +6,6 @@ use crate::limits::Budget;
 use crate::model::{Graph, Operand};
 use crate::op::Op;
 
-/// Codes below 59 that are no operator. Asking for them would build a message.
-const GAPS: [usize; 14] = [7, 8, 9, 10, 17, 18, 19, 25, 26, 27, 31, 32, 33, 36];
-
 #[derive(Clone, Copy)]
 pub enum Form {
     /// One of our operators.
@@ -32,17 +29,17 @@ pub enum Form {
 
 impl Form {
     #[inline]
-    pub fn from_code(code: i64) -> Result<Form> {
-        Ok(Form::Direct(match code {
+    pub const fn from_code(code: i64) -> Option<Form> {
+        Some(Form::Direct(match code {
             0 => Op::Add,
             1 => Op::Sub,
             2 => Op::Mul,
             3 => Op::Div,
             4 => Op::Mod,
             5 | 76 | 78 | 81 | 83 => Op::Pow,
-            6 => return Ok(Form::Less),
-            11 => return Ok(Form::Chain(Op::Min)),
-            12 => return Ok(Form::Chain(Op::Max)),
+            6 => return Some(Form::Less),
+            11 => return Some(Form::Chain(Op::Min)),
+            12 => return Some(Form::Chain(Op::Max)),
             13 => Op::Floor,
             14 => Op::Ceil,
             15 => Op::Abs,
@@ -56,7 +53,7 @@ impl Form {
             29 | 67 => Op::Gt,
             30 | 69 => Op::Ne,
             34 => Op::Not,
-            35 | 65 | 72 => return Ok(Form::IfThenElse),
+            35 | 65 | 72 => return Some(Form::IfThenElse),
             37 => Op::Tanh,
             38 => Op::Tan,
             39 => Op::Sqrt,
@@ -74,23 +71,23 @@ impl Form {
             51 => Op::Asin,
             52 => Op::Acosh,
             53 => Op::Acos,
-            54 => return Ok(Form::Sum),
-            55 => return Ok(Form::IntegerDivision),
+            54 => return Some(Form::Sum),
+            55 => return Some(Form::IntegerDivision),
             56 => Op::Precision,
             57 => Op::RoundTo,
             58 => Op::TruncTo,
-            59 => return Ok(Form::Count),
-            60 | 61 => return Ok(Form::NumberOf),
-            64 => return Ok(Form::PiecewiseLinear),
-            70 => return Ok(Form::Logical(Op::And, true)),
-            71 => return Ok(Form::Logical(Op::Or, false)),
-            73 => return Ok(Form::Equivalence),
-            74 => return Ok(Form::AllDifferent),
-            75 => return Ok(Form::SomeSame),
+            59 => return Some(Form::Count),
+            60 | 61 => return Some(Form::NumberOf),
+            64 => return Some(Form::PiecewiseLinear),
+            70 => return Some(Form::Logical(Op::And, true)),
+            71 => return Some(Form::Logical(Op::Or, false)),
+            73 => return Some(Form::Equivalence),
+            74 => return Some(Form::AllDifferent),
+            75 => return Some(Form::SomeSame),
             77 | 82 => Op::Sqr,
             79 => Op::Logistic,
             80 => Op::SignPow,
-            _ => return Err(error!(File, "o{code} is not an operator")),
+            _ => return None,
         }))
     }
 
@@ -152,6 +149,18 @@ impl Form {
     }
 }
 
+/// For each of our operators, the lowest code that reads as it. Those above 58 are not for writing.
+static CODES: [Option<u8>; 256] = {
+    let (mut codes, mut code) = ([None; 256], 59);
+    while code > 0 {
+        code -= 1;
+        if let Some(Form::Direct(op)) = Form::from_code(code as i64) {
+            codes[op as usize] = Some(code);
+        }
+    }
+    codes
+};
+
 /// The code of an operator, or its formula in those that every version of ASL can differentiate.
 pub fn spell(op: Op) -> Spelling<usize> {
     match op {
@@ -167,10 +176,7 @@ pub fn spell(op: Op) -> Spelling<usize> {
         Op::Round => Spelling::Formula("if(a < 0, ceil(a) - (ceil(a) - a >= 0.5), floor(a) + (a - floor(a) >= 0.5))"),
         Op::SignPow => Spelling::Formula("((a > 0) - (a < 0))*abs(a)^b"),
         Op::Logistic => Spelling::Formula("1/(1 + exp(-a))"),
-        _ => {
-            let is_own = |&code: &usize| matches!(Form::from_code(code as i64), Ok(Form::Direct(own)) if own == op);
-            (0..=58).filter(|code| !GAPS.contains(code)).find(is_own).map_or(Spelling::None, Spelling::Own)
-        }
+        _ => CODES[op as usize].map_or(Spelling::None, |code| Spelling::Own(code.into())),
     }
 }
 
