@@ -112,10 +112,8 @@ impl<'g> Walker<'g> {
                 .map(|node| graph.arguments(node))
         };
         let (op, arguments) = (graph.op(node), graph.arguments(node));
-        if let (Op::Add, &[left, right]) = (op, arguments)
-            && let (Some(&[condition, then]), Some(&[same, otherwise])) =
-                (inline(left, &[Op::If]), inline(right, &[Op::Unless]))
-            && condition == same
+        if let Some([condition, then, otherwise]) = graph.as_choice(node)
+            && !graph.children(node).any(|branch| is_shared(branch as u32))
         {
             return self.apply(Op::If, &[Task::Truth(condition), Task::Number(then), Task::Number(otherwise)]);
         }
