@@ -5,6 +5,7 @@ use std::ffi::{CStr, CString};
 use super::instance::{Instance, Iterate, Value};
 use super::library::Library;
 use crate::error::{Result, error};
+use crate::formats::text::parse_number;
 use crate::model::{Bounds, Names};
 
 /// Ipopt, loaded at run time, with the options for its solves.
@@ -77,8 +78,7 @@ impl Ipopt {
         silence(&mut probe);
         let mut origin = Iterate { x: vec![0.0], multipliers: Vec::new(), at_lower: vec![0.0], at_upper: vec![0.0] };
         probe.solve(&mut origin, &mut |_| false);
-        // Fortran writes exponents with a D.
-        let number = text.replace(['d', 'D'], "e").parse::<f64>().ok().filter(|number| !number.is_nan());
+        let number = parse_number(text).ok();
         let integer = number.filter(|&number| f64::from(number as i32) == number).map(|number| number as i32);
         let readings =
             [integer.map(Value::Integer), number.map(Value::Number), Some(Value::Text(Names::encode(text)?))];
@@ -86,7 +86,8 @@ impl Ipopt {
     }
 
     fn has(&self, name: &CStr, text: &str) -> bool {
-        let is_text = |value: &Value| matches!(value, Value::Text(value) if value.to_bytes().eq_ignore_ascii_case(text.as_bytes()));
+        let text = text.as_bytes();
+        let is_text = |value: &Value| matches!(value, Value::Text(own) if own.to_bytes().eq_ignore_ascii_case(text));
         self.options.iter().any(|option| *option.0 == *name && is_text(&option.1))
     }
 

@@ -6,7 +6,7 @@ use super::instance::{Instance, Iterate, Request};
 use super::nlp::{Nlp, Outline};
 use super::{Ipopt, Iteration, Outcome, Solution};
 use crate::Problem;
-use crate::error::{Error, ErrorKind, Result, error};
+use crate::error::{Error, ErrorKind, Result, error, tolerate};
 use crate::model::Bounds;
 
 impl Ipopt {
@@ -40,15 +40,17 @@ impl Ipopt {
         // Older versions have no multipliers for fixed variables.
         let mut fixed = (0..x.len()).filter(|&index| is_fixed(&outline.variable_bounds, index)).peekable();
         if fixed.peek().is_some()
-            && let Some(costs) = if_defined(outline.reduced_costs(nlp, &x, &duals))?
+            && let Some(costs) = tolerate(ErrorKind::Evaluation, outline.reduced_costs(nlp, &x, &duals))?
         {
             fixed.for_each(|index| reduced_costs[index] = costs[index]);
         }
-        let objective = if_defined(nlp.objective(&x))?.unwrap_or(f64::NAN);
+        let objective = tolerate(ErrorKind::Evaluation, nlp.objective(&x))?.unwrap_or(f64::NAN);
         let mut solution = Solution { outcome, message, iterations, objective, x, duals, reduced_costs };
         if matches!(outcome, Outcome::Optimal | Outcome::Acceptable) && is_merely_feasible(nlp, &outline, &solution) {
             solution.outcome = Outcome::Failed;
-            solution.message = "there are as many equations as variables, so Ipopt stopped at a feasible point; it is no optimum, as the equations are dependent".into();
+            solution.message = "there are as many equations as variables, so Ipopt stopped at a feasible point; \
+                                it is no optimum, as the equations are dependent"
+                .into();
         }
         Ok(solution)
     }
@@ -57,7 +59,8 @@ impl Ipopt {
         let (mut duals, mut costs) = (vec![0.0; outline.constraint_bounds.lower.len()], vec![0.0; outline.start.len()]);
         if self.uses_dual_start() {
             duals = nlp.dual_start()?;
-            costs = if_defined(outline.reduced_costs(nlp, &outline.start, &duals))?.unwrap_or(costs);
+            costs =
+                tolerate(ErrorKind::Evaluation, outline.reduced_costs(nlp, &outline.start, &duals))?.unwrap_or(costs);
         }
         let part = |sign: f64| costs.iter().map(|cost| (sign * cost).max(0.0)).collect();
         Ok(Iterate {
@@ -129,10 +132,6 @@ fn is_fixed(bounds: &Bounds, index: usize) -> bool {
     bounds.lower[index] == bounds.upper[index]
 }
 
-fn if_defined<T>(result: Result<T>) -> Result<Option<T>> {
-    result.map(Some).or_else(|error| if error.kind() == ErrorKind::Evaluation { Ok(None) } else { Err(error) })
-}
-
 /// Settles a model whose bounds leave one point or none. Ipopt refuses some of these.
 fn without_freedom(nlp: &mut dyn Nlp, outline: &Outline, x: &mut [f64]) -> Result<Option<(Outcome, String)>> {
     /// As Ipopt's default `constr_viol_tol`.
@@ -149,7 +148,8 @@ fn without_freedom(nlp: &mut dyn Nlp, outline: &Outline, x: &mut [f64]) -> Resul
     }
     x.copy_from_slice(&variables.lower);
     let mut values = vec![0.0; constraints.lower.len()];
-    let is_defined = if_defined(nlp.objective(x).and_then(|_| nlp.constraints(x, &mut values)))?.is_some();
+    let is_defined =
+        tolerate(ErrorKind::Evaluation, nlp.objective(x).and_then(|_| nlp.constraints(x, &mut values)))?.is_some();
     let holds = |(row, value): (usize, &f64)| {
         (constraints.lower[row] - TOLERANCE..=constraints.upper[row] + TOLERANCE).contains(value)
     };

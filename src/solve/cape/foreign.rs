@@ -8,7 +8,7 @@ use std::ptr::{null, null_mut};
 use libc::c_int;
 
 use super::MoiCape;
-use crate::error::{Error, ErrorKind, Result, ensure, error};
+use crate::error::{Error, ErrorKind, Result, ensure, error, tolerate};
 use crate::memory::filled;
 use crate::model::Bounds;
 use crate::solve::nlp::{Nlp, Outline, Positions};
@@ -60,14 +60,10 @@ impl Ipopt {
         let solution = self.solve_nlp(&mut foreign, proceed)?;
         foreign.move_to(&solution.x)?;
         for (kind, values) in [(c"CONSTRAINT", &solution.duals), (c"VARIABLE", &solution.reduced_costs)] {
-            if_supported(foreign.set_multipliers(kind, values, -1.0))?;
+            tolerate(ErrorKind::Unsupported, foreign.set_multipliers(kind, values, -1.0))?;
         }
         Ok(solution)
     }
-}
-
-fn if_supported<T>(result: Result<T>) -> Result<Option<T>> {
-    result.map(Some).or_else(|error| if error.kind() == ErrorKind::Unsupported { Ok(None) } else { Err(error) })
 }
 
 fn count(method: &str, count: c_int) -> Result<usize> {
@@ -207,14 +203,16 @@ impl Nlp for Foreign<'_> {
 
     fn dual_start(&mut self) -> Result<Vec<f64>> {
         let mut values = vec![0.0; self.constraints];
-        if_supported(call!(self, GetMINLPLagrangeMultipliers(c"CONSTRAINT".as_ptr(), 0, null(), values.as_mut_ptr())))?;
+        let asked = call!(self, GetMINLPLagrangeMultipliers(c"CONSTRAINT".as_ptr(), 0, null(), values.as_mut_ptr()));
+        tolerate(ErrorKind::Unsupported, asked)?;
         Ok(values.iter().map(|multiplier| -multiplier).collect())
     }
 
     fn hessian_positions(&mut self) -> Result<Option<Positions>> {
         const METHOD: &str = "GetMINLPHessianStructure";
         let mut size = 0;
-        let asked = if_supported(call!(self, GetMINLPHessianStructure(&mut size, null_mut(), null_mut())))?;
+        let asked =
+            tolerate(ErrorKind::Unsupported, call!(self, GetMINLPHessianStructure(&mut size, null_mut(), null_mut())))?;
         if asked.is_none() || self.table.GetMINLPHessianValues.is_none() {
             return Ok(None);
         }
