@@ -1,7 +1,7 @@
 //! What a model has besides its functions.
 
-use super::{Problem, check_index, check_len};
-use crate::error::{Result, error};
+use super::{Problem, check_index, check_items, check_len};
+use crate::error::{ErrorKind, Result};
 use crate::model::{Bounds, Model, Row, Sense, Suffix, VarType, as_str};
 
 impl Problem {
@@ -44,7 +44,7 @@ impl Problem {
 
     /// Sets the starting point.
     pub fn set_start(&mut self, x: &[f64]) -> Result<()> {
-        check_items("x", x, self.variable_count(), f64::is_finite).map(|()| self.model.start.copy_from_slice(x))
+        check_array("x", x, self.variable_count(), f64::is_finite).map(|()| self.model.start.copy_from_slice(x))
     }
 
     /// The starting multipliers of the constraints, with the signs that the modeler gave them.
@@ -54,7 +54,7 @@ impl Problem {
 
     /// Sets the starting multipliers.
     pub fn set_dual_start(&mut self, y: &[f64]) -> Result<()> {
-        check_items("y", y, self.constraint_count(), f64::is_finite).map(|()| self.model.dual_start.copy_from_slice(y))
+        check_array("y", y, self.constraint_count(), f64::is_finite).map(|()| self.model.dual_start.copy_from_slice(y))
     }
 
     /// The sense of the objective in use.
@@ -138,15 +138,14 @@ impl Problem {
     }
 }
 
-fn check_items(name: &str, values: &[f64], len: usize, is_valid: fn(f64) -> bool) -> Result<()> {
+fn check_array(name: &str, values: &[f64], len: usize, is_valid: fn(f64) -> bool) -> Result<()> {
     check_len(name, values, len)?;
-    let invalid = values.iter().position(|&value| !is_valid(value));
-    invalid.map_or(Ok(()), |at| Err(error!(Argument, "{name}[{at}] is {}", values[at])))
+    check_items(ErrorKind::Argument, name, values, is_valid)
 }
 
 fn set_bounds(bounds: &mut Bounds, lower: &[f64], upper: &[f64]) -> Result<()> {
-    check_items("lower", lower, bounds.lower.len(), |bound| !bound.is_nan())?;
-    check_items("upper", upper, bounds.upper.len(), |bound| !bound.is_nan())?;
+    check_array("lower", lower, bounds.lower.len(), |bound| !bound.is_nan())?;
+    check_array("upper", upper, bounds.upper.len(), |bound| !bound.is_nan())?;
     (0..lower.len()).for_each(|index| bounds.set(index, lower[index], upper[index]));
     Ok(())
 }

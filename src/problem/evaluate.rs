@@ -1,9 +1,9 @@
 //! Values and derivatives. Each call checks its arrays, runs the engine, and if the result is not finite hands
 //! over to the reference evaluator.
 
-use super::{Problem, check_len};
+use super::{Problem, check_items, check_len};
 use crate::compile::Side;
-use crate::error::{Result, ensure, error};
+use crate::error::{ErrorKind, Result, ensure};
 use crate::eval::{Evaluator, Order, Reference, Scope};
 use crate::memory::reserve;
 use crate::model::Row;
@@ -88,7 +88,7 @@ impl Problem {
         check_len("v", v, self.variable_count())?;
         check_len("product", product, self.constraint_count())?;
         if !self.at(x, CONSTRAINTS, Order::First)?.jacobian_product(v, product)? {
-            check_finite("v", v)?;
+            check_items(ErrorKind::Evaluation, "v", v, f64::is_finite)?;
             self.check_defined(x, None)?;
             for (row, value) in product.iter_mut().enumerate().filter(|row| !row.1.is_finite()) {
                 *value = self.reference(x).slope(Row::Constraint(row), v)?;
@@ -130,7 +130,7 @@ impl Problem {
         if self.at(x, Scope::Both, Order::Second)?.hessian_product(sigma, mu, v, product)? {
             return Ok(());
         }
-        check_finite("v", v)?;
+        check_items(ErrorKind::Evaluation, "v", v, f64::is_finite)?;
         self.check_defined(x, Some(mu))?;
         self.reference(x).hessian_product(sigma, mu, v, product)
     }
@@ -228,9 +228,4 @@ impl Problem {
         self.scratch = scratch;
         result
     }
-}
-
-fn check_finite(name: &str, values: &[f64]) -> Result<()> {
-    let position = values.iter().position(|value| !value.is_finite());
-    position.map_or(Ok(()), |at| Err(error!(Evaluation, "{name}[{at}] is {}", values[at])))
 }

@@ -19,7 +19,7 @@ use std::sync::{Arc, OnceLock};
 pub use view::Shape;
 
 use crate::compile::Plan;
-use crate::error::{Error, Result, ensure, error};
+use crate::error::{Error, ErrorKind, Result, ensure, error};
 use crate::eval::{BatchEvaluator, Evaluator, VectorPath};
 use crate::formats::Warnings;
 use crate::interval::Enclosures;
@@ -30,7 +30,7 @@ use crate::model::{LinearPart, Model, Row, StackMachines, UserFunction};
 /// A nonlinear program, ready to be evaluated. Variables and constraints are numbered from 0.
 ///
 /// Each evaluation is right on its own, at any point and in any order. A result that is not finite is an
-/// [`Evaluation`](crate::ErrorKind::Evaluation) error, after which the problem is as usable as before.
+/// [`Evaluation`](ErrorKind::Evaluation) error, after which the problem is as usable as before.
 /// A call that fails changes nothing.
 ///
 /// A clone shares the compiled model and has its own workspace, so it can serve another thread.
@@ -209,4 +209,10 @@ fn check_len<T>(name: &str, array: &[T], len: usize) -> Result<()> {
         error!(Argument, "{name} has {found} items, but needs {len}")
     }
     if array.len() == len { Ok(()) } else { Err(mismatch(name, array.len(), len)) }
+}
+
+/// Names the first item that is not valid.
+fn check_items(kind: ErrorKind, name: &str, values: &[f64], is_valid: impl Fn(f64) -> bool) -> Result<()> {
+    let invalid = values.iter().position(|&value| !is_valid(value));
+    invalid.map_or(Ok(()), |at| Err(Error::new(kind, format_args!("{name}[{at}] is {}", values[at]))))
 }

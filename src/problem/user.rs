@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::naming::{Named, enter};
-use super::{Problem, check_index, check_len};
-use crate::error::{Result, ensure, error};
+use super::{Problem, check_index, check_items, check_len};
+use crate::error::{ErrorKind, Result, ensure};
 use crate::model::{FIRST_USER_CODE, MAX_COUNT, Row, Stochastic, SuffixTarget, UserFunction};
 use crate::op::Op;
 
@@ -29,9 +29,9 @@ impl Problem {
     pub fn set_parameters(&mut self, first: usize, values: &[f64]) -> Result<()> {
         let known = self.model.parameters.values.get_mut(first..).unwrap_or_default();
         check_len("values", values, values.len().min(known.len()))?;
+        // Without an early exit, this is vectorised.
         if !values.iter().fold(true, |all, value| all & value.is_finite()) {
-            let at = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-            return Err(error!(Argument, "values[{at}] is {}", values[at]));
+            return check_items(ErrorKind::Argument, "values", values, f64::is_finite);
         }
         known[..values.len()].copy_from_slice(values);
         self.evaluator
