@@ -10,7 +10,7 @@ SECTIONS {
     *(.text.*problem*batch* .text.*problem*_product* .text.*problem*row_* .text.*by_columns* .text.*dense_*)
     *(.text.MoiSet[A-HJ-Z]* .text.MoiWrite* .text.MoiGet[A-GI-IK-RT-Z]* .text.Load* .text.Eval*Vec .text.EvalRow* .text.EvalBatch)
     *(.text.*4osil* .text.*quick_xml* .text.*3mps* .text.*5infix* .text.*4tree* .text.*5write* .text.*6labels* .text.*4view*)
-    *(.text.*flate2* .text.*crc32* .text.*base64* .text.*7machine* .text.*5draft* .text.*4edit* .text.MoiAdd*)
+    *(.text.*flate2* .text.*crc32* .text.*base64* .text.*7machine* .text.*4uses* .text.*5draft* .text.*4edit* .text.MoiAdd*)
     *(.text.*4nop2* .text.*9enclosure* .text.*8interval* .text.*Interval* .text.*6reduce* .text.*5solve* .text.*libloading*)
     *(.text.*4cape* .text.*6buffer* .text.*5calls* .text.*5boxes* .text.*5parts* .text.*4user* .text.*fortran77* .text.*rebuild*)
     *(.text.moi*_ .text.eval*_ .text.load*_ .text.MoiSol* .text.Moi*Cape .text.MoiFix* .text.MoiSel* .text.MoiTight* .text.MoiReg*)

@@ -10,6 +10,7 @@ mod machine;
 mod names;
 mod rebuild;
 mod user;
+mod uses;
 
 use std::collections::BTreeMap;
 use std::ffi::{CStr, CString};
