@@ -8,10 +8,16 @@ use crate::memory::Headroom;
 /// The most variables, rows, nodes or constants that a model can have.
 pub const MAX_COUNT: usize = (1 << 30) - 1;
 /// The most entries that a matrix can have: a C `int` counts them.
-pub const MAX_ENTRIES: usize = i32::MAX as usize;
+const MAX_ENTRIES: usize = i32::MAX as usize;
 
 /// A smaller input may expand as far as one of this size.
 const LEAST_SIZE: usize = 1 << 18;
+
+/// The limit on a matrix that no option lifts.
+pub fn check_countable(entries: usize) -> Result<()> {
+    ensure!(entries <= MAX_ENTRIES, Limit, "the matrix has more than {MAX_ENTRIES} entries");
+    Ok(())
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {

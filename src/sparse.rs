@@ -5,13 +5,8 @@
 use std::ops::Range;
 
 use crate::error::{Result, ensure};
-use crate::limits::MAX_ENTRIES;
+use crate::limits::check_countable;
 use crate::memory::{filled, reserve};
-
-pub fn check_entries(count: usize) -> Result<()> {
-    ensure!(count <= MAX_ENTRIES, Limit, "the matrix has more than {MAX_ENTRIES} entries");
-    Ok(())
-}
 
 /// The positions of a sparse matrix's entries, sorted by row and then column, without repeats.
 #[derive(Clone, Debug)]
@@ -33,7 +28,7 @@ impl Pattern {
             return Ok(self.clone());
         }
         positions.add_known();
-        check_entries(positions.count)?;
+        check_countable(positions.count)?;
         let mut total = 0;
         for next in &mut positions.next {
             total += std::mem::replace(next, total);
@@ -63,7 +58,7 @@ impl Pattern {
 
     /// Appends a row, whose columns must increase strictly.
     pub(crate) fn push_row(&mut self, columns: &[u32]) -> Result<()> {
-        check_entries(self.len() + columns.len())?;
+        check_countable(self.len() + columns.len())?;
         reserve(&mut self.columns, columns.len())?;
         self.columns.extend_from_slice(columns);
         self.starts.push(self.columns.len() as u32);
@@ -245,7 +240,7 @@ impl Matrix {
         if !entries.is_sorted_by(|a, b| a.0 < b.0) {
             merge_by_key(entries, |a, b| a + b);
         }
-        check_entries(self.values.len() + entries.len())?;
+        check_countable(self.values.len() + entries.len())?;
         self.pattern.columns.extend(entries.iter().map(|entry| entry.0));
         self.values.extend(entries.drain(..).map(|entry| entry.1));
         self.pattern.starts.push(self.values.len() as u32);

@@ -6,8 +6,9 @@
 use std::sync::Arc;
 
 use crate::error::{Result, ensure};
+use crate::limits::MAX_COUNT;
 use crate::memory::{Headroom, check_room};
-use crate::model::{Functions, Graph, MAX_COUNT, Operand, UserFunction};
+use crate::model::{Functions, Graph, Operand, UserFunction};
 use crate::op::Op;
 
 /// A call of a user function.

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Graph, MAX_COUNT, Model, Operand, Sense, VarType};
+use super::{Graph, Model, Operand, Sense, VarType};
 use crate::error::{Result, ensure};
+use crate::limits::MAX_COUNT;
 use crate::op::Op;
 use crate::sparse::Matrix;
 

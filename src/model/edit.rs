@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Functions, Graph, Item, MAX_COUNT, Model, Operand, Row, VarType};
+use super::{Functions, Graph, Item, Model, Operand, Row, VarType};
 use crate::error::{Result, ensure};
+use crate::limits::{MAX_COUNT, check_countable};
 use crate::op::Op;
+use crate::sparse::Matrix;
 
 /// A function of the variables.
 pub struct Function {
@@ -59,7 +61,7 @@ impl Model {
     }
 
     pub fn add_constraint(&mut self, name: &str, (lower, upper): (f64, f64), mut function: Function) -> Result<()> {
-        crate::sparse::check_entries(self.functions.constraints.linear.pattern().len() + function.linear.len())?;
+        check_countable(self.functions.constraints.linear.pattern().len() + function.linear.len())?;
         self.push_constraint_data(name, lower, upper)?;
         let rows = &mut self.edit().constraints;
         rows.constants.push(function.constant);
@@ -71,7 +73,7 @@ impl Model {
         let (rows, index) = self.functions.locate(row, self.objective);
         let kept = rows.linear.triplets().filter(|triplet| triplet.0 != index as u32);
         let triplets = kept.chain(function.linear.iter().map(|&(variable, factor)| (index as u32, variable, factor)));
-        let linear = crate::sparse::Matrix::from_triplets(rows.len(), triplets.collect())?;
+        let linear = Matrix::from_triplets(rows.len(), triplets.collect())?;
         let functions = self.edit();
         let rows = if row == Row::Objective { &mut functions.objectives } else { &mut functions.constraints };
         (rows.linear, rows.constants[index], rows.expressions[index]) =

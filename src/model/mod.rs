@@ -28,7 +28,6 @@ pub(crate) use user::{FIRST_USER_CODE, Parameters, UserFunction};
 
 use crate::error::{Result, error};
 use crate::limits::Limits;
-pub(crate) use crate::limits::MAX_COUNT;
 use crate::memory::check_room;
 use crate::op::Interval;
 use crate::sparse::Matrix;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::naming::{Named, enter};
 use super::{Problem, check_index, check_items, check_len};
 use crate::error::{ErrorKind, Result, ensure};
-use crate::model::{FIRST_USER_CODE, MAX_COUNT, Row, Stochastic, SuffixTarget, UserFunction};
+use crate::limits::MAX_COUNT;
+use crate::model::{FIRST_USER_CODE, Row, Stochastic, SuffixTarget, UserFunction};
 use crate::op::Op;
 
 impl Problem {

@@ -3,9 +3,10 @@
 use super::linear::stretch;
 use super::shares;
 use crate::error::Result;
+use crate::limits::check_countable;
 use crate::memory::Headroom;
 use crate::program::{Address, Factors, LANES, Panels, Stretch};
-use crate::sparse::{Pattern, check_entries};
+use crate::sparse::Pattern;
 
 /// A sparse matrix in memory.
 #[derive(Clone, Copy)]
@@ -54,7 +55,7 @@ impl PanelWriter {
             self.loads
                 .push((to.row(row).offset(), (self.panels.factors.len() - before.0 + 3) * (columns.len() + LANES)));
             self.panels.lines.push((index as u32, stretch));
-            check_entries(self.panels.offsets.len())?;
+            check_countable(self.panels.offsets.len())?;
             self.headroom.check(self.panels.offsets.len() + 10 * self.panels.lines.len(), 4)?;
         }
         let sizes = (self.panels.factors.len() - before.0, self.panels.lines.len() - before.1);

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::{CONSTANT, NODE, NONE, SENSES, TARGETS, TYPES, UNCERTAIN, VARIABLE};
 use crate::error::{Result, ensure, error};
 use crate::formats::Context;
+use crate::limits::MAX_COUNT;
 use crate::model::{
-    Bounds, Graph, INFO_KEYS, MAX_COUNT, Model, Names, Operand, Parameters, Rows, Stochastic, Suffix, UserFunction,
+    Bounds, Graph, INFO_KEYS, Model, Names, Operand, Parameters, Rows, Stochastic, Suffix, UserFunction,
 };
 use crate::op::{Interval, Op};
 use crate::sparse::Matrix;

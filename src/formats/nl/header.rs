@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::source::{Source, cut_short};
 use super::text::Text;
 use crate::error::{Result, ensure, error};
-use crate::model::{MAX_COUNT, VarType};
+use crate::limits::MAX_COUNT;
+use crate::model::VarType;
 
 pub enum Encoding {
     Text,

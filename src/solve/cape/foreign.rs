@@ -9,6 +9,7 @@ use libc::c_int;
 
 use super::MoiCape;
 use crate::error::{Error, ErrorKind, Result, ensure, error, tolerate};
+use crate::limits::check_countable;
 use crate::memory::filled;
 use crate::model::Bounds;
 use crate::solve::nlp::{Nlp, Outline, Positions};
@@ -108,7 +109,7 @@ impl<'a> Foreign<'a> {
         (this.variables, this.integers, this.constraints) = (nv?, niv?, nc?);
         this.linear = this.structure(c"LINEAR", nlz?, nlzof?)?;
         this.nonlinear = this.structure(c"NONLINEAR", nnz?, nnzof?)?;
-        crate::sparse::check_entries(this.linear.jacobian.len() + this.nonlinear.jacobian.len())?;
+        check_countable(this.linear.jacobian.len() + this.nonlinear.jacobian.len())?;
         let (mut costs, mut coefficients) =
             (vec![0.0; this.linear.gradient.len()], vec![0.0; this.linear.jacobian.len()]);
         this.objective_entries(c"LINEAR", &mut costs)?;
