@@ -139,7 +139,7 @@ methods! {
     }
     GetMINLPVariableTypes(count: c_int, ids: Ids, is_integer: Ints) {
         let indices = chosen(problem, Owner::Variable, count, ids)?.into_iter();
-        write_all("is_integer", is_integer, indices.map(|index| View::is_integer(problem, index).into()))
+        write_all("is_integer", is_integer, indices.map(|index| problem.variable_types()[index].is_integer().into()))
     }
     GetMINLPVariableBounds(count: c_int, ids: Ids, lower: *mut f64, upper: *mut f64) {
         let (indices, bounds) = (chosen(problem, Owner::Variable, count, ids)?, problem.variable_bounds());

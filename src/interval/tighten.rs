@@ -117,8 +117,7 @@ impl State<'_> {
             VarType::Integer | VarType::SemiInteger => range.whole(),
             VarType::Binary => range.meet(Interval::new(0.0, 1.0)).whole(),
         };
-        let may_be_zero =
-            matches!(kind, VarType::SemiContinuous | VarType::SemiInteger) && old.meet(target).contains(0.0);
+        let may_be_zero = kind.is_semi() && old.meet(target).contains(0.0);
         let new = if may_be_zero { range.hull(Interval::ZERO) } else { range };
         if new.is_empty() {
             return Err(Infeasible);

@@ -70,7 +70,7 @@ impl Model {
     }
 
     pub fn set_row(&mut self, row: Row, function: Function) -> Result<()> {
-        let (rows, index) = self.functions.locate(row, self.objective);
+        let (rows, index) = self.locate(row);
         let kept = rows.linear.triplets().filter(|triplet| triplet.0 != index as u32);
         let triplets = kept.chain(function.linear.iter().map(|&(variable, factor)| (index as u32, variable, factor)));
         let linear = Matrix::from_triplets(rows.len(), triplets.collect())?;

@@ -63,6 +63,15 @@ pub enum VarType {
 }
 
 impl VarType {
+    pub(crate) fn is_integer(self) -> bool {
+        matches!(self, Self::Integer | Self::Binary | Self::SemiInteger)
+    }
+
+    /// Whether it may be 0 whatever its bounds are.
+    pub(crate) fn is_semi(self) -> bool {
+        matches!(self, Self::SemiContinuous | Self::SemiInteger)
+    }
+
     /// The least interval that holds all values of a variable with these bounds, whole or not.
     pub(crate) fn hull(self, (lower, upper): (f64, f64)) -> (f64, f64) {
         match self {
@@ -204,9 +213,12 @@ impl Bounds {
         self.set(self.lower.len() - 1, lower, upper);
     }
 
+    pub fn widen(bound: f64) -> f64 {
+        if bound.abs() >= Self::INFINITE { f64::INFINITY.copysign(bound) } else { bound }
+    }
+
     pub fn set(&mut self, index: usize, lower: f64, upper: f64) {
-        let widen = |bound: f64| if bound.abs() >= Self::INFINITE { f64::INFINITY.copysign(bound) } else { bound };
-        (self.lower[index], self.upper[index]) = (widen(lower), widen(upper));
+        (self.lower[index], self.upper[index]) = (Self::widen(lower), Self::widen(upper));
     }
 }
 
@@ -284,6 +296,11 @@ impl Model {
 
     pub fn is_loaded(&self) -> bool {
         self.has_linear_part || self.has_nonlinear_part
+    }
+
+    /// [`Functions::locate`] with the objective in use.
+    pub fn locate(&self, row: Row) -> (&Rows, usize) {
+        self.functions.locate(row, self.objective)
     }
 
     pub fn row_name(&self, row: Row) -> &CStr {

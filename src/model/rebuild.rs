@@ -32,7 +32,12 @@ impl Functions {
         Ok(Self { variables: self.variables, graph, objectives, constraints })
     }
 
-    /// The same, with the variables as they are.
+    /// Without the nodes that no row uses.
+    pub fn compacted(&self) -> Result<Self> {
+        self.with_nodes(|graph, node, arguments| Ok(graph.push(self.graph.op(node), arguments)))
+    }
+
+    /// [`Functions::rebuilt`] with the variables as they are.
     pub fn with_nodes(&self, node: impl FnMut(&mut Graph, u32, &[Operand]) -> Result<Operand>) -> Result<Self> {
         self.rebuilt(|_, index| Operand::variable(index as usize), node)
     }

@@ -28,7 +28,7 @@ impl Problem {
         rows.iter().try_for_each(|&row| self.check_row(row))?;
         self.limits.check_size(0, rows.len().saturating_sub(1))?;
         // A row may be listed many times.
-        let entries = rows.iter().map(|&row| self.model.functions.locate(row, self.model.objective));
+        let entries = rows.iter().map(|&row| self.model.locate(row));
         check_room(entries.map(|(rows, row)| 8 + rows.linear.pattern().row(row).len()).sum(), 32)?;
         let constraints: Vec<_> =
             rows.iter().filter_map(|&row| if let Row::Constraint(index) = row { Some(index) } else { None }).collect();

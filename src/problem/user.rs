@@ -59,8 +59,7 @@ impl Problem {
         let stages = self.model.suffix_values(SuffixTarget::Variables, "stage");
         let of_variables =
             self.row_variables(row)?.iter().map(|&at| stages.as_ref().map_or(0, |stages| stages[at as usize] as i32));
-        let (graph, (rows, index)) =
-            (&self.model.functions.graph, self.model.functions.locate(row, self.model.objective));
+        let (graph, (rows, index)) = (&self.model.functions.graph, self.model.locate(row));
         let parameters =
             graph.reachable(rows.expressions[index]).into_iter().filter(|&node| graph.op(node) == Op::Parameter);
         let random = parameters.filter_map(|node| self.model.parameters.stochastic[graph.label(node)].as_ref());

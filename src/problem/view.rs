@@ -27,7 +27,7 @@ impl Problem {
     /// A row's linear part: each variable, in order, with its coefficient.
     pub fn linear_part(&self, row: Row) -> Result<impl Iterator<Item = (usize, f64)>> {
         self.check_row(row)?;
-        let (rows, index) = self.model.functions.locate(row, self.model.objective);
+        let (rows, index) = self.model.locate(row);
         Ok(rows.linear.row(index).filter(|entry| entry.1 != 0.0).map(|(variable, factor)| (variable as usize, factor)))
     }
 
@@ -39,7 +39,7 @@ impl Problem {
     /// All of a row but its linear part and [`Problem::objective_constant`]. The last line is the result.
     pub fn stack_machine(&self, row: Row) -> Result<Vec<Line>> {
         self.check_room_for_lines(row)?;
-        let (rows, index) = self.model.functions.locate(row, self.model.objective);
+        let (rows, index) = self.model.locate(row);
         let constant = if row == Row::Objective { 0.0 } else { rows.constants[index] };
         let lines = machine(&self.model.functions.graph, std::iter::empty(), rows.expressions[index], constant);
         ensure!(
@@ -67,7 +67,7 @@ impl Problem {
     /// A whole row as text. In infix, [`Problem::set_row`] reads it back.
     pub fn row_text(&self, row: Row, notation: Notation) -> Result<String> {
         self.check_room_for_lines(row)?;
-        let (rows, index) = self.model.functions.locate(row, self.model.objective);
+        let (rows, index) = self.model.locate(row);
         let lines = machine(
             &self.model.functions.graph,
             rows.linear.row(index),
@@ -83,8 +83,7 @@ impl Problem {
 
     fn check_room_for_lines(&self, row: Row) -> Result<()> {
         self.check_row(row)?;
-        let (graph, (rows, index)) =
-            (&self.model.functions.graph, self.model.functions.locate(row, self.model.objective));
+        let (graph, (rows, index)) = (&self.model.functions.graph, self.model.locate(row));
         let arguments = graph.reachable(rows.expressions[index]).into_iter().map(|node| graph.arguments(node).len());
         check_room(arguments.sum::<usize>() + 2 * rows.linear.pattern().row(index).len(), 256)
     }

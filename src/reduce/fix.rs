@@ -30,8 +30,8 @@ pub fn fix_variables(model: &Model, values: &[Option<f64>]) -> Result<(Model, Ve
         }
         rows.linear = linear;
     }
-    let compact = functions.with_nodes(|graph, node, arguments| Ok(graph.push(functions.graph.op(node), arguments)))?;
-    Ok((keeping(model, compact, &kept, &(0..model.constraints()).collect::<Vec<_>>())?, kept))
+
+    Ok((keeping(model, functions.compacted()?, &kept, &(0..model.constraints()).collect::<Vec<_>>())?, kept))
 }
 
 /// A constant that is finite and exactly known.

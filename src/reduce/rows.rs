@@ -18,8 +18,7 @@ pub fn select_rows(model: &Model, with_objectives: bool, rows: &[usize]) -> Resu
         objectives: if with_objectives { old.objectives.clone() } else { Rows::zero(old.objectives.len()) },
         constraints: Rows { constants, linear, expressions },
     };
-    let functions = functions.with_nodes(|graph, node, arguments| Ok(graph.push(old.graph.op(node), arguments)))?;
-    keeping(model, functions, &(0..old.variables).collect::<Vec<_>>(), rows)
+    keeping(model, functions.compacted()?, &(0..old.variables).collect::<Vec<_>>(), rows)
 }
 
 /// Where each of so many runs of constraints begins, and where the last ends. A node that several rows share counts

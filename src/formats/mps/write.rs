@@ -151,8 +151,7 @@ impl Writer<'_> {
         let mut in_block = false;
         put!(self.text, "COLUMNS\n");
         for column in 0..=variables {
-            let is_whole =
-                matches!(self.model.types.get(column), Some(VarType::Integer | VarType::Binary | VarType::SemiInteger));
+            let is_whole = self.model.types.get(column).is_some_and(|kind| kind.is_integer());
             if std::mem::replace(&mut in_block, is_whole) != is_whole {
                 put!(
                     self.text,
@@ -229,7 +228,7 @@ impl Writer<'_> {
         put!(self.text, "BOUNDS\n");
         for (column, name) in self.labels.variables.iter().enumerate() {
             let (kind, lower, upper) = (self.model.types[column], bounds.lower[column], bounds.upper[column]);
-            let is_semi = matches!(kind, VarType::SemiContinuous | VarType::SemiInteger);
+            let is_semi = kind.is_semi();
             let first = match lower {
                 _ if kind == VarType::Binary && (lower, upper) == (0.0, 1.0) => Some(("BV", None)),
                 _ if lower == upper && !is_semi => Some(("FX", Some(lower))),

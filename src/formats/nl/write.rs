@@ -97,7 +97,7 @@ pub fn write(
     Context { library, limits }: Context,
     warnings: &mut Warnings,
 ) -> Result<[Vec<u8>; 3]> {
-    let has_semi = model.types.iter().any(|kind| matches!(kind, VarType::SemiContinuous | VarType::SemiInteger));
+    let has_semi = model.types.iter().any(|kind| kind.is_semi());
     ensure!(!has_semi, Unsupported, ".nl cannot express semi-continuous variables");
     let functions = rewrite(&model.functions, ".nl", spell)?;
     let order = Order::new(&functions, &model.types);

@@ -77,9 +77,8 @@ fn hull(pieces: &[Piece]) -> (f64, f64) {
 fn keep_gaps(bounds: &mut Bounds, index: usize, pieces: &[Piece], budget: &Budget) -> Result<()> {
     if pieces.len() > 1 {
         budget.charge(pieces.len() + 1)?;
-        let widen = |end: f64| if end.abs() >= Bounds::INFINITE { f64::INFINITY.copysign(end) } else { end };
-        let intervals = pieces.iter().map(Piece::ends).map(|(lower, upper)| Interval::new(widen(lower), widen(upper)));
-        bounds.pieces.insert(index, intervals.collect());
+        let interval = |(lower, upper)| Interval::new(Bounds::widen(lower), Bounds::widen(upper));
+        bounds.pieces.insert(index, pieces.iter().map(Piece::ends).map(interval).collect());
     }
     Ok(())
 }

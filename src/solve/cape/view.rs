@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use crate::error::{Result, error};
-use crate::{Problem, Row, SuffixTarget, VarType};
+use crate::{Problem, Row, SuffixTarget};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Terms {
@@ -77,10 +77,6 @@ impl View {
         if owner == Owner::Variable { &mut self.of_variables } else { &mut self.of_constraints }
     }
 
-    pub fn is_integer(problem: &Problem, variable: usize) -> bool {
-        matches!(problem.variable_types()[variable], VarType::Integer | VarType::Binary | VarType::SemiInteger)
-    }
-
     /// The results of `GetMINLPSize`, in order.
     pub fn sizes(problem: &Problem) -> Result<[usize; 10]> {
         let (variables, constraints) = (problem.variable_count(), problem.constraint_count());
@@ -92,7 +88,7 @@ impl View {
         }
         let in_objective = Terms::Nonlinear.columns(problem, Row::Objective)?;
         in_objective.iter().for_each(|&column| is_linear[column as usize] = false);
-        let integers = (0..variables).filter(|&variable| Self::is_integer(problem, variable));
+        let integers = (0..variables).filter(|&variable| problem.variable_types()[variable].is_integer());
         Ok([
             variables,
             integers.clone().count(),
