@@ -81,7 +81,8 @@ macro_rules! entry_points {
     (@one $entry:ident = $function:ident($($argument:ident $([$len:ident])?),*) -> $text:ident) => {
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $entry(
-            env: Reference, $($argument: Reference,)* $text: Reference, status: Reference, $($($len: usize,)?)* len: usize,
+            env: Reference, $($argument: Reference,)* $text: Reference, status: Reference,
+            $($($len: usize,)?)* len: usize,
         ) {
             finish(status, || {
                 let mut lent = c"".as_ptr();

@@ -8,7 +8,8 @@
 //! 5. `passes` says what each kind of call computes, and differentiates each shape once on `symbolic` values.
 //! 6. `emit` writes the steps that do it.
 //!
-//! `row` and `points` make the programs for a single row and for many points. Everything is compiled when it is first asked for.
+//! `row` and `points` make the programs for a single row and for many points. Everything is compiled when it is first
+//! asked for.
 
 #![forbid(unsafe_code)]
 

@@ -9,8 +9,8 @@ use crate::formats::{self, Context, Format, Polynomial, Warnings, WriteOptions};
 use crate::model::{Functions, Graph, Model, Row, Rows};
 
 impl Problem {
-    /// Replaces the model by that of a file: AMPL's `.nl`, MPS, xMPS, OSiL, NOP-2 or `.moi`, with or without gzip. The content
-    /// decides the format. A `.nl` file gets its names from the `.row` and `.col` files beside it.
+    /// Replaces the model by that of a file: AMPL's `.nl`, MPS, xMPS, OSiL, NOP-2 or `.moi`, with or without gzip.
+    /// The content decides the format. A `.nl` file gets its names from the `.row` and `.col` files beside it.
     pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.read_with(|context, warnings| formats::read_file(path.as_ref(), context, warnings))
     }

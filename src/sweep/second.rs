@@ -46,9 +46,8 @@ impl<T: Algebra> Linearized<'_, T> {
         self.hessian_by_edge_pushing(weight).unwrap_or_else(|| self.hessian_by_columns(weight))
     }
 
-    /// Edge pushing: one reverse sweep
-    /// that carries the second derivatives between live entries. It gives up once it has cost more than a
-    /// product for each input would, as happens when many lines over few inputs are live together.
+    /// One reverse sweep that carries the second derivatives between live entries. It gives up once it has cost more
+    /// than a product for each input would, as happens when many lines over few inputs are live together.
     fn hessian_by_edge_pushing(&self, weight: T) -> Option<Vec<Entry<T>>> {
         let budget = 1000 + 4 * (self.formula.inputs + 1).saturating_mul(self.values.len());
         let adjoints = self.adjoints(weight);

@@ -148,10 +148,10 @@ impl Emitter<'_> {
     ) -> Result<()> {
         for (group, terms) in members {
             let (formula, growth) = (&group.formula, if has_derivatives { group.formula.inputs + 2 } else { 1 });
-            self.load +=
+            self.bytes +=
                 (160 * formula.lines.len() + 4 * terms * (formula.inputs + 1)) * growth + 8 * terms * formula.constants;
         }
-        self.headroom.check(self.load, 1)
+        self.headroom.check(self.bytes, 1)
     }
 
     fn program(&mut self, dag: &mut Dag, outputs: Outputs, constants: Option<&Arc<[f64]>>, keep: bool) -> Result<()> {

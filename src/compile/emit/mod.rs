@@ -11,16 +11,17 @@ mod tape;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use rustc_hash::FxHashMap;
+
 pub use batch::{Batch, Terms};
-use operands::Columns;
 pub use operands::Outputs;
 pub use outer::{PanelWriter, Placed};
-use rustc_hash::FxHashMap;
 
 use crate::error::{Result, ensure};
 use crate::limits::Limits;
 use crate::memory::{Headroom, check_room};
 use crate::program::{Address, LANES, Pass, Scalar, Step, Tape};
+use operands::Columns;
 
 /// An array this short is not filled by a step of its own. The first addition to each place starts it instead.
 const MAX_SHORT_ARRAY: usize = 24;
@@ -55,7 +56,7 @@ pub struct Emitter<'l> {
     pub layout: &'l Layout,
     steps: Vec<Step>,
     /// An estimate of the bytes that the terms so far have needed.
-    load: usize,
+    bytes: usize,
     headroom: Headroom,
     /// The tape that follows the steps.
     scalars: Vec<Scalar>,
@@ -73,7 +74,7 @@ impl<'l> Emitter<'l> {
         Self {
             layout,
             steps: Vec::new(),
-            load: 0,
+            bytes: 0,
             headroom: Headroom::default(),
             scalars: Vec::new(),
             presets: Vec::new(),

@@ -156,8 +156,7 @@ pub(super) fn emit_chain(
             writer.add(factors, [(0, row, columns(alike[0]))].into_iter(), to)?;
         }
     }
-    emitter.outer_products(writer)?;
-    Ok(())
+    emitter.outer_products(writer)
 }
 
 /// Reports the row and the index of each input of each term that is an inner sum, or else of each that is not.

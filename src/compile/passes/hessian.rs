@@ -178,8 +178,7 @@ impl<'p> Curvature<'p> {
             let lines = panel.left.iter().enumerate().rev().map(|(at, &row)| (at, row as usize, panel.columns(row)));
             writer.add(panel.factors.iter().copied(), lines, output)?;
         }
-        emitter.outer_products(writer)?;
-        Ok(())
+        emitter.outer_products(writer)
     }
 }
 

@@ -1,19 +1,18 @@
 //! A model as a `.nl` file, with the names for its `.col` and `.row` files.
 
-use std::io::Write;
-
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::io::Write;
 
 use rustc_hash::FxHashMap;
 
 use super::lowering::spell;
 use super::order::Order;
 use crate::error::{Result, ensure};
-use crate::formats::Context;
-use crate::formats::Warnings;
 use crate::formats::labels::{Labels, Rules, replacing};
 use crate::formats::text::Number;
 use crate::formats::tree::{Spelling, Token, Walker, check_size, is_truth, rewrite};
+use crate::formats::{Context, Warnings};
 use crate::limits::Limits;
 use crate::model::{Functions, Model, Operand, Rows, Sense, Suffix, SuffixTarget, UserFunction, VarType};
 use crate::op::Op;
@@ -129,8 +128,7 @@ pub fn write(
     let mut writer =
         Writer { sink, model, functions: &functions, imports, order, positions, defined: FxHashMap::default() };
     writer.write(longest, limits)?;
-    let listed =
-        |names: Vec<&std::borrow::Cow<str>>| names.into_iter().flat_map(|name| name.bytes().chain([b'\n'])).collect();
+    let listed = |names: Vec<&Cow<str>>| names.into_iter().flat_map(|name| name.bytes().chain([b'\n'])).collect();
     Ok([writer.sink.bytes, listed(columns), listed(rows)])
 }
 

@@ -65,7 +65,8 @@ pub fn spell(op: Op) -> Spelling<&'static str> {
         Op::TruncTo => Spelling::Formula("truncto(a, -b)"),
         Op::Trunc => Spelling::Formula("if(a < 0, ceil(a), floor(a))"),
         Op::Atan2 => Spelling::Formula(
-            "if(abs(a) > abs(b), if(a < 0, -pi, pi)/2 - atan(b/a), if(b == 0, 0, atan(a/b) + if(b < 0, if(a < 0, -pi, pi), 0)))",
+            "if(abs(a) > abs(b), if(a < 0, -pi, pi)/2 - atan(b/a), \
+             if(b == 0, 0, atan(a/b) + if(b < 0, if(a < 0, -pi, pi), 0)))",
         ),
         // Real files have <signpower>, but the schema does not.
         Op::SignPow => Spelling::Formula("sign(a)*abs(a)^b"),
