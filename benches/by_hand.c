@@ -59,7 +59,8 @@ static void hessian(const double *x, int n, int m) {
     hess[0] = SIGMA * (1200 * x[0] * x[0] - 400 * x[1] + 2) + first[0];
     EACH(i, n - 2) {
         hess[2 * i + 1] = -400 * SIGMA * x[i] + mixed_ab[i];
-        hess[2 * i + 2] = SIGMA * (1200 * x[i + 1] * x[i + 1] - 400 * x[i + 2] + 202) + first[i + 1] + second[i] + third[i - 1];
+        hess[2 * i + 2] =
+            SIGMA * (1200 * x[i + 1] * x[i + 1] - 400 * x[i + 2] + 202) + first[i + 1] + second[i] + third[i - 1];
     }
     hess[2 * n - 3] = -400 * SIGMA * x[n - 2];
     hess[2 * n - 2] = 200 * SIGMA + third[m - 1];
@@ -83,6 +84,7 @@ int main(int argc, char **argv) {
     time_hand(0), time_ours(0);
     for (int what = F; what < ITER; what++) must_agree(what, hand.of[what], ours.results.of[what], ours.size[what]);
     race(time_hand, time_ours, seconds);
-    printf("by hand %.0f us, libmoi %.0f us: %.2f times as long\n", 1e6 * seconds[0], 1e6 * seconds[1], seconds[1] / seconds[0]);
+    printf("by hand %.0f us, libmoi %.0f us: %.2f times as long\n", 1e6 * seconds[0], 1e6 * seconds[1],
+           seconds[1] / seconds[0]);
     return 0;
 }

@@ -59,7 +59,8 @@ static void open_asl(void) {
 
 static void find_point(double *x) {
     for (int attempt = 0; attempt < 40; attempt++) {
-        for (int j = 0; j < n_var; j++) x[j] = near(X0 ? X0[j] : 0, LUv[2 * j], LUv[2 * j + 1], attempt % 2 ? 1e-3 : 0.1);
+        for (int j = 0; j < n_var; j++)
+            x[j] = near(X0 ? X0[j] : 0, LUv[2 * j], LUv[2 * j + 1], attempt % 2 ? 1e-3 : 0.1);
         int finite = !call_asl(ITER, x);
         for (int what = F; what < ITER; what++)
             for (int k = 0; k < their_size[what]; k++) finite = finite && isfinite(theirs.of[what][k]);

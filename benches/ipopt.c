@@ -66,13 +66,13 @@ static Bool on_jac(int n, double *x, Bool is_new, int m, int size, int *rows, in
     return values ? ask(JAC, x, 0, NULL, values) : structure(JAC, rows, cols);
 }
 
-static Bool on_hess(int n, double *x, Bool is_new, double sigma, int m, double *mu, Bool has_new_mu, int size, int *rows,
-                    int *cols, double *values, void *data) {
+static Bool on_hess(int n, double *x, Bool is_new, double sigma, int m, double *mu, Bool has_new_mu, int size,
+                    int *rows, int *cols, double *values, void *data) {
     return values ? ask(HESS, x, sigma, mu, values) : structure(HESS, rows, cols);
 }
 
-static Bool on_iteration(int mode, int count, double f, double primal, double dual, double mu, double norm, double shift,
-                         double dual_step, double step, int trials, void *data) {
+static Bool on_iteration(int mode, int count, double f, double primal, double dual, double mu, double norm,
+                         double shift, double dual_step, double step, int trials, void *data) {
     return run->iterations = count, TRUE;
 }
 
@@ -97,13 +97,15 @@ static void solve(const char *path, int on_asl) {
     int sense, *types = (int *)doubles(ours.n);
     double *x = doubles(ours.n), *lower = doubles(ours.n + ours.m), *upper = doubles(ours.n + ours.m);
     must(&ours, MoiGetSense(ours.env, &sense) || MoiGetStart(ours.env, x) || MoiGetVarTypes(ours.env, types) ||
-                    MoiGetVarBounds(ours.env, lower, upper) || MoiGetConBounds(ours.env, lower + ours.n, upper + ours.n));
+                    MoiGetVarBounds(ours.env, lower, upper) ||
+                    MoiGetConBounds(ours.env, lower + ours.n, upper + ours.n));
     for (int j = 0; j < ours.n; j++)
         if (types[j] != MOI_CONTINUOUS) return;
     if (on_asl) open_asl(path);
     sign = sense;
-    IpoptProblem problem = CreateIpoptProblem(ours.n, lower, upper, ours.m, lower + ours.n, upper + ours.n, ours.size[JAC],
-                                              ours.size[HESS], 0, on_f, on_cons, on_grad, on_jac, on_hess);
+    IpoptProblem problem =
+        CreateIpoptProblem(ours.n, lower, upper, ours.m, lower + ours.n, upper + ours.n, ours.size[JAC],
+                           ours.size[HESS], 0, on_f, on_cons, on_grad, on_jac, on_hess);
     if (!problem) return;
     AddIpoptIntOption(problem, "print_level", 0), AddIpoptStrOption(problem, "sb", "yes");
     AddIpoptNumOption(problem, "max_cpu_time", SECONDS), SetIntermediateCallback(problem, on_iteration);

@@ -17,7 +17,8 @@ static Argument constant(double value) { return (Argument){'C', 0, value}; }
 static Argument line(int op, Argument left, Argument right) {
     const Argument sides[] = {left, right};
     for (int side = 0; side < 2; side++)
-        kinds[side][lines] = sides[side].kind, indices[side][lines] = sides[side].index, values[side][lines] = sides[side].value;
+        kinds[side][lines] = sides[side].kind, indices[side][lines] = sides[side].index,
+        values[side][lines] = sides[side].value;
     oper[lines] = op;
     return (Argument){'V', lines++ - begin[rows], 0};
 }
@@ -51,7 +52,8 @@ int main(void) {
     write_model();
     double arrays = peak_megabytes(), start = now();
     Session s = {.env = new_environment(1)};
-    must(&s, LoadNonLinear(s.env, N, N - 2, lines, begin, oper, kinds[0], kinds[1], indices[0], indices[1], values[0], values[1]));
+    must(&s, LoadNonLinear(s.env, N, N - 2, lines, begin, oper, kinds[0], kinds[1], indices[0], indices[1], values[0],
+                           values[1]));
     s = prepare(s.env);
     evaluate(&s, ITER, doubles(N), multipliers(s.m));
     /* At 0, each term of the objective is 1. */

@@ -45,7 +45,8 @@ static void time_reading(const char *path) {
 int main(int argc, char **argv) {
     char paths[FORMATS][4096];
     if (argc < 3) return fputs("usage: readers FOLDER MODEL...\n", stderr), 2;
-    for (int format = 0; format < FORMATS; format++) snprintf(paths[format], sizeof *paths, "%s/%s", argv[1], FILES[format]);
+    for (int format = 0; format < FORMATS; format++)
+        snprintf(paths[format], sizeof *paths, "%s/%s", argv[1], FILES[format]);
     for (int arg = 2; arg < argc; arg++) {
         printf("%s\n  %-12s %8s %8s %10s\n", argv[arg], "", "MB", "MB/s", "memory/MB");
         /* Peak memory is counted by process. */

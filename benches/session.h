@@ -94,10 +94,12 @@ static inline void must_agree(int what, const double *expected, const double *go
 
 /* Points near the start, one after the other. */
 static inline double *points_near_start(Session *s, int count) {
-    double *start = doubles(s->n), *lower = doubles(s->n), *upper = doubles(s->n), *points = doubles((long)count * s->n);
+    double *start = doubles(s->n), *lower = doubles(s->n), *upper = doubles(s->n),
+           *points = doubles((long)count * s->n);
     must(s, MoiGetStart(s->env, start));
     must(s, MoiGetVarBounds(s->env, lower, upper));
-    for (long k = 0; k < (long)count * s->n; k++) points[k] = near(start[k % s->n], lower[k % s->n], upper[k % s->n], 1e-3);
+    for (long k = 0; k < (long)count * s->n; k++)
+        points[k] = near(start[k % s->n], lower[k % s->n], upper[k % s->n], 1e-3);
     free(start), free(lower), free(upper);
     return points;
 }

@@ -64,8 +64,9 @@ static void structure_and_values(void) {
 }
 
 static void suffixes_are_attributes(void) {
-    static const char file[] = "g3 1 1 0\n 2 0 1 0 0\n 0 0\n 0 0\n 0 0 0\n 0 0 0 1\n 0 0 0 0 0\n 0 0\n 0 0\n 0 0 0 0 0\n"
-                               "S4 1 scale\n1 2.5\nS2 1 rank\n0 3\nO0 1\nn0\nb\n3\n3\n";
+    static const char file[] =
+        "g3 1 1 0\n 2 0 1 0 0\n 0 0\n 0 0\n 0 0 0\n 0 0 0 1\n 0 0 0 0 0\n 0 0\n 0 0\n 0 0 0 0 0\n"
+        "S4 1 scale\n1 2.5\nS2 1 rank\n0 3\nO0 1\nn0\nb\n3\n3\n";
     MoiEnv *env = paper_example();
     MoiCape cape;
     double v[2];
@@ -85,7 +86,26 @@ static void suffixes_are_attributes(void) {
     MoiFree(env);
 }
 
+static int free_table(void *cape, int count, const double *args, double *value, double *grad, double *hess) {
+    MoiFreeCape(cape);
+    return (void)count, (void)grad, (void)hess, *value = args[0] + 7, 0;
+}
+
+static void a_callback_cannot_free_the_table(void) {
+    MoiEnv *env = paper_example();
+    MoiCape cape;
+    double value;
+    OK(MoiRegisterFunction(env, "f", 1, 0, free_table, &cape, NULL));
+    OK(MoiSetRow(env, 0, 0, NULL, NULL, "f(x1)"));
+    OK(MoiCreateCape(env, &cape));
+    CALL(GetMINLPNonlinearObjectiveFunctionValue, &value);
+    CHECK(value == 7 && cape.model);
+    MoiFreeCape(&cape);
+    MoiFree(env);
+}
+
 int main(void) {
+    a_callback_cannot_free_the_table();
     structure_and_values();
     suffixes_are_attributes();
     return 0;

@@ -44,7 +44,8 @@ static void products(MoiEnv *env) {
     double out[2];
     int features;
     OK(MoiGetFeatures(env, &features));
-    CHECK(features == (MOI_FEATURE_GRAD | MOI_FEATURE_JAC | MOI_FEATURE_JAC_VEC | MOI_FEATURE_HESS | MOI_FEATURE_HESS_VEC));
+    CHECK(features ==
+          (MOI_FEATURE_GRAD | MOI_FEATURE_JAC | MOI_FEATURE_JAC_VEC | MOI_FEATURE_HESS | MOI_FEATURE_HESS_VEC));
     OK(EvalJacVec(env, x, v, out));
     NEAR(out, -1, 14);
     OK(EvalJacTransVec(env, x, mu, out));

@@ -4,8 +4,9 @@
 enum { NO_MODEL, EMPTY, NO_ROWS, NO_VARIABLES, FULL };
 
 /* Two variables, two rows, a suffix. */
-static const char NL[] = "g3 1 1 0\n 2 2 1 0 0\n 1 1\n 0 0\n 2 2 2\n 0 0 0 1\n 0 0 0 0 0\n 2 0\n 0 0\n 0 0 0 0 0\n"
-                         "S0 1 rank\n0 1\nC0\no2\nv0\nv1\nC1\nn0\nO0 0\no2\nv0\nv1\nr\n3\n3\nb\n0 0 1\n0 0 1\nJ1 2\n0 1\n1 1\n";
+static const char NL[] =
+    "g3 1 1 0\n 2 2 1 0 0\n 1 1\n 0 0\n 2 2 2\n 0 0 0 1\n 0 0 0 0 0\n 2 0\n 0 0\n 0 0 0 0 0\n"
+    "S0 1 rank\n0 1\nC0\no2\nv0\nv1\nC1\nn0\nO0 0\no2\nv0\nv1\nr\n3\n3\nb\n0 0 1\n0 0 1\nJ1 2\n0 1\n1 1\n";
 static const char MPS[] = "ROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA\n";
 
 static MoiEnv *env, *made;
@@ -44,7 +45,8 @@ static void prepare(const char *call) {
 static void judge(const char *call, int expected) {
     const int needs_ipopt = strstr(call, "Sol") != NULL;
     check(status >= MOI_OK && status < MOI_ERROR_INTERNAL, call, MoiLastError(env), state);
-    if (state == FULL && expected >= 0 && (has_ipopt || !needs_ipopt)) check(status == expected, call, MoiLastError(env), status);
+    if (state == FULL && expected >= 0 && (has_ipopt || !needs_ipopt))
+        check(status == expected, call, MoiLastError(env), status);
     if (state == NO_MODEL && expected == MOI_OK && !strncmp(call, "Eval", 4)) CHECK(status == MOI_ERROR_NO_MODEL);
     MoiFree(env), MoiFree(made), MoiFreeCape(&cape);
     made = NULL;

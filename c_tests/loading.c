@@ -21,7 +21,7 @@ static void bad_machines(MoiEnv *env) {
     REFUSED(CHANGED(m.variables = -1), MOI_ERROR_ARGUMENT, "NumVars is -1");
     REFUSED(CHANGED(m.constraints = -3), MOI_ERROR_ARGUMENT, "NumCons is -3");
     REFUSED(CHANGED(m.variables = 3), MOI_ERROR_MODEL, "linear part has 2 variables");
-    REFUSED(CHANGED(m.variables = INT_MAX), MOI_ERROR_LIMIT, "NumVars");
+    REFUSED(CHANGED(m.variables = INT_MAX), MOI_ERROR_LIMIT, "2147483647 variables");
     REFUSED(CHANGED(m.stacks = 5), MOI_ERROR_MODEL, "NumStacks is 5");
     REFUSED(CHANGED(m.begin[0] = 1), MOI_ERROR_MODEL, "NlBegin[0] is 1");
     REFUSED(CHANGED(m.begin[2] = 2), MOI_ERROR_MODEL, "NlBegin[2] is 2");

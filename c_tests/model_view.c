@@ -29,7 +29,8 @@ static void arrays_back_out(MoiEnv *env) {
     int count, begin[3], indices[3];
     double objective[2], constant, values[3];
     OK(MoiGetNonLinearSize(env, &m.stacks)), CHECK(m.stacks == 6);
-    OK(MoiGetNonLinear(env, m.begin, m.oper, m.left, m.right, m.left_index, m.right_index, m.left_value, m.right_value));
+    OK(MoiGetNonLinear(env, m.begin, m.oper, m.left, m.right, m.left_index, m.right_index, m.left_value,
+                       m.right_value));
     SAME(m.begin, 0, 3, 3, 6), SAME(m.oper, OpSIN, OpMUL, OpADD, OpMUL, OpLOG, OpMUL);
     OK(MoiGetLinearSize(env, &count)), CHECK(count == 3);
     OK(MoiGetLinearRows(env, begin, indices, values));
@@ -74,7 +75,27 @@ static void files(MoiEnv *env) {
     CHECK(!remove(path) && !rmdir(folder));
 }
 
+static void either_part_can_be_loaded_again_on_its_own(void) {
+    MoiEnv *env = NULL;
+    int begin[3], oper[2], index[2][2], row;
+    char kinds[2][2];
+    double values[2][2], g, objective, constant;
+    CHECK(MoiCreate(&env) == MOI_OK);
+    OK(MoiAddVar(env, NULL, MOI_CONTINUOUS, 0, 9));
+    OK(MoiAddRow(env, NULL, 0, 9, 0, NULL, NULL, "x1^2 + 3*x1 + 5"));
+    OK(MoiGetLinear(env, &objective, &constant, begin, &row, values[0]));
+    OK(LoadLinear(env, 1, 1, &objective, constant, begin, &row, values[0]));
+    OK(EvalCons(env, (double[]){2}, &g));
+    CHECK(g == 15);
+    OK(MoiGetNonLinear(env, begin, oper, kinds[0], kinds[1], index[0], index[1], values[0], values[1]));
+    OK(LoadNonLinear(env, 1, 1, 2, begin, oper, kinds[0], kinds[1], index[0], index[1], values[0], values[1]));
+    OK(EvalCons(env, (double[]){2}, &g));
+    CHECK(g == 15);
+    MoiFree(env);
+}
+
 int main(void) {
+    either_part_can_be_loaded_again_on_its_own();
     MoiEnv *env = NULL;
     OK(MoiCreate(&env));
     build(env);

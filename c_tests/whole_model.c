@@ -21,7 +21,8 @@ static void enclosures(void) {
     NEAR(low, -HUGE_VAL, -HUGE_VAL), NEAR(high, 2, HUGE_VAL);
     OK(EvalRowInterval(env, 2, (double[]){1, -2}, (double[]){2, -1}, f, f + 1));
     NEAR(f, HUGE_VAL, -HUGE_VAL);
-    FAILS(EvalInterval(env, upper, lower, f, f + 1, low, high), MOI_ERROR_ARGUMENT, "variable 1 has the bounds 2 and 1");
+    FAILS(EvalInterval(env, upper, lower, f, f + 1, low, high), MOI_ERROR_ARGUMENT,
+          "variable 1 has the bounds 2 and 1");
 
     OK(MoiSetConBounds(env, (double[]){-1e20, 1}, (double[]){4, 1e20}));
     OK(MoiTightenBounds(env, 0, lower, upper, &infeasible));

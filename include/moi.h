@@ -676,8 +676,8 @@ int EvalRowGrad(MoiEnv *env, int row, const double *x, double *value, double *gr
 int EvalBatch(MoiEnv *env, int points, const double *x, double *f, double *grad, double *g, double *jac);
 
 /* Encloses the objective and the constraints over a box: their exact and their computed values, at all points of the
- * box where they have any and nothing in them is infinite. Bounds may be infinite. A row that is shown to have no value
- * anywhere in the box gets a lower bound of HUGE_VAL and an upper bound of -HUGE_VAL. */
+ * box where they have any and nothing in them is infinite. Bounds may be infinite. A row that is shown to have no
+ * value anywhere in the box gets a lower bound of HUGE_VAL and an upper bound of -HUGE_VAL. */
 int EvalInterval(MoiEnv *env,
                  const double *x_lower,
                  const double *x_upper,
@@ -814,7 +814,8 @@ int MoiGetSolveReport(MoiEnv *env, int *iterations, const char **text);
  * every point, and its attributes are its suffixes. MoiFreeCape releases it. */
 int MoiCreateCape(MoiEnv *env, MoiCape *cape);
 
-/* Releases a table that MoiCreateCape has filled, and empties it. NULL and an empty table are fine. */
+/* Releases a table that MoiCreateCape has filled, and empties it. NULL and an empty table are fine. From within
+ * one of its own methods, this does nothing. */
 void MoiFreeCape(MoiCape *cape);
 
 #ifdef __cplusplus

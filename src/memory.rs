@@ -24,8 +24,10 @@ fn try_room(bytes: usize) -> Result<()> {
         let mut piece = Vec::<u8>::new();
         piece.try_reserve_exact(PIECE.min(bytes - start)).ok().map(|()| std::hint::black_box(piece))
     };
-    let pieces: Option<Vec<_>> = (0..bytes).step_by(PIECE).take(MOST_PIECES).map(piece).collect();
-    ensure!(pieces.is_some(), Limit, "there is not enough memory: this may need {} MiB more", bytes >> 20);
+    let starts = (0..bytes).step_by(PIECE).take(MOST_PIECES);
+    let mut pieces = Vec::with_capacity(starts.len());
+    pieces.extend(starts.clone().map_while(piece));
+    ensure!(pieces.len() == starts.len(), Limit, "there is not enough memory: this may need {} MiB more", bytes >> 20);
     Ok(())
 }
 

@@ -83,6 +83,8 @@ fn a_lack_of_memory_is_a_status() {
         problem.write_file(scratch(name)).unwrap();
         assert_eq!(output_of(launch(&program).arg(scratch(name)).arg(scratch("written"))), "", "{name}");
     }
+    std::fs::write(scratch("short.nop"), "min x[1]; qu2 x[1:30000]; 0.1**30000 = 1; det x[1:36]; = 0;").unwrap();
+    assert_eq!(output_of(launch(&program).arg(scratch("short.nop")).arg(scratch("written"))), "");
 }
 
 #[test]

@@ -13,6 +13,7 @@ use moi::{ErrorKind, Op, Problem, Row};
 
 thread_local! {
     static ALLOCATED: Cell<usize> = const { Cell::new(0) };
+    static LATEST: Cell<*mut u8> = const { Cell::new(std::ptr::null_mut()) };
 }
 
 struct Counting;
@@ -22,10 +23,15 @@ unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATED.set(ALLOCATED.get() + layout.size());
         // SAFETY: the caller's contract is the same.
-        unsafe { System.alloc(layout) }
+        LATEST.set(unsafe { System.alloc(layout) });
+        LATEST.get()
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // The library asks whether there is room by allocating a large block and freeing it untouched.
+        if LATEST.replace(std::ptr::null_mut()) == pointer && layout.size() >= 1 << 20 {
+            ALLOCATED.set(ALLOCATED.get() - layout.size());
+        }
         // SAFETY: the caller's contract is the same.
         unsafe { System.dealloc(pointer, layout) }
     }

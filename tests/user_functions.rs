@@ -153,3 +153,10 @@ fn only_what_is_asked_of_a_user_function_counts() {
     assert_eq!(hessian, [-1.0 / 32.0, 0.0]);
     assert_eq!(problem.row_enclosure(Row::Objective, &x, &x).unwrap().upper, f64::INFINITY);
 }
+
+#[test]
+fn a_call_that_has_no_effect_leaves_a_row_quadratic() {
+    for text in ["3*x0^2 + if(0, root(x0), 1)", "3*x0^2*count(x0)^0"] {
+        assert_eq!(with_rows(empty(), &[text.into()]).quadratic_terms(Row::Objective).unwrap(), [(0, 0, 3.0)]);
+    }
+}

@@ -27,7 +27,8 @@ static void files(const char *gzip_bomb) {
     FAILS(read_text("<!DOCTYPE osil [<!ENTITY a \"ha\"><!ENTITY b \"&a;&a;&a;&a;\"><!ENTITY c \"&b;&b;&b;&b;\">]>"
                     "<osil><instanceHeader><name>&c;</name></instanceHeader></osil>"), MOI_ERROR_UNSUPPORTED, "&c;");
     FAILS(read_text("<!DOCTYPE osil [<!ENTITY other SYSTEM \"README.md\">]>"
-                    "<osil><instanceHeader><name>&other;</name></instanceHeader></osil>"), MOI_ERROR_UNSUPPORTED, "&other;");
+                    "<osil><instanceHeader><name>&other;</name></instanceHeader></osil>"),
+          MOI_ERROR_UNSUPPORTED, "&other;");
     static char list[100000] = NL_HEADER("1 0 1 0 0") "O0 0\no74\n30000\n";
     for (int k = 0; k < 30000; k++) memcpy(strchr(list + 3 * k, 0), "v0\n", 4);
     FAILS(read_text(list), MOI_ERROR_LIMIT, "alldiff");
@@ -38,7 +39,8 @@ static void load_square(int n) {
     static int oper[100000], left[100000], right[100000];
     static char left_kind[100000], right_kind[100000];
     for (int k = 0; k < n; k++)
-        oper[k] = k < n - 1 ? OpADD : OpSQR, left_kind[k] = k ? 'V' : 'X', left[k] = k + !k, right_kind[k] = 'X', right[k] = k + 2;
+        oper[k] = k < n - 1 ? OpADD : OpSQR, left_kind[k] = k ? 'V' : 'X', left[k] = k + !k, right_kind[k] = 'X',
+        right[k] = k + 2;
     OK(MoiClear(env));
     OK(LoadNonLinear(env, n, 0, n, (int[]){0, n}, oper, left_kind, right_kind, left, right, NULL, NULL));
 }
@@ -85,7 +87,8 @@ static void limits_can_be_changed(const char *gzip_bomb) {
 }
 
 int main(int argc, char **argv) {
-    CHECK(!setrlimit(RLIMIT_AS, &(struct rlimit){256 << 20, 256 << 20}) && !setrlimit(RLIMIT_CPU, &(struct rlimit){20, 20}));
+    CHECK(!setrlimit(RLIMIT_AS, &(struct rlimit){256 << 20, 256 << 20}) &&
+          !setrlimit(RLIMIT_CPU, &(struct rlimit){20, 20}));
     CHECK(argc == 3 && !MoiCreate(&env));
     files(argv[1]);
     arrays(argv[2]);

@@ -21,7 +21,8 @@ static void use_threads(void *library, MoiEnv *env) {
         left[2 * j + 1] = 2 * j + 1, right[2 * j + 1] = 2 * j;
     }
     CHECK(!CALL(MoiClear, env) && !CALL(MoiSetIntOption, env, "threads", 2));
-    CHECK(!CALL(LoadNonLinear, env, TERMS, 0, 1, (int[]){0, 2 * TERMS}, oper, left_kind, right_kind, left, right, 0, 0));
+    CHECK(
+        !CALL(LoadNonLinear, env, TERMS, 0, 1, (int[]){0, 2 * TERMS}, oper, left_kind, right_kind, left, right, 0, 0));
     CHECK(!CALL(EvalF, env, x, &f) && f == 0);
 }
 

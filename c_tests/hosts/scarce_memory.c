@@ -34,7 +34,9 @@ static int step(int which) {
     case PRODUCT: return EvalHessVec(env, x, 1, x, x, out);
     case ROW: return EvalRowGrad(env, m, x, out, more);
     case UNDEFINED: return (status = EvalHess(env, upper, 1, x, out)) == MOI_ERROR_EVALUATION ? MOI_OK : status;
-    case BOXES: return (status = EvalRowGradInterval(env, 0, x, x, out, more)) ? status : MoiTightenBounds(env, 0, x, upper, &flag);
+    case BOXES:
+        return (status = EvalRowGradInterval(env, 0, x, x, out, more)) ? status
+                                                                       : MoiTightenBounds(env, 0, x, upper, &flag);
     case FIX: return status = MoiFixVars(env, 1, &n, x, &other, NULL), MoiFree(other), status;
     case CLONE: return status = MoiClone(env, &other), MoiFree(other), status;
     case VIEW: return (status = MoiGetNonLinearSize(env, &flag)) ? status : MoiGetQuadSize(env, 0, &flag);

@@ -160,9 +160,15 @@ static void with_pipes_and_devices(void) {
 }
 
 int main(int argc, char **argv) {
-    static const struct { const char *name; void (*run)(void); } CASES[] = {
-        {"stack", on_a_small_stack}, {"traps", with_traps_and_directed_rounding}, {"locale", with_a_decimal_comma},
-        {"threads", on_eight_threads}, {"fork", after_a_fork}, {"disk", on_a_full_disk}, {"pipes", with_pipes_and_devices},
+    static const struct { const char *name; void (*run)(void);
+    } CASES[] = {
+        {"stack", on_a_small_stack},
+        {"traps", with_traps_and_directed_rounding},
+        {"locale", with_a_decimal_comma},
+        {"threads", on_eight_threads},
+        {"fork", after_a_fork},
+        {"disk", on_a_full_disk},
+        {"pipes", with_pipes_and_devices},
     };
     size_t k = 0;
     while (argc == 2 && k < sizeof CASES / sizeof *CASES && strcmp(CASES[k].name, argv[1])) k++;

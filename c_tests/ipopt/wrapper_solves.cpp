@@ -13,7 +13,8 @@ int main() {
     } catch (int) {
     }
     moi::Env throwing = env;
-    throwing.register_function("fail", 1, true, [](int, const double *, double *, double *, double *) -> bool { throw 7; });
+    throwing.register_function("fail", 1, true,
+                               [](int, const double *, double *, double *, double *) -> bool { throw 7; });
     throwing.set_row(moi::objective_row, {}, {}, "fail(x0)");
     try {
         throwing.solve();

@@ -27,8 +27,8 @@ unsafe fn write_domain(pieces: Vec<Interval>, count: *mut c_int, lower: *mut f64
 }
 
 /// Encloses the objective and the constraints over a box: their exact and their computed values, at all points of the
-/// box where they have any and nothing in them is infinite. Bounds may be infinite. A row that is shown to have no value
-/// anywhere in the box gets a lower bound of HUGE_VAL and an upper bound of -HUGE_VAL.
+/// box where they have any and nothing in them is infinite. Bounds may be infinite. A row that is shown to have no
+/// value anywhere in the box gets a lower bound of HUGE_VAL and an upper bound of -HUGE_VAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn EvalInterval(
     env: *mut MoiEnv,

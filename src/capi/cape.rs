@@ -30,21 +30,27 @@ pub unsafe extern "C" fn MoiCreateCape(env: *mut MoiEnv, cape: *mut MoiCape) -> 
     })
 }
 
-/// Releases a table that MoiCreateCape has filled, and empties it. NULL and an empty table are fine.
+/// Releases a table that MoiCreateCape has filled, and empties it. NULL and an empty table are fine. From within
+/// one of its own methods, this does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiFreeCape(cape: *mut MoiCape) {
-    if let Some(cape) = cape.as_mut().filter(|cape| !cape.model.is_null()) {
+    if let Some(cape) =
+        cape.as_mut().filter(|cape| !cape.model.is_null() && !(*(*cape.model.cast::<Presented>()).env).is_busy)
+    {
         MoiFree(Box::from_raw(std::mem::take(cape).model.cast::<Presented>()).env);
     }
 }
 
 unsafe fn with_view(model: *mut c_void, call: impl FnOnce(&mut Problem, &mut View) -> Result<()>) -> c_int {
-    let Some(Presented { env, view }) = model.cast::<Presented>().as_mut() else { return MOI_ERROR_ARGUMENT };
-    with_model(*env, |problem| problem.check_room(64).and_then(|()| call(problem, view)))
+    let presented = model.cast::<Presented>();
+    if presented.is_null() {
+        return MOI_ERROR_ARGUMENT;
+    }
+    with_model((*presented).env, |problem| problem.check_room(64).and_then(|()| call(problem, &mut (*presented).view)))
 }
 
 unsafe extern "C" fn last_error(model: *mut c_void) -> *const c_char {
-    MoiLastError(model.cast::<Presented>().as_ref().map_or(std::ptr::null(), |presented| presented.env))
+    MoiLastError(if model.is_null() { std::ptr::null() } else { (*model.cast::<Presented>()).env })
 }
 
 unsafe fn chosen(problem: &Problem, owner: Owner, count: c_int, ids: *const c_int) -> Result<Vec<usize>> {

@@ -233,6 +233,8 @@ impl Model {
         functions.graph = graph;
         functions.objectives.expressions[self.objective] = roots.remove(0);
         functions.constraints.expressions = roots;
+        // The linear arrays have no place for a constraint's constant, so it belongs to this part.
+        functions.constraints.constants.fill(0.0);
         self.has_nonlinear_part = true;
         Ok(())
     }
@@ -262,7 +264,6 @@ impl Model {
         let functions = Arc::make_mut(&mut self.functions);
         (functions.objectives.linear, functions.constraints.linear) = matrices;
         functions.objectives.constants[self.objective] = part.objective_constant;
-        functions.constraints.constants.fill(0.0);
         self.has_linear_part = true;
         Ok(())
     }

@@ -11,6 +11,8 @@ pub type Extracted = (Formula, Vec<u32>, Vec<f64>);
 
 pub fn extract(functions: &Functions, slots: &[f64], objective: usize, weighted: &[(Row, f64)]) -> Result<Extracted> {
     let graph = &functions.graph;
+    // Before any evaluation, a call has no slot. Only rows that do not depend on their calls are taken out then.
+    let slot = |node: u32| slots.get(graph.label(node)).copied().unwrap_or(f64::NAN);
     let rows = weighted.iter().map(|&(row, weight)| {
         let (rows, index) = functions.locate(row, objective);
         let linear = rows.linear.row(index).filter(|entry| entry.1 != 0.0);
@@ -33,7 +35,7 @@ pub fn extract(functions: &Functions, slots: &[f64], objective: usize, weighted:
             Item::Node(_) => {}
         }
     }
-    constants.extend(nodes.iter().filter(|&&node| graph.op(node).is_slot()).map(|&node| slots[graph.label(node)]));
+    constants.extend(nodes.iter().filter(|&&node| graph.op(node).is_slot()).map(|&node| slot(node)));
     variables.sort_unstable();
     variables.dedup();
     constants.sort_unstable_by(f64::total_cmp);
@@ -57,7 +59,7 @@ pub fn extract(functions: &Functions, slots: &[f64], objective: usize, weighted:
         let arguments: Vec<u32> = graph.arguments(node).iter().map(|argument| entry(argument, &entries)).collect();
         entries.push(match graph.op(node) {
             Op::Sum => arguments.into_iter().reduce(|sum, next| push(Op::Add, sum, next)).unwrap_or(constant(0.0)),
-            op if op.is_slot() => constant(slots[graph.label(node)]),
+            op if op.is_slot() => constant(slot(node)),
             op => push(op, arguments[0], arguments[arguments.len() - 1]),
         });
     }
