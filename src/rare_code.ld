@@ -14,6 +14,8 @@ SECTIONS {
     *(.text.*4nop2* .text.*9enclosure* .text.*8interval* .text.*Interval* .text.*6reduce* .text.*5solve* .text.*libloading*)
     *(.text.*4cape* .text.*6buffer* .text.*5calls* .text.*5boxes* .text.*5parts* .text.*4user* .text.*fortran77* .text.*rebuild*)
     *(.text.moi*_ .text.eval*_ .text.load*_ .text.MoiSol* .text.Moi*Cape .text.MoiFix* .text.MoiSel* .text.MoiTight* .text.MoiReg*)
+    *(.text.*..solve..* .text.*..nop2..* .text.*..osil..* .text.*..mps..* .text.*..infix..* .text.*..interval..*)
+    *(.text.*write_file* .text.*polynomial* .text.*call_them* .text.*5build* .text.*naming* .text.*to_lowercase* .text.*5plain*)
     /* A run uses one vector path at most. */
     *(.text.*sse4_2*) *(.text.*7Machine3run*) *(.text.*avx2*) *(.text.*avx512* .text.*call_together*)
   }

@@ -2,7 +2,6 @@
 //! stops a panic.
 
 use std::any::Any;
-use std::cell::Cell;
 use std::ffi::CString;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::OnceLock;
@@ -72,17 +71,18 @@ fn terminated(text: &str) -> CString {
     CString::new(text.replace('\0', "\\0")).unwrap_or_default()
 }
 
-thread_local! {
-    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
-}
-
-/// A panic would print. Those of other Rust code in the process still do.
+/// A panic would print. Those of other Rust code in the process still do. They are told apart by their place in the
+/// source, as a thread-local flag would cost each call several nanoseconds.
 fn silence_our_panics() {
     type Hook = Box<dyn Fn(&PanicHookInfo) + Send + Sync>;
     static PREVIOUS: OnceLock<Hook> = OnceLock::new();
+    fn is_ours(panic: &PanicHookInfo) -> bool {
+        let source = &file!()[..file!().len() - "capi/guard.rs".len()];
+        !cfg!(test) && panic.location().is_some_and(|place| place.file().starts_with(source))
+    }
     PREVIOUS.get_or_init(|| {
         let previous = panic::take_hook();
-        panic::set_hook(Box::new(|info| PREVIOUS.get().filter(|_| !IS_GUARDED.get()).map_or((), |hook| hook(info))));
+        panic::set_hook(Box::new(|panic| PREVIOUS.get().filter(|_| !is_ours(panic)).map_or((), |hook| hook(panic))));
         previous
     });
 }
@@ -103,12 +103,7 @@ pub(super) unsafe fn with_state(env: *mut MoiEnv, call: impl FnOnce(&mut State) 
     }
     (*env).is_busy = true;
     let _host_mode = HostMode::leave();
-    let outcome = IS_GUARDED.with(|is_guarded| {
-        let outer = is_guarded.replace(true);
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| call(&mut (*env).state)));
-        is_guarded.set(outer);
-        outcome
-    });
+    let outcome = panic::catch_unwind(AssertUnwindSafe(|| call(&mut (*env).state)));
     (*env).is_busy = false;
     match outcome {
         Ok(Ok(())) => MOI_OK,

@@ -54,6 +54,8 @@ pub struct Calls {
 }
 
 /// Counts up `slots`, which starts as the number of parameters.
+#[cold]
+#[inline(never)]
 pub fn lower(functions: &Arc<Functions>, library: &[UserFunction], slots: &mut usize) -> Result<(Functions, Calls)> {
     let (old, mut sites, mut headroom) = (&functions.graph, Vec::new(), Headroom::default());
     check_room(functions.size(), 64)?;

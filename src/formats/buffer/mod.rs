@@ -56,6 +56,7 @@ pub fn write(model: &Model, library: &[UserFunction]) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+#[inline(never)]
 pub fn read(bytes: &[u8], context: Context) -> Result<Model> {
     let checked = bytes.split_last_chunk().filter(|(body, sum)| checksum(body) == **sum);
     let parts = checked.and_then(|(body, _)| body.strip_prefix(MAGIC)?.split_first_chunk());

@@ -58,6 +58,7 @@ pub fn recognizes(bytes: &[u8]) -> bool {
     has_statement && !lines().any(is_mps_rows)
 }
 
+#[inline(never)]
 pub fn read(text: &str, limits: &Limits, warnings: &mut Warnings) -> Result<Model> {
     let budget = Budget::new(limits, text.len());
     let (mut parser, mut reader) = (Parser::new(text, &budget), Reader::new(&budget));

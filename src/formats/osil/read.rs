@@ -20,6 +20,7 @@ struct Reader<'a> {
     repeats: Budget,
 }
 
+#[inline(never)]
 pub fn read(text: &str, limits: &Limits, warnings: &mut Warnings) -> Result<Model> {
     let ignored = Ignored::default();
     let (objectives, constraints) = Default::default();

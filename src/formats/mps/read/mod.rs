@@ -15,6 +15,7 @@ use crate::model::{Draft, Model, Sense};
 
 /// Tries the free form, and then the fixed one. A file that is in both means the same in both. If it is in neither, the
 /// later error is the better guess.
+#[inline(never)]
 pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Model> {
     let attempt = |is_fixed| -> std::result::Result<(Model, Warnings), (usize, Error)> {
         let mut reader = Reader { is_fixed, ..Reader::default() };
