@@ -43,7 +43,7 @@ pub fn exercise(mut problem: Problem, choice: usize) {
     let _ = (problem.split_rows(3), problem.with_rows(&[Row::Constraint(0)]));
     match ["moi", "nl", "mps", "xmps", "osil"].get(choice % 16) {
         Some(extension) => comes_back(&mut problem, extension),
-        None => _ = problem.clone().read_bytes(&problem.to_bytes().unwrap()).unwrap(),
+        None => problem.clone().read_bytes(&problem.to_bytes().unwrap()).unwrap(),
     }
 }
 
