@@ -113,7 +113,6 @@ pub struct Plan {
     /// Without calls.
     pub functions: Arc<Functions>,
     pub calls: Option<Calls>,
-    /// The slots follow the point in the workspace.
     pub slots: usize,
     /// Why the calls could not be replaced.
     failure: Option<Error>,
@@ -155,6 +154,11 @@ impl Plan {
             hessian: Lazy::default(),
             points_plan: Lazy::default(),
         }
+    }
+
+    /// The slots follow the point in the workspace.
+    pub fn first_slot(&self) -> Address {
+        Address::POINT.plus(self.functions.variables)
     }
 
     pub fn class(&self, row: Row) -> Result<RowClass> {

@@ -47,7 +47,8 @@ impl Caller {
         }
     }
 
-    pub fn update(&mut self, calls: &Calls, scope: Scope, order: Order, x: &[f64], slots: &mut [f64]) {
+    /// Returns whether any function was called.
+    pub fn update(&mut self, calls: &Calls, scope: Scope, order: Order, x: &[f64], slots: &mut [f64]) -> bool {
         let of_row;
         let schedules: [&[u32]; 2] = match scope {
             Scope::Side(side) => [&self.schedules[side as usize], &[]],
@@ -58,7 +59,7 @@ impl Caller {
                 [&of_row, &[]]
             }
         };
-        let graph = &calls.functions.graph;
+        let (graph, mut has_called) = (&calls.functions.graph, false);
         for &node in schedules.into_iter().flatten() {
             let mut arguments = graph.arguments(node).iter().map(|&argument| match graph.item(argument) {
                 Item::Variable(variable) => x[variable as usize],
@@ -69,23 +70,25 @@ impl Caller {
                 Op::Parameter => slots[graph.label(node)],
                 Op::Call => {
                     let number = calls.sites.partition_point(|site| site.node < node);
-                    call(&calls.sites[number], &mut self.known[number], order, arguments.skip(1), slots)
+                    has_called |= call(&calls.sites[number], &mut self.known[number], order, arguments.skip(1), slots);
+                    slots[calls.sites[number].first_slot]
                 }
                 Op::Sum => arguments.sum(),
                 op => op.value(arguments.next().unwrap_or(0.0), arguments.next().unwrap_or(0.0)),
             };
         }
+        has_called
     }
 }
 
-/// Calls the function, unless the slots have its answer.
+/// Calls the function, unless the slots have its answer. Returns whether it did.
 fn call(
     site: &Site,
     known: &mut Option<(Order, bool)>,
     order: Order,
     arguments: impl Iterator<Item = f64>,
     slots: &mut [f64],
-) -> f64 {
+) -> bool {
     let (value, rest) = slots[site.first_slot..][..site.slots()].split_at_mut(1);
     let (centre, derivatives) = rest.split_at_mut(site.arity);
     let mut has_moved = false;
@@ -93,7 +96,8 @@ fn call(
         has_moved |= std::mem::replace(place, argument).to_bits() != argument.to_bits();
     }
     // A derivative that is not finite would spoil the lower orders.
-    if has_moved || !known.is_some_and(|(had, is_finite)| had == order || (had > order && is_finite)) {
+    let is_needed = has_moved || !known.is_some_and(|(had, is_finite)| had == order || (had > order && is_finite));
+    if is_needed {
         *known = None;
         derivatives.fill(0.0);
         let (gradient, hessian) = derivatives.split_at_mut(site.arity);
@@ -104,5 +108,5 @@ fn call(
             is_defined.then(|| (site.function.callback)(centre, gradient, hessian)).flatten().unwrap_or(f64::NAN);
         *known = Some((order, value.iter().chain(&*derivatives).all(|result| result.is_finite())));
     }
-    value[0]
+    is_needed
 }

@@ -6,7 +6,6 @@ mod kernels;
 mod reference;
 mod row;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 pub use batch::{BatchEvaluator, BatchResults};
@@ -43,8 +42,6 @@ pub struct Evaluator {
     path: VectorPath,
     workspace: Workspace,
     sides: [State; 2],
-    /// As the workspace has them after the point.
-    pub slots: Vec<f64>,
     caller: Option<Box<Caller>>,
     /// The class of the objective, and the highest among the constraints.
     classes: Option<[RowClass; 2]>,
@@ -58,10 +55,10 @@ impl Evaluator {
         workspace.numbers.reserve(Address::POINT, plan.functions.variables + plan.slots)?;
         check_room(plan.calls.as_ref().map_or(0, |calls| calls.functions.size()), 64)?;
         let caller = plan.calls.as_ref().map(|calls| Box::new(Caller::new(calls, plan.objective)));
-        let (slots, (sides, classes, objective_hessian)) = (filled(0.0, plan.slots)?, Default::default());
-        let mut evaluator = Self { plan, path, workspace, sides, slots, caller, classes, objective_hessian };
-        evaluator.slots[..parameters.len()].copy_from_slice(parameters);
-        evaluator.publish_slots(0..evaluator.slots.len());
+        let (sides, classes, objective_hessian) = Default::default();
+        let mut evaluator = Self { plan, path, workspace, sides, caller, classes, objective_hessian };
+        evaluator.workspace.numbers.slice(evaluator.plan.first_slot(), evaluator.plan.slots).fill(0.0);
+        evaluator.set_parameters(0, parameters);
         Ok(evaluator)
     }
 
@@ -74,8 +71,12 @@ impl Evaluator {
     }
 
     pub fn set_parameters(&mut self, first: usize, values: &[f64]) {
-        self.slots[first..][..values.len()].copy_from_slice(values);
-        self.publish_slots(first..first + values.len());
+        self.workspace.numbers.slice(self.plan.first_slot().plus(first), values.len()).copy_from_slice(values);
+        self.forget_point();
+    }
+
+    pub fn slots(&self) -> &[f64] {
+        self.workspace.numbers.view(self.plan.first_slot(), self.plan.slots)
     }
 
     /// Gets from the user functions what the next evaluation at `x` needs.
@@ -90,21 +91,8 @@ impl Evaluator {
     #[inline(never)]
     fn call_them(&mut self, scope: Scope, order: Order, x: &[f64]) {
         let (Some(caller), Some(calls)) = (&mut self.caller, &self.plan.calls) else { return };
-        caller.update(calls, scope, order, x, &mut self.slots);
-        // A single row reads the slots from here, and must not pay for all of them.
-        if !matches!(scope, Scope::Row(_)) {
-            self.publish_slots(0..self.slots.len());
-        }
-    }
-
-    fn publish_slots(&mut self, range: Range<usize>) {
-        let start = Address::POINT.plus(self.plan.functions.variables + range.start);
-        if !range.is_empty()
-            && self
-                .workspace
-                .machine
-                .update(&self.slots[range.clone()], self.workspace.numbers.slice(start, range.len()))
-        {
+        let slots = self.workspace.numbers.slice(self.plan.first_slot(), self.plan.slots);
+        if caller.update(calls, scope, order, x, slots) {
             self.forget_point();
         }
     }
@@ -187,7 +175,13 @@ impl Evaluator {
             none => none.insert(RowEvaluator::new(layers, programs, self.path, x.len())?),
         };
         let gradient = gradient.map(|values| Ok((self.plan.row_entries(row)?.0, values))).transpose()?;
-        Ok(evaluator.evaluate(layers, programs, index, (x, &self.slots), gradient))
+        Ok(evaluator.evaluate(
+            layers,
+            programs,
+            index,
+            (x, self.workspace.numbers.view(self.plan.first_slot(), self.plan.slots)),
+            gradient,
+        ))
     }
 
     /// The constraints whose values were found not to be finite at the current point.

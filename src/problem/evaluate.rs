@@ -205,7 +205,7 @@ impl Problem {
 
     pub(crate) fn reference<'a>(&'a self, x: &'a [f64]) -> Reference<'a> {
         let (functions, sites, slots) = match self.evaluator.as_ref().map(|evaluator| (evaluator, &self.plan().calls)) {
-            Some((evaluator, Some(calls))) => (&*self.plan().functions, &calls.sites[..], &evaluator.slots[..]),
+            Some((evaluator, Some(calls))) => (&*self.plan().functions, &calls.sites[..], evaluator.slots()),
             _ => (&*self.model.functions, &[][..], self.parameters()),
         };
         Reference { model: &self.model, functions, sites, slots, x, index_base: self.index_base }

@@ -46,6 +46,12 @@ impl Aligned {
         &mut self.all()[start.offset()..][..len]
     }
 
+    pub fn view(&self, start: Address, len: usize) -> &[f64] {
+        // SAFETY: as below.
+        let all = unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), self.0.len() * LANES) };
+        &all[start.offset()..][..len]
+    }
+
     #[inline]
     fn all(&mut self) -> &mut [f64] {
         // SAFETY: a `Line` is `LANES` numbers without padding.
