@@ -804,7 +804,8 @@ int MoiSolve(MoiEnv *env, MoiProgress progress, void *user, int *outcome);
 int MoiSolveCape(MoiEnv *env, const MoiCape *cape, MoiProgress progress, void *user, int *outcome);
 
 /* The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
- * reduced cost is the objective's gain for each unit that its active bound rises. */
+ * reduced cost is the objective's gain for each unit that its active bound rises. New bounds, starting values,
+ * parameter values and options keep it; a change to the sizes or the functions drops it. */
 int MoiGetSolution(MoiEnv *env, double *objective, double *x, double *duals, double *reduced_costs);
 
 /* The last solve's number of iterations, and how it ended in words. The text is valid until the next call on env. */

@@ -74,15 +74,22 @@ fn a_lack_of_memory_is_a_status() {
             vec![(0..8000).fold("sin(".repeat(8000) + "x0", |text, j| text + &format!(")*x{}", j % 9))],
         ),
     ];
+    let written = |name: &str, objective: &str, rows: &[String]| {
+        let mut problem = Problem::new();
+        problem.register_function("square", Some(1), true, |_, _, _| None).unwrap();
+        (0..=20_000).for_each(|_| _ = problem.add_variable("", VarType::Continuous, 0.0, 1.0).unwrap());
+        problem.set_row(Row::Objective, &[], objective).unwrap();
+        rows.iter().for_each(|row| _ = problem.add_constraint("", 0.0, 9.0, &[], row).unwrap());
+        problem.write_file(scratch(name)).unwrap();
+        scratch(name)
+    };
     let program = program("scarce_memory.c", &link_flags());
     for (name, objective, rows) in models {
-        let mut problem = Problem::new();
-        (0..=20_000).for_each(|_| _ = problem.add_variable("", VarType::Continuous, 0.0, 1.0).unwrap());
-        problem.set_row(Row::Objective, &[], &objective).unwrap();
-        rows.iter().for_each(|row: &String| _ = problem.add_constraint("", 0.0, 9.0, &[], row).unwrap());
-        problem.write_file(scratch(name)).unwrap();
-        assert_eq!(output_of(launch(&program).arg(scratch(name)).arg(scratch("written"))), "", "{name}");
+        let model = written(name, &objective, &rows);
+        assert_eq!(output_of(launch(&program).arg(model).arg(scratch("written"))), "", "{name}");
     }
+    let calls: Vec<_> = (0..20_000).map(|j| format!("square(x{j} + x{})", j + 1)).collect();
+    assert_eq!(output_of(launch(&program).arg(written("calls.moi", "x0", &calls))), "");
     std::fs::write(scratch("short.nop"), "min x[1]; qu2 x[1:30000]; 0.1**30000 = 1; det x[1:36]; = 0;").unwrap();
     assert_eq!(output_of(launch(&program).arg(scratch("short.nop")).arg(scratch("written"))), "");
 }

@@ -1,7 +1,9 @@
 /* Each kind of call on a model file, under ever larger caps on memory. It may be refused, but must not end the
  * process, and it must work again once the cap is lifted.
  *
- *   scarce_memory MODEL SCRATCH
+ *   scarce_memory MODEL [SCRATCH]
+ *
+ * The model may call `square`. Without SCRATCH, it is neither taken out as arrays nor written.
  */
 #define _GNU_SOURCE
 #include <malloc.h>
@@ -19,6 +21,14 @@ static MoiEnv *env;
 static char **files;
 static int n, m, flag;
 static double *x, *upper, *out, *more;
+
+static int square(void *user, int count, const double *arguments, double *value, double *gradient, double *hessian) {
+    (void)user, (void)count;
+    *value = arguments[0] * arguments[0];
+    if (gradient) *gradient = 2 * arguments[0];
+    if (hessian) *hessian = 2;
+    return 0;
+}
 
 static int step(int which) {
     MoiEnv *other = NULL;
@@ -53,14 +63,14 @@ static rlim_t address_space(void) {
 }
 
 /* Returns the status under the cap. */
-static int try_with(int which, rlim_t room, int then_without) {
+static int try_with(int which, rlim_t room) {
     int status;
     if (!fork()) {
         CHECK(!setrlimit(RLIMIT_AS, &(struct rlimit){address_space() + room, RLIM_INFINITY}));
         status = step(which);
         CHECK(!setrlimit(RLIMIT_AS, &(struct rlimit){RLIM_INFINITY, RLIM_INFINITY}));
         check(!status || strstr(MoiLastError(env), "memory"), "the message is", MoiLastError(env), which);
-        if (then_without) OK(step(which));
+        if (status) OK(step(which));
         _exit(status);
     }
     wait(&status);
@@ -73,15 +83,17 @@ int main(int argc, char **argv) {
     int jac_size, hess_size, refusals = 0;
     /* Freed memory goes back to the system, so that the cap is all that a call has. */
     mallopt(M_MMAP_THRESHOLD, 64 << 10), mallopt(M_TRIM_THRESHOLD, 64 << 10);
-    CHECK(argc == 3 && !MoiCreate(&env) && !MoiReadFile(env, (files = argv)[1]) && !MoiGetSize(env, &n, &m));
+    CHECK(argc >= 2 && !MoiCreate(&env) && !MoiRegisterFunction(env, "square", 1, 1, square, NULL, NULL));
+    CHECK(!MoiReadFile(env, (files = argv)[1]) && !MoiGetSize(env, &n, &m));
     CHECK(!MoiGetJacSize(env, &jac_size) && !MoiGetHessSize(env, &hess_size) && !MoiReadFile(env, files[1]));
     const size_t len = (size_t)n + m + jac_size + hess_size;
     x = calloc(len, 8), upper = calloc(len, 8), out = calloc(len, 8), more = calloc(len, 8);
     for (int j = 0; j < n + m; j++) x[j] = 0.5, upper[j] = INFINITY;
-    for (int which = 0; which < STEPS; which++) {
+    const int steps = argc > 2 ? STEPS : VIEW;
+    for (int which = 0; which < steps; which++) {
         rlim_t room = 2 << 20;
-        for (; try_with(which, room, room == 2 << 20); room += room / 2) refusals++, CHECK(room < (rlim_t)4 << 30);
+        for (; try_with(which, room); room += room / 2) refusals++, CHECK(room < (rlim_t)4 << 30);
     }
-    CHECK(refusals > STEPS);
+    CHECK(refusals > steps);
     return 0;
 }

@@ -35,6 +35,11 @@ static void the_papers_example_cold_and_warm(void) {
     OK(MoiSetDualStart(env, duals));
     OK(MoiSetSolverOption(env, "warm_start", "yes"));
     CHECK(solve(MOI_OUTCOME_OPTIMAL, "") <= 2);
+    OK(MoiSetIntOption(env, "max_entries", 1000));
+    CHECK(MoiSetRow(env, 1, 0, NULL, NULL, "1 +") != MOI_OK);
+    OK(MoiSetVarBounds(env, (double[]){0, 0}, (double[]){1, 1}));
+    OK(MoiGetSolution(env, NULL, x, NULL, NULL));
+    CHECK(close_to(x[0], 3.874176782462));
     OK(MoiAddVar(env, NULL, MOI_CONTINUOUS, 0, 1));
     FAILS(MoiGetSolution(env, NULL, x, NULL, NULL), MOI_ERROR_ARGUMENT, "not been solved");
     MoiFree(env);

@@ -119,7 +119,8 @@ pub unsafe extern "C" fn MoiSolveCape(
 }
 
 /// The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
-/// reduced cost is the objective's gain for each unit that its active bound rises.
+/// reduced cost is the objective's gain for each unit that its active bound rises. New bounds, starting values,
+/// parameter values and options keep it; a change to the sizes or the functions drops it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetSolution(
     env: *mut MoiEnv,

@@ -35,7 +35,7 @@ unsafe fn write_constants(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetFeatures(env: *mut MoiEnv, features: *mut c_int) -> c_int {
     with_model(env, |problem| {
-        let second = if problem.has_hessian() { MOI_FEATURE_HESS | MOI_FEATURE_HESS_VEC } else { 0 };
+        let second = if problem.has_hessian()? { MOI_FEATURE_HESS | MOI_FEATURE_HESS_VEC } else { 0 };
         single("features", features)
             .map(|features| *features = MOI_FEATURE_GRAD | MOI_FEATURE_JAC | MOI_FEATURE_JAC_VEC | second)
     })

@@ -51,6 +51,8 @@ impl Site {
 pub struct Calls {
     pub functions: Arc<Functions>,
     pub sites: Vec<Site>,
+    /// The name of the first function that has no second derivatives.
+    pub without_hessian: Option<String>,
 }
 
 /// Counts up `slots`, which starts as the number of parameters.
@@ -72,5 +74,6 @@ pub fn lower(functions: &Arc<Functions>, library: &[UserFunction], slots: &mut u
         sites.push(site);
         Ok(polynomial)
     })?;
-    Ok((lowered, Calls { functions: functions.clone(), sites }))
+    let without_hessian = sites.iter().find(|site| !site.function.has_hessian).map(|site| site.function.name.clone());
+    Ok((lowered, Calls { functions: functions.clone(), sites, without_hessian }))
 }

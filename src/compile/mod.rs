@@ -33,7 +33,7 @@ pub use row::RowPlan;
 pub use split::Layer;
 pub use survey::RowClass;
 
-use crate::error::{Error, Result, error};
+use crate::error::{Result, error};
 use crate::limits::Limits;
 use crate::memory::check_room;
 use crate::model::{Functions, Model, Row, UserFunction};
@@ -114,8 +114,6 @@ pub struct Plan {
     pub functions: Arc<Functions>,
     pub calls: Option<Calls>,
     pub slots: usize,
-    /// Why the calls could not be replaced.
-    failure: Option<Error>,
     pub objective: usize,
     layout: Layout,
     survey: Lazy<Survey>,
@@ -130,19 +128,18 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(model: &Model, library: &[UserFunction], limits: Limits) -> Self {
+    pub fn new(model: &Model, library: &[UserFunction], limits: Limits) -> Result<Self> {
         let (own, mut slots) = (&model.functions, model.parameters.len());
-        let has_calls = !library.is_empty() && own.graph.has(Op::Call);
-        let (functions, calls, failure) = match has_calls.then(|| calls::lower(own, library, &mut slots)) {
-            Some(Ok((lowered, calls))) => (Arc::new(lowered), Some(calls), None),
-            other => (own.clone(), None, other.and_then(Result::err)),
+        let (functions, calls) = if !library.is_empty() && own.graph.has(Op::Call) {
+            calls::lower(own, library, &mut slots).map(|(lowered, calls)| (Arc::new(lowered), Some(calls)))?
+        } else {
+            (own.clone(), None)
         };
-        Self {
+        Ok(Self {
             layout: Layout::new(functions.variables + slots, limits),
             functions,
             calls,
             slots,
-            failure,
             objective: model.objective,
             survey: Lazy::default(),
             sides: Default::default(),
@@ -153,7 +150,7 @@ impl Plan {
             objective_entries: Lazy::default(),
             hessian: Lazy::default(),
             points_plan: Lazy::default(),
-        }
+        })
     }
 
     /// The slots follow the point in the workspace.
@@ -171,13 +168,12 @@ impl Plan {
 
     /// Fails if a user function has no second derivatives.
     pub fn check_has_hessian(&self) -> Result<()> {
-        let lacking = self.calls.iter().flat_map(|calls| &calls.sites).find(|site| !site.function.has_hessian);
-        lacking.map_or(Ok(()), |site| Err(error!(Unsupported, "{} has no second derivatives", site.function.name)))
+        let lacking = self.calls.as_ref().and_then(|calls| calls.without_hessian.as_ref());
+        lacking.map_or(Ok(()), |name| Err(error!(Unsupported, "{name} has no second derivatives")))
     }
 
     pub fn part(&self, side: Side) -> Result<&Part> {
         self.sides[side as usize].part.get(self, || {
-            self.failure.clone().map_or(Ok(()), Err)?;
             let (rows, range) = match side {
                 Side::Objective => (&self.functions.objectives, self.objective..self.objective + 1),
                 Side::Constraints => (&self.functions.constraints, 0..self.functions.constraints.len()),

@@ -80,7 +80,7 @@ impl Problem {
         gradient: Option<&mut [Interval]>,
     ) -> Result<Interval> {
         self.check_loaded().and(self.check_row(row))?;
-        let (plan, over) = (self.plan().clone(), Over { model: &self.model, lower, upper });
+        let (plan, over) = (self.plan()?.clone(), Over { model: &self.model, lower, upper });
         let (variables, (rows, index)) = (plan.row_entries(row)?.0, self.model.locate(row));
         check_box(over, self.index_base, variables.iter().map(|&variable| variable as usize))?;
         let (nodes, enclosures) =

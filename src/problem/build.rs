@@ -14,8 +14,9 @@ impl Problem {
     pub fn add_variable(&mut self, name: &str, kind: VarType, lower: f64, upper: f64) -> Result<usize> {
         let (index, bounds) = (self.variable_count(), checked_bounds(lower, upper)?);
         self.limits.check_size(index + 1, 0).and_then(|()| self.check_growth(1))?;
-        self.forget_compiled();
+        self.forget_plan();
         self.model.add_variable(name, kind, bounds)?;
+        self.revision += 1;
         self.name_index.get_mut().into_iter().for_each(|names| enter(names, name, Named::Variable(index)));
         Ok(index)
     }
@@ -33,14 +34,16 @@ impl Problem {
         let bounds = checked_bounds(lower, upper)?;
         self.limits.check_size(0, self.constraint_count() + 1)?;
         let function = self.function(linear, infix)?;
-        self.model.add_constraint(name, bounds, function).map(|()| self.constraint_count() - 1)
+        self.model.add_constraint(name, bounds, function)?;
+        self.revision += 1;
+        Ok(self.constraint_count() - 1)
     }
 
     /// Replaces a row's function by the sum of the linear terms and the infix expression.
     pub fn set_row(&mut self, row: Row, linear: &[(usize, f64)], infix: &str) -> Result<()> {
         self.check_row(row)?;
         let function = self.function(linear, infix)?;
-        self.model.set_row(row, function)
+        self.model.set_row(row, function).map(|()| self.revision += 1)
     }
 
     fn check_growth(&mut self, more: usize) -> Result<()> {
@@ -54,7 +57,7 @@ impl Problem {
             ensure!(factor.is_finite(), Model, "coefficient {at} is {factor}");
         }
         self.check_growth(linear.len() + text.len())?;
-        self.forget_compiled();
+        self.forget_plan();
         let linear = linear.iter().map(|&(variable, factor)| (variable as u32, factor)).collect();
         let mut function = Function { constant: 0.0, linear, expression: None };
         if !text.trim().is_empty() {

@@ -65,7 +65,7 @@ impl Problem {
     pub fn jacobian_by_columns(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         check_len("values", values, self.jacobian_pattern()?.len())?;
         self.via_scratch(values.len(), |problem, scratch| problem.jacobian(x, scratch))?;
-        let origins = &self.plan().transposed_jacobian()?.1;
+        let origins = &self.plan()?.transposed_jacobian()?.1;
         values.iter_mut().zip(origins).for_each(|(value, &origin)| *value = self.scratch[origin as usize]);
         Ok(())
     }
@@ -126,7 +126,7 @@ impl Problem {
         check_len("mu", mu, self.constraint_count())?;
         check_len("v", v, self.variable_count())?;
         check_len("product", product, self.variable_count())?;
-        self.plan().check_has_hessian()?;
+        self.plan()?.check_has_hessian()?;
         if self.at(x, Scope::Both, Order::Second)?.hessian_product(sigma, mu, v, product)? {
             return Ok(());
         }
@@ -185,7 +185,7 @@ impl Problem {
     fn create_evaluator(&mut self) -> Result<()> {
         self.check_loaded()?;
         self.evaluator =
-            Some(Box::new(Evaluator::new(self.plan().clone(), self.parameters(), self.path, self.threads)?));
+            Some(Box::new(Evaluator::new(self.plan()?.clone(), self.parameters(), self.path, self.threads)?));
         Ok(())
     }
 
@@ -204,8 +204,8 @@ impl Problem {
     }
 
     pub(crate) fn reference<'a>(&'a self, x: &'a [f64]) -> Reference<'a> {
-        let (functions, sites, slots) = match self.evaluator.as_ref().map(|evaluator| (evaluator, &self.plan().calls)) {
-            Some((evaluator, Some(calls))) => (&*self.plan().functions, &calls.sites[..], evaluator.slots()),
+        let (functions, sites, slots) = match (&self.evaluator, self.plan.get().map(|plan| (plan, &plan.calls))) {
+            (Some(evaluator), Some((plan, Some(calls)))) => (&*plan.functions, &calls.sites[..], evaluator.slots()),
             _ => (&*self.model.functions, &[][..], self.parameters()),
         };
         Reference { model: &self.model, functions, sites, slots, x, index_base: self.index_base }

@@ -72,7 +72,7 @@ impl Problem {
         let is_low = [Row::Objective]
             .into_iter()
             .chain(constraints.clone())
-            .all(|row| self.plan().class(row).is_ok_and(|class| class <= highest));
+            .all(|row| self.row_class(row).is_ok_and(|class| class <= highest));
         if !is_low
             || self.objective_count() > 1
             || old.graph.len() == 0 && old.all_rows().all(|(rows, row)| rows.expressions[row].is_none())

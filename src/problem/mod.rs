@@ -65,7 +65,7 @@ impl Default for Problem {
 impl Clone for Problem {
     fn clone(&self) -> Self {
         Self {
-            plan: self.plan().clone().into(),
+            plan: self.plan().map_or_else(|_| OnceLock::new(), |plan| plan.clone().into()),
             warnings: self.warnings.clone(),
             ..self.with_model(self.model.clone())
         }
@@ -156,7 +156,7 @@ impl Problem {
 
     /// Sets a limit.
     pub fn set_limit(&mut self, name: &str, value: usize) -> Result<()> {
-        self.limits.set(name, value).map(|()| self.forget_compiled())
+        self.limits.set(name, value).map(|()| self.forget_plan())
     }
 
     /// Whether there is memory for work that takes so much for each item of the model.
@@ -171,6 +171,10 @@ impl Problem {
 
     fn forget_compiled(&mut self) {
         self.revision += 1;
+        self.forget_plan();
+    }
+
+    fn forget_plan(&mut self) {
         (self.plan, self.evaluator, self.batch_evaluator, self.enclosures, self.scratch) = Default::default();
     }
 
@@ -181,8 +185,15 @@ impl Problem {
     }
 
     #[inline]
-    fn plan(&self) -> &Arc<Plan> {
-        self.plan.get_or_init(|| Arc::new(Plan::new(&self.model, &self.library, self.limits)))
+    fn plan(&self) -> Result<&Arc<Plan>> {
+        self.plan.get().map_or_else(|| self.create_plan(), Ok)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn create_plan(&self) -> Result<&Arc<Plan>> {
+        let plan = Plan::new(&self.model, &self.library, self.limits)?;
+        Ok(self.plan.get_or_init(|| Arc::new(plan)))
     }
 
     #[inline]

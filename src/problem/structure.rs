@@ -9,47 +9,47 @@ use crate::sparse::Pattern;
 impl Problem {
     /// Whether a row is constant, linear, quadratic or general.
     pub fn row_class(&self, row: Row) -> Result<RowClass> {
-        self.check_row(row).and_then(|()| self.plan().class(row))
+        self.check_row(row).and_then(|()| self.plan()?.class(row))
     }
 
     /// The entries of the constraints' Jacobian, the linear ones included.
     #[inline(always)]
     pub fn jacobian_pattern(&self) -> Result<&Pattern> {
-        Ok(&self.plan().jacobian()?.pattern)
+        Ok(&self.plan()?.jacobian()?.pattern)
     }
 
     /// The entries of the Jacobian's transpose: it has a row for each variable.
     pub fn jacobian_pattern_by_columns(&self) -> Result<&Pattern> {
-        Ok(&self.plan().transposed_jacobian()?.0)
+        Ok(&self.plan()?.transposed_jacobian()?.0)
     }
 
     /// For each entry of the Jacobian, its value if that is the same at every point.
     pub fn jacobian_constants(&self) -> Result<impl ExactSizeIterator<Item = Option<f64>>> {
-        Ok(self.plan().constant_entries()?.iter().map(if_constant))
+        Ok(self.plan()?.constant_entries()?.iter().map(if_constant))
     }
 
     /// The same, in the order by columns.
     pub fn jacobian_constants_by_columns(&self) -> Result<impl ExactSizeIterator<Item = Option<f64>>> {
-        let entries = self.plan().constant_entries()?;
-        Ok(self.plan().transposed_jacobian()?.1.iter().map(|&entry| if_constant(&entries[entry as usize])))
+        let entries = self.plan()?.constant_entries()?;
+        Ok(self.plan()?.transposed_jacobian()?.1.iter().map(|&entry| if_constant(&entries[entry as usize])))
     }
 
     /// The entries of the lower triangle of the Lagrangian's Hessian.
     #[inline(always)]
     pub fn hessian_pattern(&self) -> Result<&Pattern> {
-        Ok(&self.plan().hessian()?.pattern)
+        Ok(&self.plan()?.hessian()?.pattern)
     }
 
     /// The variables of one row, in order.
     pub fn row_variables(&self, row: Row) -> Result<&[u32]> {
         self.check_row(row)?;
-        Ok(self.plan().row_entries(row)?.0)
+        Ok(self.plan()?.row_entries(row)?.0)
     }
 
     /// For each variable of a row, its partial derivative if that is the same at every point.
     pub fn row_constants(&self, row: Row) -> Result<impl ExactSizeIterator<Item = Option<f64>>> {
         self.check_row(row)?;
-        Ok(self.plan().row_entries(row)?.1.iter().map(if_constant))
+        Ok(self.plan()?.row_entries(row)?.1.iter().map(if_constant))
     }
 }
 

@@ -94,7 +94,7 @@ impl Problem {
     }
 
     /// Whether there are second derivatives. There are, unless the model calls a user function without them.
-    pub fn has_hessian(&self) -> bool {
-        self.plan().check_has_hessian().is_ok()
+    pub fn has_hessian(&self) -> Result<bool> {
+        Ok(self.plan()?.check_has_hessian().is_ok())
     }
 }

@@ -55,7 +55,7 @@ impl Problem {
         if self.row_class(row)? == RowClass::Quadratic {
             // A short row may have a dense Hessian, whose size is known sooner than its terms.
             let variables = self.row_variables(row)?.len();
-            if variables > 100 && self.has_hessian() {
+            if variables > 100 && self.has_hessian()? {
                 check_room(self.hessian_pattern()?.len().min(variables.saturating_pow(2)), 128)?;
             }
             self.reference(self.start()).quadratic_terms(row)
@@ -97,7 +97,7 @@ impl Problem {
     pub fn shapes(&self) -> Result<Vec<Shape>> {
         let mut shapes = Vec::new();
         for side in [Side::Objective, Side::Constraints] {
-            shapes.extend(self.plan().part(side)?.layers.iter().flat_map(|layer| &layer.groups).map(|group| Shape {
+            shapes.extend(self.plan()?.part(side)?.layers.iter().flat_map(|layer| &layer.groups).map(|group| Shape {
                 terms: group.len(),
                 inputs: group.formula.inputs,
                 operations: group.formula.lines.len(),

@@ -1,6 +1,6 @@
 //! What a solver asks of a model, be it ours or the caller's.
 
-use crate::error::{Result, ensure};
+use crate::error::{ErrorKind, Result, ensure, tolerate};
 use crate::memory::check_room;
 use crate::model::Bounds;
 use crate::{Pattern, Problem, Sense, SuffixTarget, VarType};
@@ -61,15 +61,23 @@ impl Outline {
     }
 
     /// Drops the bounds of the constant rows that meet them. Ipopt would count each equation against the variables.
-    pub fn free_constant_rows(&mut self, values: &[f64], tolerance: f64) {
-        let mut is_constant = vec![true; values.len()];
+    pub fn free_constant_rows(&mut self, nlp: &mut dyn Nlp) -> Result<()> {
+        const TOLERANCE: f64 = 1e-8;
+        let rows = self.constraint_bounds.lower.len();
+        let (mut is_constant, mut values) = (vec![true; rows], vec![0.0; rows]);
         self.jacobian.iter().for_each(|&(row, _)| is_constant[row as usize] = false);
-        for row in (0..values.len()).filter(|&row| is_constant[row]) {
+        if !is_constant.contains(&true)
+            || tolerate(ErrorKind::Evaluation, nlp.constraints(&self.start, &mut values))?.is_none()
+        {
+            return Ok(());
+        }
+        for row in (0..rows).filter(|&row| is_constant[row]) {
             let (lower, upper) = self.constraint_bounds.get(row);
-            if (lower - tolerance..=upper + tolerance).contains(&values[row]) {
+            if (lower - TOLERANCE..=upper + TOLERANCE).contains(&values[row]) {
                 self.constraint_bounds.set(row, f64::NEG_INFINITY, f64::INFINITY);
             }
         }
+        Ok(())
     }
 
     /// ∇f - Jᵀ·duals.
@@ -115,7 +123,7 @@ impl Nlp for Problem {
     }
 
     fn hessian_positions(&mut self) -> Result<Option<Positions>> {
-        self.has_hessian().then(|| self.hessian_pattern().and_then(positions)).transpose()
+        self.has_hessian()?.then(|| self.hessian_pattern().and_then(positions)).transpose()
     }
 
     fn objective(&mut self, x: &[f64]) -> Result<f64> {

@@ -23,10 +23,7 @@ impl Ipopt {
         } else {
             outline.check_continuous()?;
         }
-        let mut values = vec![0.0; outline.constraint_bounds.lower.len()];
-        if nlp.constraints(&outline.start, &mut values).is_ok() {
-            outline.free_constant_rows(&values, 1e-8);
-        }
+        outline.free_constant_rows(nlp)?;
         let mut iterate = self.start(nlp, &outline)?;
         let (outcome, message, iterations) = match without_freedom(nlp, &outline, &mut iterate.x)? {
             Some((outcome, message)) => (outcome, message, 0),

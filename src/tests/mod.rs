@@ -102,7 +102,7 @@ fn the_engine_agrees_with_the_reference_on_every_path() {
     for seed in 0..MODELS {
         let mut random = fastrand::Rng::with_seed(seed);
         let problem = random_problem(&mut random, true);
-        let plan = Arc::new(Plan::new(&problem.model, &[], problem.limits));
+        let plan = Arc::new(Plan::new(&problem.model, &[], problem.limits).unwrap());
         layered += u64::from(plan.part(Side::Constraints).unwrap().layers.len() > 2);
         for problem in on_every_path(&problem) {
             let mut engine = Evaluator::new(plan.clone(), problem.parameters(), problem.vector_path(), 1).unwrap();
@@ -141,7 +141,7 @@ fn a_batch_agrees_with_the_reference_on_every_path() {
                     assert_near(&output[point * expected.len()..][..expected.len()], &expected, 1e-10, what);
                 }
             }
-            let plan = Plan::new(&problem.model, &[], problem.limits);
+            let plan = Plan::new(&problem.model, &[], problem.limits).unwrap();
             in_lanes += u64::from(plan.points_plan().unwrap().is_some());
         }
     }
