@@ -105,6 +105,7 @@ impl Survey {
         }
     }
 
+    /// `interval::forward` must know the same cases, to allow for the rounding of what is multiplied out.
     #[inline]
     pub fn combination(&self, graph: &Graph, node: u32) -> Option<Combination> {
         let arguments = graph.arguments(node);
@@ -182,6 +183,7 @@ impl Survey {
         match graph.op(node) {
             Op::Call => RowClass::General,
             _ if class_of_arguments == RowClass::Constant => RowClass::Constant,
+            // The divisor depends on parameters alone.
             Op::Div
                 if self.class(graph, arguments[1]) == RowClass::Constant
                     && self.item(graph, arguments[1]).as_constant().is_none() =>

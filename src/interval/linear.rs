@@ -53,7 +53,7 @@ impl Combination {
         Self { exact: self.exact + other.exact, ends: [end(0), end(1)], roundings }
     }
 
-    /// `factor` may be a few numbers wide, as a reciprocal is.
+    /// `exact` is the new range, and `factor` the one of largest magnitude that may have been applied.
     fn scaled(self, exact: Interval, factor: f64, roundings: u32) -> Self {
         let mut ends =
             self.ends.map(|end| End { magnitude: end.magnitude * factor.abs(), grain: end.grain * grain(factor) });

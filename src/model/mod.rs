@@ -73,7 +73,7 @@ impl VarType {
     }
 
     /// The least interval that holds all values of a variable with these bounds, whole or not.
-    pub(crate) fn hull(self, (lower, upper): (f64, f64)) -> (f64, f64) {
+    pub fn hull(self, (lower, upper): (f64, f64)) -> (f64, f64) {
         match self {
             Self::Continuous | Self::Integer => (lower, upper),
             Self::Binary => (lower.max(0.0), upper.min(1.0)),

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use moi::{Interval, Problem, Row, VarType};
+use moi::{Interval, Problem, Row};
 use serde_json::json;
 
 use crate::Failure;
@@ -15,12 +15,8 @@ pub fn report(problem: &mut Problem, tolerance: f64, as_json: bool, out: &mut im
     if !problem.tighten(&mut lower, &mut upper, tolerance)? {
         return Ok(writeln!(out, "{}", if as_json { r#"{"infeasible":true}"# } else { "infeasible" })?);
     }
-    let (mut least, mut most) = (lower.clone(), upper.clone());
-    for (index, kind) in problem.variable_types().iter().enumerate() {
-        if matches!(kind, VarType::SemiContinuous | VarType::SemiInteger) {
-            (least[index], most[index]) = (lower[index].min(0.0), upper[index].max(0.0));
-        }
-    }
+    let types = problem.variable_types().iter().enumerate();
+    let (least, most): (Vec<_>, Vec<_>) = types.map(|(index, kind)| kind.hull((lower[index], upper[index]))).unzip();
     let mut rows = vec![Interval { lower: 0.0, upper: 0.0 }; problem.constraint_count()];
     let objective = problem.enclosure(&least, &most, &mut rows)?;
     let is_tighter = |index: usize| lower[index] > given_lower[index] || upper[index] < given_upper[index];
