@@ -69,7 +69,9 @@ fn tidy(header: &str) -> String {
     for piece in rest.split_inclusive("*/") {
         let (code, comment) = piece.split_at(piece.find("/*\n").unwrap_or(piece.len()));
         tidied += &code.replace("// __cplusplus", "").replace("// extern \"C\"", "");
-        tidied += &comment.replace("/*\n", "/*").replace("\n */", " */").replace('\n', "\n *");
+        let indent = &code[code.trim_end_matches(' ').len()..];
+        let comment = comment.replace(&format!("\n{indent}"), "\n").replace("/*\n", "/*").replace("\n */", " */");
+        tidied += &comment.replace('\n', &format!("\n{indent} *"));
     }
     tidied.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
 }

@@ -14,7 +14,9 @@ static void set_by_the_caller(MoiEnv *env) {
     OK(MoiSetDualStart(env, (double[]){3, 4}));
     OK(MoiSetSense(env, MOI_MAXIMIZE));
     FAILS(MoiSetSense(env, 0), MOI_ERROR_ARGUMENT, "sense is 0");
+    OK(MoiCheckContinuous(env));
     OK(MoiSetVarTypes(env, (int[]){MOI_BINARY, MOI_INTEGER}));
+    FAILS(MoiCheckContinuous(env), MOI_ERROR_UNSUPPORTED, "variable 1 is not continuous");
     FAILS(MoiSetVarTypes(env, (int[]){MOI_CONTINUOUS, 9}), MOI_ERROR_ARGUMENT, "types[1] is 9");
     OK(MoiSetVarName(env, 2, "d\xe9" "bit"));
     OK(MoiSetRowName(env, 0, "cost")), OK(MoiSetRowName(env, 2, "yield"));

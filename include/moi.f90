@@ -6,7 +6,7 @@
 module moi
   use, intrinsic :: iso_c_binding
   implicit none
-  private :: fortran_text
+  private :: c_text, fortran_text
 
   character(*), parameter :: MOI_VERSION = "0.1.0"
   integer(c_int), parameter :: OpNONE = 0
@@ -345,8 +345,8 @@ module moi
       type(c_ptr), value :: env
       integer(c_int), value :: row
       integer(c_int), value :: count
-      integer(c_int), intent(in) :: vars(*)
-      real(c_double), intent(in) :: coefs(*)
+      integer(c_int), intent(in), optional :: vars(*)
+      real(c_double), intent(in), optional :: coefs(*)
       character(kind=c_char), intent(in) :: infix(*)
       integer(c_int) :: status
     end function
@@ -444,6 +444,12 @@ module moi
       import
       type(c_ptr), value :: env
       integer(c_int), intent(in) :: types(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiCheckContinuous(env) result(status) bind(c, name="MoiCheckContinuous")
+      import
+      type(c_ptr), value :: env
       integer(c_int) :: status
     end function
 
@@ -968,11 +974,11 @@ module moi
       integer(c_int) :: status
     end function
 
-    function c_MoiGetParamName(env, param, text) result(status) bind(c, name="MoiGetParamName")
+    function c_MoiGetParamName(env, param, name) result(status) bind(c, name="MoiGetParamName")
       import
       type(c_ptr), value :: env
       integer(c_int), value :: param
-      type(c_ptr), intent(inout) :: text
+      type(c_ptr), intent(inout) :: name
       integer(c_int) :: status
     end function
 
@@ -985,14 +991,14 @@ module moi
       integer(c_int) :: status
     end function
 
-    function c_MoiGetDistribution(env, param, count, values, text) result(status) bind(c, &
+    function c_MoiGetDistribution(env, param, count, values, name) result(status) bind(c, &
           name="MoiGetDistribution")
       import
       type(c_ptr), value :: env
       integer(c_int), value :: param
       integer(c_int), intent(inout) :: count
       real(c_double), intent(inout), optional :: values(*)
-      type(c_ptr), intent(inout) :: text
+      type(c_ptr), intent(inout) :: name
       integer(c_int) :: status
     end function
 
@@ -1131,7 +1137,7 @@ contains
     character(*), intent(in) :: name
     integer(c_int), value :: value
     integer(c_int) :: status
-    status = c_MoiSetIntOption(env, trim(name)//c_null_char, value)
+    status = c_MoiSetIntOption(env, c_text(name), value)
   end function
 
   function MoiGetIntOption(env, name, value) result(status)
@@ -1139,27 +1145,27 @@ contains
     character(*), intent(in) :: name
     integer(c_int), intent(inout) :: value
     integer(c_int) :: status
-    status = c_MoiGetIntOption(env, trim(name)//c_null_char, value)
+    status = c_MoiGetIntOption(env, c_text(name), value)
   end function
 
   function MoiOperatorCode(keyword) result(status)
     character(*), intent(in) :: keyword
     integer(c_int) :: status
-    status = c_MoiOperatorCode(trim(keyword)//c_null_char)
+    status = c_MoiOperatorCode(c_text(keyword))
   end function
 
   function MoiReadFile(env, path) result(status)
     type(c_ptr), value :: env
     character(*), intent(in) :: path
     integer(c_int) :: status
-    status = c_MoiReadFile(env, trim(path)//c_null_char)
+    status = c_MoiReadFile(env, c_text(path))
   end function
 
   function MoiWriteFile(env, path) result(status)
     type(c_ptr), value :: env
     character(*), intent(in) :: path
     integer(c_int) :: status
-    status = c_MoiWriteFile(env, trim(path)//c_null_char)
+    status = c_MoiWriteFile(env, c_text(path))
   end function
 
   function MoiGetWarning(env, warning, text) result(status)
@@ -1175,36 +1181,36 @@ contains
 
   function MoiAddVar(env, name, var_type, lower, upper) result(status)
     type(c_ptr), value :: env
-    character(*), intent(in) :: name
+    character(*), intent(in), optional :: name
     integer(c_int), value :: var_type
     real(c_double), value :: lower
     real(c_double), value :: upper
     integer(c_int) :: status
-    status = c_MoiAddVar(env, trim(name)//c_null_char, var_type, lower, upper)
+    status = c_MoiAddVar(env, c_text(name), var_type, lower, upper)
   end function
 
   function MoiAddRow(env, name, lower, upper, count, vars, coefs, infix) result(status)
     type(c_ptr), value :: env
-    character(*), intent(in) :: name
+    character(*), intent(in), optional :: name
     real(c_double), value :: lower
     real(c_double), value :: upper
     integer(c_int), value :: count
     integer(c_int), intent(in), optional :: vars(*)
     real(c_double), intent(in), optional :: coefs(*)
-    character(*), intent(in) :: infix
+    character(*), intent(in), optional :: infix
     integer(c_int) :: status
-    status = c_MoiAddRow(env, trim(name)//c_null_char, lower, upper, count, vars, coefs, trim(infix)//c_null_char)
+    status = c_MoiAddRow(env, c_text(name), lower, upper, count, vars, coefs, c_text(infix))
   end function
 
   function MoiSetRow(env, row, count, vars, coefs, infix) result(status)
     type(c_ptr), value :: env
     integer(c_int), value :: row
     integer(c_int), value :: count
-    integer(c_int), intent(in) :: vars(*)
-    real(c_double), intent(in) :: coefs(*)
-    character(*), intent(in) :: infix
+    integer(c_int), intent(in), optional :: vars(*)
+    real(c_double), intent(in), optional :: coefs(*)
+    character(*), intent(in), optional :: infix
     integer(c_int) :: status
-    status = c_MoiSetRow(env, row, count, vars, coefs, trim(infix)//c_null_char)
+    status = c_MoiSetRow(env, row, count, vars, coefs, c_text(infix))
   end function
 
   function MoiGetVarName(env, var, name) result(status)
@@ -1223,7 +1229,7 @@ contains
     integer(c_int), value :: var
     character(*), intent(in) :: name
     integer(c_int) :: status
-    status = c_MoiSetVarName(env, var, trim(name)//c_null_char)
+    status = c_MoiSetVarName(env, var, c_text(name))
   end function
 
   function MoiGetRowName(env, row, name) result(status)
@@ -1242,7 +1248,7 @@ contains
     integer(c_int), value :: row
     character(*), intent(in) :: name
     integer(c_int) :: status
-    status = c_MoiSetRowName(env, row, trim(name)//c_null_char)
+    status = c_MoiSetRowName(env, row, c_text(name))
   end function
 
   function MoiGetSuffix(env, suffix, name, target) result(status)
@@ -1276,7 +1282,7 @@ contains
     integer(c_int) :: status
     type(c_ptr) :: lent
     lent = c_null_ptr
-    status = c_MoiGetInfo(env, trim(key)//c_null_char, lent)
+    status = c_MoiGetInfo(env, c_text(key), lent)
     text = fortran_text(lent)
   end function
 
@@ -1285,7 +1291,7 @@ contains
     character(*), intent(in) :: key
     character(*), intent(in) :: text
     integer(c_int) :: status
-    status = c_MoiSetInfo(env, trim(key)//c_null_char, trim(text)//c_null_char)
+    status = c_MoiSetInfo(env, c_text(key), c_text(text))
   end function
 
   function MoiRegisterFunction(env, name, arity, has_hessian, callback, user, code) result(status)
@@ -1297,39 +1303,39 @@ contains
     type(c_ptr), value :: user
     integer(c_int), intent(inout), optional :: code
     integer(c_int) :: status
-    status = c_MoiRegisterFunction(env, trim(name)//c_null_char, arity, has_hessian, callback, user, code)
+    status = c_MoiRegisterFunction(env, c_text(name), arity, has_hessian, callback, user, code)
   end function
 
   function MoiAddParam(env, name, value) result(status)
     type(c_ptr), value :: env
-    character(*), intent(in) :: name
+    character(*), intent(in), optional :: name
     real(c_double), value :: value
     integer(c_int) :: status
-    status = c_MoiAddParam(env, trim(name)//c_null_char, value)
+    status = c_MoiAddParam(env, c_text(name), value)
   end function
 
-  function MoiGetParamName(env, param, text) result(status)
+  function MoiGetParamName(env, param, name) result(status)
     type(c_ptr), value :: env
     integer(c_int), value :: param
-    character(:), allocatable, intent(out) :: text
+    character(:), allocatable, intent(out) :: name
     integer(c_int) :: status
     type(c_ptr) :: lent
     lent = c_null_ptr
     status = c_MoiGetParamName(env, param, lent)
-    text = fortran_text(lent)
+    name = fortran_text(lent)
   end function
 
-  function MoiGetDistribution(env, param, count, values, text) result(status)
+  function MoiGetDistribution(env, param, count, values, name) result(status)
     type(c_ptr), value :: env
     integer(c_int), value :: param
     integer(c_int), intent(inout) :: count
     real(c_double), intent(inout), optional :: values(*)
-    character(:), allocatable, intent(out) :: text
+    character(:), allocatable, intent(out) :: name
     integer(c_int) :: status
     type(c_ptr) :: lent
     lent = c_null_ptr
     status = c_MoiGetDistribution(env, param, count, values, lent)
-    text = fortran_text(lent)
+    name = fortran_text(lent)
   end function
 
   function MoiGetSolverVersion(env, text) result(status)
@@ -1347,7 +1353,7 @@ contains
     character(*), intent(in) :: name
     character(*), intent(in) :: value
     integer(c_int) :: status
-    status = c_MoiSetSolverOption(env, trim(name)//c_null_char, trim(value)//c_null_char)
+    status = c_MoiSetSolverOption(env, c_text(name), c_text(value))
   end function
 
   function MoiSetSolverNumber(env, name, value) result(status)
@@ -1355,7 +1361,7 @@ contains
     character(*), intent(in) :: name
     real(c_double), value :: value
     integer(c_int) :: status
-    status = c_MoiSetSolverNumber(env, trim(name)//c_null_char, value)
+    status = c_MoiSetSolverNumber(env, c_text(name), value)
   end function
 
   function MoiGetSolveReport(env, iterations, text) result(status)
@@ -1367,6 +1373,13 @@ contains
     lent = c_null_ptr
     status = c_MoiGetSolveReport(env, iterations, lent)
     text = fortran_text(lent)
+  end function
+
+  function c_text(text) result(terminated)
+    character(*), intent(in), optional :: text
+    character(:), allocatable :: terminated
+    terminated = c_null_char
+    if (present(text)) terminated = trim(text)//c_null_char
   end function
 
   function fortran_text(pointer) result(text)

@@ -229,8 +229,9 @@ typedef struct MoiEnv MoiEnv;
  * must give the same results. It is called on the thread that evaluates, even for a branch that is not taken. */
 typedef int (*MoiFunction)(void *user, int count, const double *args, double *value, double *grad, double *hess);
 
-/* Sees each iteration of a solve, from 0, and stops it by returning a value other than 0. The objective is as
- * written. It may use other environments, but calls on the one that is solving fail. */
+/* Sees each iteration of a solve, from 0, and stops it by returning a value other than 0. Ipopt's restoration phase
+ * may repeat a number. The objective is as written. It may use other environments, but calls on the one that is
+ * solving fail. */
 typedef int (*MoiProgress)(void *user,
                            int iteration,
                            double objective,
@@ -243,15 +244,12 @@ typedef int (*MoiProgress)(void *user,
  * items, or about all if count is 0. The caller provides the arrays. terms is "LINEAR" for the entries that are
  * coefficients of linear terms, "NONLINEAR" for the derivatives of the rest, or "BOTH" for whole rows. */
 typedef struct {
-  /*   The object that the methods belong to.
- *   */
+  /* The object that the methods belong to. */
   void *model;
-  /*   The message of the last method that failed. CAPE-OPEN has exceptions in its place.
- *   */
+  /* The message of the last method that failed. CAPE-OPEN has exceptions in its place. */
   const char *(*LastError)(void *model);
-  /*   The numbers of variables, integer ones, linear ones, linear integer ones; of constraints, linear ones; of LINEAR
- *   and NONLINEAR entries in the Jacobian; of LINEAR and NONLINEAR entries in the objective's gradient.
- *   */
+  /* The numbers of variables, integer ones, linear ones, linear integer ones; of constraints, linear ones; of LINEAR
+   * and NONLINEAR entries in the Jacobian; of LINEAR and NONLINEAR entries in the objective's gradient. */
   int (*GetMINLPSize)(void *model,
                       int *nv,
                       int *niv,
@@ -263,100 +261,69 @@ typedef struct {
                       int *nnz,
                       int *nlzof,
                       int *nnzof);
-  /*   The positions of the Jacobian's entries, and of those of the objective's gradient.
- *   */
+  /* The positions of the Jacobian's entries, and of those of the objective's gradient. */
   int (*GetMINLPStructure)(void *model, const char *terms, int *rows, int *cols, int *obj_cols);
-  /*   The model owns the names.
- *   */
+  /* The model owns the names. */
   int (*GetMINLPVariableNames)(void *model, int count, const int *ids, const char **names);
-  /*   1 for an integer variable, else 0.
- *   */
+  /* 1 for an integer variable, else 0. */
   int (*GetMINLPVariableTypes)(void *model, int count, const int *ids, int *is_integer);
-  /*   1 where the attribute is not 0.
- *   */
+  /* 1 where the attribute is not 0. */
   int (*GetMINLPVariableBooleanAttribute)(void *model, int count, const int *ids, const char *name, int *values);
-  /*   An attribute of whole numbers.
- *   */
+  /* An attribute of whole numbers. */
   int (*GetMINLPVariableIntegerAttribute)(void *model, int count, const int *ids, const char *name, int *values);
-  /*   An attribute of numbers.
- *   */
+  /* An attribute of numbers. */
   int (*GetMINLPVariableDoubleAttribute)(void *model, int count, const int *ids, const char *name, double *values);
-  /*   An attribute of texts, which the model owns.
- *   */
+  /* An attribute of texts, which the model owns. */
   int (*GetMINLPVariableStringAttribute)(void *model, int count, const int *ids, const char *name, const char **values);
-  /*   A magnitude of 1e20 or more is infinite.
- *   */
+  /* A magnitude of 1e20 or more is infinite. */
   int (*GetMINLPVariableBounds)(void *model, int count, const int *ids, double *lower, double *upper);
-  /*   The current point, which at first is the start.
- *   */
+  /* The current point, which at first is the start. */
   int (*GetMINLPVariableValues)(void *model, int count, const int *ids, double *values);
-  /*   Moves the current point.
- *   */
+  /* Moves the current point. */
   int (*SetMINLPVariableValues)(void *model, int count, const int *ids, const double *values);
-  /*   The model owns the names.
- *   */
+  /* The model owns the names. */
   int (*GetMINLPConstraintNames)(void *model, int count, const int *ids, const char **names);
-  /*   A magnitude of 1e20 or more is infinite.
- *   */
+  /* A magnitude of 1e20 or more is infinite. */
   int (*GetMINLPConstraintBounds)(void *model, int count, const int *ids, double *lower, double *upper);
-  /*   1 for a constraint without NONLINEAR entries, else 0.
- *   */
+  /* 1 for a constraint without NONLINEAR entries, else 0. */
   int (*GetMINLPConstraintLinearity)(void *model, int count, const int *ids, int *is_linear);
-  /*   1 where the attribute is not 0.
- *   */
+  /* 1 where the attribute is not 0. */
   int (*GetMINLPConstraintBooleanAttribute)(void *model, int count, const int *ids, const char *name, int *values);
-  /*   An attribute of whole numbers.
- *   */
+  /* An attribute of whole numbers. */
   int (*GetMINLPConstraintIntegerAttribute)(void *model, int count, const int *ids, const char *name, int *values);
-  /*   An attribute of numbers.
- *   */
+  /* An attribute of numbers. */
   int (*GetMINLPConstraintDoubleAttribute)(void *model, int count, const int *ids, const char *name, double *values);
-  /*   An attribute of texts, which the model owns.
- *   */
+  /* An attribute of texts, which the model owns. */
   int (*GetMINLPConstraintStringAttribute)(void *model, int count, const int *ids, const char *name, const char **values);
-  /*   The constraints at the current point, without their LINEAR terms but with their constants.
- *   */
+  /* The constraints at the current point, without their LINEAR terms but with their constants. */
   int (*GetMINLPNonlinearConstraintValues)(void *model, int count, const int *ids, double *values);
-  /*   The entries of these constraints, in the order of GetMINLPStructure.
- *   */
+  /* The entries of these constraints, in the order of GetMINLPStructure. */
   int (*GetMINLPConstraintDerivativeValues)(void *model, const char *terms, int count, const int *ids, double *values);
-  /*   MOI_MINIMIZE or MOI_MAXIMIZE.
- *   */
+  /* MOI_MINIMIZE or MOI_MAXIMIZE. */
   int (*GetMINLPObjectiveFunctionType)(void *model, int *sense);
-  /*   The objective as written, without its LINEAR terms but with its constant.
- *   */
+  /* The objective as written, without its LINEAR terms but with its constant. */
   int (*GetMINLPNonlinearObjectiveFunctionValue)(void *model, double *value);
-  /*   The entries of the objective's gradient, in the order of GetMINLPStructure.
- *   */
+  /* The entries of the objective's gradient, in the order of GetMINLPStructure. */
   int (*GetMINLPObjectiveFunctionDerivativeValues)(void *model, const char *terms, double *values);
-  /*   1 where the attribute is not 0.
- *   */
+  /* 1 where the attribute is not 0. */
   int (*GetMINLPObjectiveFunctionBooleanAttribute)(void *model, const char *name, int *values);
-  /*   An attribute of whole numbers.
- *   */
+  /* An attribute of whole numbers. */
   int (*GetMINLPObjectiveFunctionIntegerAttribute)(void *model, const char *name, int *values);
-  /*   An attribute of numbers.
- *   */
+  /* An attribute of numbers. */
   int (*GetMINLPObjectiveFunctionDoubleAttribute)(void *model, const char *name, double *values);
-  /*   An attribute of texts, which the model owns.
- *   */
+  /* An attribute of texts, which the model owns. */
   int (*GetMINLPObjectiveFunctionStringAttribute)(void *model, const char *name, const char **values);
-  /*   kind is "CONSTRAINT" or "VARIABLE". The Lagrangian is the objective as written, plus each constraint and each
- *   variable times its multiplier.
- *   */
+  /* kind is "CONSTRAINT" or "VARIABLE". The Lagrangian is the objective as written, plus each constraint and each
+   * variable times its multiplier. */
   int (*SetMINLPLagrangeMultipliers)(void *model, const char *kind, int count, const int *ids, const double *values);
-  /*   The multipliers that were last set, or the starting ones.
- *   */
+  /* The multipliers that were last set, or the starting ones. */
   int (*GetMINLPLagrangeMultipliers)(void *model, const char *kind, int count, const int *ids, double *values);
-  /*   The number of entries in a triangle of the Lagrangian's Hessian and, unless rows and cols are NULL, their
- *   positions. MOI_ERROR_UNSUPPORTED says that there is no Hessian.
- *   */
+  /* The number of entries in a triangle of the Lagrangian's Hessian and, unless rows and cols are NULL, their
+   * positions. MOI_ERROR_UNSUPPORTED says that there is no Hessian. */
   int (*GetMINLPHessianStructure)(void *model, int *size, int *rows, int *cols);
-  /*   Takes a solver's estimate of the Hessian. The library neither calls nor supports it.
- *   */
+  /* Takes a solver's estimate of the Hessian. The library neither calls nor supports it. */
   int (*SetMINLPHessianValues)(void *model, const double *values);
-  /*   The entries at the current point and multipliers.
- *   */
+  /* The entries at the current point and multipliers. */
   int (*GetMINLPHessianValues)(void *model, double *values);
 } MoiCape;
 
@@ -476,7 +443,8 @@ int MoiAddRow(MoiEnv *env,
               const double *coefs,
               const char *infix);
 
-/* Replaces the function of a row, which may be the objective. The function is given as for MoiAddRow. */
+/* Replaces the function of a row, which may be the objective. The function is given as for MoiAddRow.
+ * infix may be NULL. */
 int MoiSetRow(MoiEnv *env, int row, int count, const int *vars, const double *coefs, const char *infix);
 
 /* The number of variables, and of constraints. */
@@ -517,6 +485,10 @@ int MoiGetVarTypes(MoiEnv *env, int *types);
 
 /* Sets the type of each variable. The bounds stay as they are. */
 int MoiSetVarTypes(MoiEnv *env, const int *types);
+
+/* For solvers of continuous models: gives MOI_ERROR_UNSUPPORTED, with the cause, if the bounds and the rows are not
+ * the whole model. That is so with a variable of another type, a gap in a domain, or a special ordered set. */
+int MoiCheckContinuous(MoiEnv *env);
 
 /* A variable's name in UTF-8, or "" if it has none. It is valid until that name or the model changes. */
 int MoiGetVarName(MoiEnv *env, int var, const char **name);
@@ -751,14 +723,14 @@ int MoiSetParams(MoiEnv *env, const double *values);
 int MoiSetParam(MoiEnv *env, int param, double value);
 
 /* A parameter's name, or "" if it has none. It is valid until the next call on env. */
-int MoiGetParamName(MoiEnv *env, int param, const char **text);
+int MoiGetParamName(MoiEnv *env, int param, const char **name);
 
 /* A parameter's MOI_PARAM_ kind, and its stage in a multistage program. */
 int MoiGetParamKind(MoiEnv *env, int param, int *kind, int *stage);
 
 /* The number of arguments of a parameter's distribution; those arguments, unless values is NULL; and its name, or ""
  * if it has none. An argument that is unknown is NaN. The name is valid until the next call on env. */
-int MoiGetDistribution(MoiEnv *env, int param, int *count, double *values, const char **text);
+int MoiGetDistribution(MoiEnv *env, int param, int *count, double *values, const char **name);
 
 /* A parameter's covariance with each parameter. It is 0 where none was given. */
 int MoiGetCovariances(MoiEnv *env, int param, double *values);
@@ -788,7 +760,7 @@ int MoiGetSolverVersion(MoiEnv *env, const char **text);
 /* Sets any of Ipopt's options, whatever its type, or one of these, which take "yes" or "no":
  *   "relax_integers"  solve the continuous relaxation of a model that would otherwise be refused
  *   "warm_start"      stay close to the point of MoiSetStart, and use the duals of MoiSetDualStart
- * Ipopt prints nothing unless "print_level" is set. */
+ * Ipopt prints nothing unless "print_level" is set or it reads a file of options. The options outlast the model. */
 int MoiSetSolverOption(MoiEnv *env, const char *name, const char *value);
 
 /* MoiSetSolverOption for a number, whole or not. */
@@ -799,13 +771,14 @@ int MoiSetSolverNumber(MoiEnv *env, const char *name, double value);
 int MoiSolve(MoiEnv *env, MoiProgress progress, void *user, int *outcome);
 
 /* MoiSolve for a model that the caller presents as a table; env needs no model of its own. The last point and
- * multipliers are set in the table's model. Without a Hessian, Ipopt uses a quasi-Newton method. progress and user
- * may be NULL. */
+ * multipliers are set in the table's model, and MoiGetSolution then has the table's sizes. Without a Hessian, Ipopt
+ * uses a quasi-Newton method. progress and user may be NULL. */
 int MoiSolveCape(MoiEnv *env, const MoiCape *cape, MoiProgress progress, void *user, int *outcome);
 
 /* The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
- * reduced cost is the objective's gain for each unit that its active bound rises. New bounds, starting values,
- * parameter values and options keep it; a change to the sizes or the functions drops it. */
+ * reduced cost is the objective's gain for each unit that its active bound rises. It describes the model as it
+ * was then, and outlasts new bounds, types, sense, starting values, parameter values and options. A change to the
+ * sizes or the functions drops it. */
 int MoiGetSolution(MoiEnv *env, double *objective, double *x, double *duals, double *reduced_costs);
 
 /* The last solve's number of iterations, and how it ended in words. The text is valid until the next call on env. */

@@ -199,6 +199,7 @@ public:
     void set_sense(int sense) { call(MoiSetSense, sense); }
     Ints var_types() const { return array<int>(num_vars(), MoiGetVarTypes); }
     void set_var_types(const Ints &types) { call(MoiSetVarTypes, sized(types, num_vars(), "types")); }
+    void check_continuous() const { call(MoiCheckContinuous); }
     std::string var_name(int var) const { return text(MoiGetVarName, var); }
     void set_var_name(int var, const std::string &name) { call(MoiSetVarName, var, name.c_str()); }
     std::string row_name(int row) const { return text(MoiGetRowName, row); }
@@ -426,6 +427,7 @@ public:
 
     // Solving with Ipopt
 
+    std::string solver_version() const { return text(MoiGetSolverVersion); }
     void set_solver_option(const std::string &name, const std::string &value) {
         call(MoiSetSolverOption, name.c_str(), value.c_str());
     }
@@ -433,11 +435,27 @@ public:
     // proceed ends the solve by returning false, or by throwing.
     Solution solve(const std::function<bool(const Iteration &)> &proceed = nullptr) {
         Watcher watcher{proceed};
-        Solution found{0, 0, "", 0, Reals(num_vars()), Reals(num_cons()), Reals(num_vars())};
-        call(MoiSolve, watch, &watcher, &found.outcome);
-        call(MoiGetSolution, &found.objective, found.x.data(), found.duals.data(), found.reduced_costs.data());
-        found.message = text(MoiGetSolveReport, &found.iterations);
-        return found;
+        const int outcome = get<int>(MoiSolve, watch, &watcher);
+        return solution(outcome, num_vars(), num_cons());
+    }
+
+    // CAPE-OPEN
+
+    // The table lives until the last copy of the pointer ends. Its methods are C functions, which throw nothing.
+    std::shared_ptr<MoiCape> create_cape() const {
+        const auto functions = functions_;
+        std::shared_ptr<MoiCape> cape(new MoiCape(), [functions](MoiCape *table) { MoiFreeCape(table), delete table; });
+        call(MoiCreateCape, cape.get());
+        return cape;
+    }
+    Solution solve_cape(const MoiCape &cape, const std::function<bool(const Iteration &)> &proceed = nullptr) {
+        Watcher watcher{proceed};
+        const int outcome = get<int>(MoiSolveCape, &cape, watch, &watcher);
+        int s[10] = {};
+        const int status =
+            cape.GetMINLPSize(cape.model, s, s + 1, s + 2, s + 3, s + 4, s + 5, s + 6, s + 7, s + 8, s + 9);
+        if (status != MOI_OK) throw Error(status, "GetMINLPSize fails after the solve");
+        return solution(outcome, s[0], s[4]);
     }
 
 private:
@@ -475,6 +493,13 @@ private:
             Catcher::keep_current();
             return 1;
         }
+    }
+
+    Solution solution(int outcome, int vars, int cons) const {
+        Solution found{outcome, 0, "", 0, Reals(vars), Reals(cons), Reals(vars)};
+        call(MoiGetSolution, &found.objective, found.x.data(), found.duals.data(), found.reduced_costs.data());
+        found.message = text(MoiGetSolveReport, &found.iterations);
+        return found;
     }
 
     struct Free {

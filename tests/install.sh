@@ -24,7 +24,7 @@ export CARGO_TARGET_DIR="$work/shared target" CARGO_TERM_QUIET=true
 export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_CODEGEN_UNITS=16
 release=$CARGO_TARGET_DIR/release
 version=$(sed -n 's/^#define MOI_VERSION "\(.*\)"/\1/p' "$checkout/include/moi.h")
-cp "$checkout"/tests/consumers/* "$checkout"/examples_c/{quick_start.c,paper.nl} .
+cp "$checkout"/tests/consumers/* "$checkout"/examples_c/{quick_start.c,drivers/solve.c,paper.nl} .
 
 step() {
     echo "[$SECONDS s] $1"
@@ -100,6 +100,10 @@ check_pkg_config() {
     eval "cc -static quick_start.c $(pkg-config --static --cflags --libs moi) -o all_static" 2>log ||
         expect "cc -static" "success" "$(<log)"
     check_program ./all_static ""
+    eval "cc -static solve.c $(pkg-config --static --cflags --libs moi) -o static_solve" 2>log ||
+        expect "cc -static" "success" "$(<log)"
+    expect "a solve in a static program" "Ipopt cannot be loaded into a program that is linked with -static" \
+        "$(./static_solve paper.nl 2>&1 | sed 's/^error: //')"
 }
 
 check_cmake() {

@@ -486,3 +486,12 @@ fn damaged_text_is_read_or_refused_with_a_place() {
         }
     }
 }
+
+#[test]
+fn a_model_with_gaps_is_not_continuous() {
+    for (text, cause) in [("bnd x[2] in", "variable 1"), ("x[1]^2 in", "constraint 0")] {
+        let mut problem = Problem::new();
+        problem.read_bytes(format!("min x[1]; {text} [1,2] | [3,4];").as_bytes()).unwrap();
+        assert_eq!(problem.check_continuous().unwrap_err().to_string(), format!("{cause} has gaps in its domain"));
+    }
+}

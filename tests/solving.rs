@@ -68,6 +68,29 @@ fn the_command_shows_iterations_and_the_solution() {
 }
 
 #[test]
+#[cfg(unix)]
+fn what_ipopt_prints_stays_out_of_the_json() {
+    if has_ipopt() {
+        let (_, output, log) = run(Command::new(MOI).args(["solve", PAPER, "--json", "-o", "print_level=5"]));
+        assert!(serde_json::from_str::<Value>(&output).unwrap()["status"] == "optimal" && log.contains("EXIT"));
+    }
+}
+
+#[test]
+fn special_ordered_sets_give_a_warning_and_need_the_relaxation() {
+    let mut problem = Problem::new();
+    let with_sets = fs::read_to_string(PAPER).unwrap() + "S0 2 sosno\n0 1\n1 1\nS4 2 ref\n0 1\n1 2\n";
+    problem.read_bytes(with_sets.as_bytes()).unwrap();
+    assert!(problem.warnings()[0].contains("SOS") && problem.check_continuous().is_err());
+    if has_ipopt() {
+        let mut ipopt = Ipopt::load().unwrap();
+        assert!(ipopt.solve(&mut problem, |_| true).unwrap_err().to_string().contains("SOS"));
+        ipopt.set_option("relax_integers", "yes").unwrap();
+        assert!((ipopt.solve(&mut problem, |_| true).unwrap().objective - 0.070314790194).abs() < 1e-6);
+    }
+}
+
+#[test]
 fn the_ampl_protocol_takes_options_from_both_places() {
     if !has_ipopt() {
         return;
@@ -80,6 +103,7 @@ fn the_ampl_protocol_takes_options_from_both_places() {
     };
     let limited = "tol 1e-9 mu_strategy=\"adaptive\"  max_iter = 1";
     assert!(solve(limited, &[]).contains("\nobjno 0 400\n"));
+    assert!(solve("maxit=1 outlev=0 halt_on_ampl_error=yes relax_integers=True", &[]).contains("\nobjno 0 400\n"));
     fs::write(stub.with_extension("v2.nl"), fs::read_to_string(PAPER).unwrap() + "S6 1 scaling_factor\n0 0.125\n")
         .unwrap();
     let log =

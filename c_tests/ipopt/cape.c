@@ -17,6 +17,7 @@ static int from_zero(void *model, const char *terms, int *rows, int *cols, int *
 }
 
 static int hessian(void *model, double *values) { return hessians++, whole.GetMINLPHessianValues(model, values); }
+static int unsupported(void *model, double *values) { return (void)model, (void)values, MOI_ERROR_UNSUPPORTED; }
 static int broken(void *model, double *value) { return (void)model, (void)value, MOI_ERROR_LIMIT; }
 
 static int iterations(void) {
@@ -60,18 +61,26 @@ int main(void) {
         CHECK(fabs(sense * multipliers[0] - 1.0610144726) < 1e-6 && fabs(sense * multipliers[1] + 0.2181520195) < 1e-6);
     }
 
-    MoiCape cape = present();
-    cape.GetMINLPHessianStructure = NULL;
-    OK(MoiSolveCape(env, &cape, NULL, NULL, &outcome));
-    OK(MoiGetSolution(env, &f, NULL, NULL, NULL));
-    CHECK(outcome == MOI_OUTCOME_OPTIMAL && hessians == 0 && fabs(f + 0.070314790194) < 1e-6);
+    MoiCape cape;
+    for (int lack = 0; lack < 4; lack++) {
+        cape = present();
+        if (lack == 0) cape.GetMINLPHessianStructure = NULL;
+        if (lack == 1) cape.GetMINLPHessianValues = NULL;
+        if (lack == 2) cape.GetMINLPHessianValues = unsupported;
+        if (lack == 3) cape.SetMINLPLagrangeMultipliers = NULL;
+        OK(MoiSolveCape(env, &cape, NULL, NULL, &outcome));
+        OK(MoiGetSolution(env, &f, NULL, NULL, NULL));
+        CHECK(outcome == MOI_OUTCOME_OPTIMAL && hessians == 0 && fabs(f + 0.070314790194) < 1e-6);
+    }
 
     /* The restoration phase gives the objective no weight. */
     OK(MoiSetConBounds(env, (double[]){-1e20, 10}, (double[]){4, 1e20}));
     matches_the_direct_solve(MOI_OUTCOME_INFEASIBLE);
 
     cape = present();
-    cape.GetMINLPNonlinearObjectiveFunctionValue = broken, cape.LastError = NULL;
+    cape.GetMINLPNonlinearObjectiveFunctionValue = broken;
+    FAILS(MoiSolveCape(env, &cape, NULL, NULL, &outcome), MOI_ERROR_LIMIT, "ObjectiveFunctionValue: status 5");
+    cape.LastError = NULL;
     FAILS(MoiSolveCape(env, &cape, NULL, NULL, &outcome), MOI_ERROR_LIMIT, "ObjectiveFunctionValue: status 5");
     cape.GetMINLPStructure = from_zero;
     FAILS(MoiSolveCape(env, &cape, NULL, NULL, &outcome), MOI_ERROR_MODEL, "0 in rows[0]");

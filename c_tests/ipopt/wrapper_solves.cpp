@@ -1,4 +1,5 @@
 // moi::Env::solve on the paper's example. It prints the optimum.
+#include <cmath>
 #include <cstdio>
 
 #include "moi.hpp"
@@ -24,6 +25,9 @@ int main() {
     env.set_solver_option("tol", 1e-9);
     env.set_solver_option("mu_strategy", "adaptive");
     const moi::Solution found = env.solve();
+    const moi::Solution of_table = moi::Env().solve_cape(*env.create_cape());
+    if (of_table.x.size() != 2 || std::fabs(of_table.duals.at(1) - found.duals[1]) > 1e-6) return 4;
+    if (env.solver_version().find("Ipopt") != 0) return 5;
     std::printf("objective = %.9f\nx = %.9f %.9f\n", found.objective, found.x[0], found.x[1]);
     std::printf("duals = %.9f %.9f\n", found.duals[1], found.duals[0]);
     return found.outcome;

@@ -236,7 +236,7 @@ static void set_callback(const char *name, Function callback) {
 int main(int argc, char **argv) {
     int hess_size;
     read_model(argc, argv);
-    require_continuous();
+    check(MoiCheckContinuous(env));
     check(MoiGetHessSize(env, &hess_size));
     slack_of = integers(num_cons + 1), hess_order = integers(hess_size), row_cols = integers(num_vars);
     row_grad = reals(num_vars), hess = reals(hess_size), duals = reals(num_cons);

@@ -48,15 +48,6 @@ static inline void free_model(void) {
     MoiFree(env);
 }
 
-/* A solver for continuous models would otherwise pass off the relaxation's optimum as the model's. */
-static inline void require_continuous(void) {
-    int *types = integers(num_vars);
-    check(MoiGetVarTypes(env, types));
-    for (int j = 0; j < num_vars; j++)
-        if (types[j] != MOI_CONTINUOUS) fail("the model has variables that are not continuous");
-    free(types);
-}
-
 static inline void print_values(const char *name, const double *values, int count) {
     printf("%s =", name);
     for (int k = 0; k < count; k++) printf(" %.15g", values[k]);

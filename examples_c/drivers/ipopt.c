@@ -51,7 +51,7 @@ static Bool hessian(int n, double *point, Bool is_new, double sigma, int m, doub
 int main(int argc, char **argv) {
     int jac_size, hess_size;
     read_model(argc, argv);
-    require_continuous();
+    check(MoiCheckContinuous(env));
     check(MoiGetJacSize(env, &jac_size));
     check(MoiGetHessSize(env, &hess_size));
     /* The C interface refuses constraints without a single entry. */

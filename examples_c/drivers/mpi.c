@@ -23,7 +23,7 @@ static void broadcast_model(int argc, char **argv) {
     if (rank == ROOT) {
         size_t written;
         read_model(argc, argv);
-        require_continuous();
+        check(MoiCheckContinuous(env));
         check(MoiWriteMemory(env, &content, &written));
         if (written > INT_MAX) fail("the model is too large for one message");
         size = (int)written;

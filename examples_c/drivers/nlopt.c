@@ -53,7 +53,7 @@ static double checked_objective(void) {
 
 int main(int argc, char **argv) {
     read_model(argc, argv);
-    require_continuous();
+    check(MoiCheckContinuous(env));
     g = reals(num_cons), jac = reals((size_t)num_cons * num_vars);
     /* NLopt refuses a start outside the bounds. */
     for (int j = 0; j < num_vars; j++) x[j] = fmin(fmax(x[j], var_lower[j]), var_upper[j]);

@@ -89,8 +89,7 @@ int main(int argc, char **argv) try {
     if (argc != 2) throw std::runtime_error("give one argument, a model file");
     moi::Env env;
     env.read_file(argv[1]);
-    for (int type : env.var_types())
-        if (type != MOI_CONTINUOUS) throw std::runtime_error("the model has variables that are not continuous");
+    env.check_continuous();
 
     Model *model = new Model(env);
     const Ipopt::SmartPtr<Ipopt::TNLP> owner = model;

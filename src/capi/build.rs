@@ -44,6 +44,7 @@ pub unsafe extern "C" fn MoiAddRow(
 }
 
 /// Replaces the function of a row, which may be the objective. The function is given as for MoiAddRow.
+/// infix may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetRow(
     env: *mut MoiEnv,

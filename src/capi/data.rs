@@ -108,6 +108,13 @@ pub unsafe extern "C" fn MoiSetVarTypes(env: *mut MoiEnv, types: *const c_int) -
     })
 }
 
+/// For solvers of continuous models: gives MOI_ERROR_UNSUPPORTED, with the cause, if the bounds and the rows are not
+/// the whole model. That is so with a variable of another type, a gap in a domain, or a special ordered set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiCheckContinuous(env: *mut MoiEnv) -> c_int {
+    with_model(env, |problem| problem.check_continuous())
+}
+
 /// A variable's name in UTF-8, or "" if it has none. It is valid until that name or the model changes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetVarName(env: *mut MoiEnv, var: c_int, name: *mut *const c_char) -> c_int {

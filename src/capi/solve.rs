@@ -9,8 +9,9 @@ use crate::error::{Result, error};
 use crate::solve::cape::MoiCape;
 use crate::{ErrorKind, Ipopt, Iteration, Solution};
 
-/// Sees each iteration of a solve, from 0, and stops it by returning a value other than 0. The objective is as
-/// written. It may use other environments, but calls on the one that is solving fail.
+/// Sees each iteration of a solve, from 0, and stops it by returning a value other than 0. Ipopt's restoration phase
+/// may repeat a number. The objective is as written. It may use other environments, but calls on the one that is
+/// solving fail.
 pub type MoiProgress = Option<
     unsafe extern "C" fn(
         user: *mut c_void,
@@ -68,7 +69,7 @@ pub unsafe extern "C" fn MoiGetSolverVersion(env: *mut MoiEnv, text: *mut *const
 /// Sets any of Ipopt's options, whatever its type, or one of these, which take "yes" or "no":
 ///   "relax_integers"  solve the continuous relaxation of a model that would otherwise be refused
 ///   "warm_start"      stay close to the point of MoiSetStart, and use the duals of MoiSetDualStart
-/// Ipopt prints nothing unless "print_level" is set.
+/// Ipopt prints nothing unless "print_level" is set or it reads a file of options. The options outlast the model.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetSolverOption(env: *mut MoiEnv, name: *const c_char, value: *const c_char) -> c_int {
     with_state(env, |state| {
@@ -102,8 +103,8 @@ pub unsafe extern "C" fn MoiSolve(
 }
 
 /// MoiSolve for a model that the caller presents as a table; env needs no model of its own. The last point and
-/// multipliers are set in the table's model. Without a Hessian, Ipopt uses a quasi-Newton method. progress and user
-/// may be NULL.
+/// multipliers are set in the table's model, and MoiGetSolution then has the table's sizes. Without a Hessian, Ipopt
+/// uses a quasi-Newton method. progress and user may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSolveCape(
     env: *mut MoiEnv,
@@ -119,8 +120,9 @@ pub unsafe extern "C" fn MoiSolveCape(
 }
 
 /// The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
-/// reduced cost is the objective's gain for each unit that its active bound rises. New bounds, starting values,
-/// parameter values and options keep it; a change to the sizes or the functions drops it.
+/// reduced cost is the objective's gain for each unit that its active bound rises. It describes the model as it
+/// was then, and outlasts new bounds, types, sense, starting values, parameter values and options. A change to the
+/// sizes or the functions drops it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetSolution(
     env: *mut MoiEnv,

@@ -101,8 +101,11 @@ pub unsafe extern "C" fn MoiSetParam(env: *mut MoiEnv, param: c_int, value: f64)
 
 /// A parameter's name, or "" if it has none. It is valid until the next call on env.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn MoiGetParamName(env: *mut MoiEnv, param: c_int, text: *mut *const c_char) -> c_int {
-    with_text(env, text, |problem| problem.parameter_name(parameter(problem, param)?).map(String::from))
+pub unsafe extern "C" fn MoiGetParamName(env: *mut MoiEnv, param: c_int, name: *mut *const c_char) -> c_int {
+    with_text(env, name, |problem| {
+        single("name", name)?;
+        problem.parameter_name(parameter(problem, param)?).map(String::from)
+    })
 }
 
 /// A parameter's MOI_PARAM_ kind, and its stage in a multistage program.
@@ -127,9 +130,10 @@ pub unsafe extern "C" fn MoiGetDistribution(
     param: c_int,
     count: *mut c_int,
     values: *mut f64,
-    text: *mut *const c_char,
+    name: *mut *const c_char,
 ) -> c_int {
-    with_text(env, text, |problem| {
+    with_text(env, name, |problem| {
+        single("name", name)?;
         let Stochastic { distribution, arguments, .. } = stochastic(problem, param)?;
         write_count("count", count, arguments.len())?;
         if values.is_null() {

@@ -97,6 +97,9 @@ fn read_content(bytes: Vec<u8>, context: Context, warnings: &mut Warnings) -> Re
     };
     model.functions.graph.check_size()?;
     context.limits.check_size(model.variables(), model.constraints())?;
+    if model.has_sos() {
+        warnings.add(format_args!("the special ordered sets (SOS) are no rows: they are only in the suffix sosno"));
+    }
     (model.has_linear_part, model.has_nonlinear_part) = (true, true);
     Ok((model, is_nl))
 }

@@ -346,6 +346,12 @@ impl Model {
         Some(values)
     }
 
+    /// `.nl` gives special ordered sets as a suffix. Those in the suffix `sos` are also there as constraints.
+    pub fn has_sos(&self) -> bool {
+        let is_sos = |suffix: &&Suffix| suffix.target == SuffixTarget::Variables && suffix.name() == "sosno";
+        self.suffixes.iter().filter(is_sos).flat_map(|suffix| &suffix.entries).any(|entry| entry.1 != 0.0)
+    }
+
     pub fn has_gaps(&self) -> bool {
         !self.variable_bounds.pieces.is_empty() || !self.constraint_bounds.pieces.is_empty()
     }

@@ -1,7 +1,7 @@
 //! What a model has besides its functions.
 
 use super::{Problem, check_index, check_items, check_len};
-use crate::error::{ErrorKind, Result};
+use crate::error::{ErrorKind, Result, ensure, error};
 use crate::model::{Bounds, Model, Row, Sense, Suffix, VarType, as_str};
 
 impl Problem {
@@ -75,6 +75,22 @@ impl Problem {
     /// Sets the type of each variable. The bounds stay as they are.
     pub fn set_variable_types(&mut self, types: &[VarType]) -> Result<()> {
         check_len("types", types, self.variable_count()).map(|()| self.model.types.copy_from_slice(types))
+    }
+
+    /// Fails, and names the cause, unless the bounds and the rows are the whole model. A solver for continuous models
+    /// would otherwise miss a variable's type, a gap in a domain, or a special ordered set.
+    pub fn check_continuous(&self) -> Result<()> {
+        let Model { types, variable_bounds, constraint_bounds, .. } = &self.model;
+        let causes = [
+            ("variable", types.iter().position(|&kind| kind != VarType::Continuous), "is not continuous"),
+            ("variable", variable_bounds.pieces.keys().next().copied(), "has gaps in its domain"),
+            ("constraint", constraint_bounds.pieces.keys().next().copied(), "has gaps in its domain"),
+        ];
+        if let Some((noun, Some(index), cause)) = causes.into_iter().find(|cause| cause.1.is_some()) {
+            return Err(error!(Unsupported, "{noun} {} {cause}", index + self.index_base as usize));
+        }
+        ensure!(!self.model.has_sos(), Unsupported, "the model has special ordered sets (SOS)");
+        Ok(())
     }
 
     /// A variable's name, which is empty if it has none.

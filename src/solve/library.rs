@@ -10,7 +10,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use libc::{c_char, c_int, c_void};
 
-use crate::error::{Result, error};
+use crate::error::{Result, ensure, error};
 
 #[cfg(target_os = "macos")]
 const NAMES: &[&str] = &["libipopt.3.dylib", "libipopt.dylib", "/opt/homebrew/lib/libipopt.dylib"];
@@ -52,8 +52,26 @@ pub struct Library {
     pub solve: Solve,
 }
 
+/// Such a program can `dlopen`, but gets a second C library by it, in which Ipopt crashes.
+#[cfg(target_os = "linux")]
+fn is_static_program() -> bool {
+    unsafe extern "C" fn lacks_loader(program: *mut libc::dl_phdr_info, _: usize, _: Data) -> c_int {
+        // SAFETY: the C library describes the program, which comes first.
+        let headers = unsafe { std::slice::from_raw_parts((*program).dlpi_phdr, (*program).dlpi_phnum.into()) };
+        if headers.iter().any(|header| header.p_type == libc::PT_INTERP) { -1 } else { 1 }
+    }
+    // SAFETY: the callback needs no data.
+    unsafe { libc::dl_iterate_phdr(Some(lacks_loader), std::ptr::null_mut()) == 1 }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn is_static_program() -> bool {
+    false
+}
+
 impl Library {
     pub fn load() -> Result<Self> {
+        ensure!(!is_static_program(), Unsupported, "Ipopt cannot be loaded into a program that is linked with -static");
         let named = std::env::var_os("MOI_IPOPT").filter(|name| !name.is_empty());
         let names = named.map_or_else(|| NAMES.iter().map(OsString::from).collect(), |name| vec![name]);
         let mut causes = Vec::new();

@@ -1,6 +1,6 @@
 //! What a solver asks of a model, be it ours or the caller's.
 
-use crate::error::{ErrorKind, Result, ensure, tolerate};
+use crate::error::{ErrorKind, Result, tolerate};
 use crate::memory::check_room;
 use crate::model::Bounds;
 use crate::{Pattern, Problem, Sense, SuffixTarget, VarType};
@@ -15,6 +15,8 @@ pub type Positions = Vec<(u32, u32)>;
 pub struct Outline {
     pub sense: Sense,
     pub types: Vec<VarType>,
+    /// The error says why only the relaxation can be solved.
+    pub continuity: Result<()>,
     pub variable_bounds: Bounds,
     pub constraint_bounds: Bounds,
     pub start: Vec<f64>,
@@ -39,18 +41,6 @@ impl Outline {
     /// 1 if the objective is minimised as written, else -1.
     pub fn sign(&self) -> f64 {
         if self.sense == Sense::Maximize { -1.0 } else { 1.0 }
-    }
-
-    pub fn check_continuous(&self) -> Result<()> {
-        let count = self.types.iter().filter(|&&kind| kind != VarType::Continuous).count();
-        let count = count.max(self.variable_bounds.pieces.len() + self.constraint_bounds.pieces.len());
-        ensure!(
-            count == 0,
-            Unsupported,
-            "Ipopt needs continuous variables and rows, but {count} are integer, semi-continuous or have gaps; \
-             set the solver option relax_integers to yes to solve the relaxation"
-        );
-        Ok(())
     }
 
     pub fn relax(&mut self) {
@@ -111,6 +101,7 @@ impl Nlp for Problem {
             }),
             sense: self.sense(),
             types: self.variable_types().into(),
+            continuity: self.check_continuous(),
             variable_bounds: self.model.variable_bounds.clone(),
             constraint_bounds: self.model.constraint_bounds.clone(),
             start: self.start().into(),

@@ -54,8 +54,8 @@ impl Ipopt {
     pub fn set_option(&mut self, name: &str, value: &str) -> Result<()> {
         let (name, value) = (name.trim().to_ascii_lowercase(), value.trim());
         let switch = || match value.to_ascii_lowercase().as_str() {
-            "yes" | "1" => Ok(true),
-            "no" | "0" => Ok(false),
+            "yes" | "true" | "1" => Ok(true),
+            "no" | "false" | "0" => Ok(false),
             _ => Err(error!(Argument, "the option {name} is {value:?}, but must be yes or no")),
         };
         match name.as_str() {

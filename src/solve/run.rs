@@ -20,8 +20,9 @@ impl Ipopt {
         let mut outline = nlp.outline()?;
         if self.relaxes_integers {
             outline.relax();
-        } else {
-            outline.check_continuous()?;
+        } else if let Err(cause) = &outline.continuity {
+            let advice = "set the option relax_integers to yes, or use moi solve --relax";
+            return Err(error!(Unsupported, "{cause}, so Ipopt can solve only the relaxation; for that, {advice}"));
         }
         outline.free_constant_rows(nlp)?;
         let mut iterate = self.start(nlp, &outline)?;

@@ -22,10 +22,17 @@ const OPENING: &str = "\
 module moi
   use, intrinsic :: iso_c_binding
   implicit none
-  private :: fortran_text
+  private :: c_text, fortran_text
 ";
 
 const TEXT_CONVERSION: &str = "
+  function c_text(text) result(terminated)
+    character(*), intent(in), optional :: text
+    character(:), allocatable :: terminated
+    terminated = c_null_char
+    if (present(text)) terminated = trim(text)//c_null_char
+  end function
+
   function fortran_text(pointer) result(text)
     type(c_ptr), intent(in) :: pointer
     character(:), allocatable :: text
@@ -76,7 +83,11 @@ fn parameter(function: &Function, parameter: &(String, String), is_wrapper: bool
     let intent = if kind.starts_with("const ") { "in" } else { "inout" };
     match (kind, pointee) {
         ("const char**", _) if is_wrapper => format!("character(:), allocatable, intent(out) :: {name}"),
-        ("const char*", _) if is_wrapper && is_text(parameter) => format!("character(*), intent(in) :: {name}"),
+        ("const char*", _) if is_wrapper && is_text(parameter) => {
+            let allows_null = |sentence: &str| sentence.contains("may be NULL") && is_in(sentence, name);
+            let optional = if function.comment.split(". ").any(allows_null) { optional } else { "" };
+            format!("character(*), intent(in){optional} :: {name}")
+        }
         ("const char*", _) if is_text(parameter) => format!("character(kind=c_char), intent(in) :: {name}(*)"),
         ("const char**" | "const void**" | "MoiEnv**", _) => format!("type(c_ptr), intent(inout) :: {name}"),
         ("void*" | "MoiEnv*" | "const MoiEnv*", _) | (_, None) => format!("{}, value :: {name}", scalar_type(kind)),
@@ -115,7 +126,7 @@ fn interface(function: &Function, name: &str, suffix: &str) -> Vec<String> {
 fn wrapper(function: &Function) -> Vec<String> {
     let argument = |parameter: &(String, String)| match parameter.0.as_str() {
         "const char**" => "lent".into(),
-        _ if is_text(parameter) => format!("trim({})//c_null_char", parameter.1),
+        _ if is_text(parameter) => format!("c_text({})", parameter.1),
         _ => parameter.1.clone(),
     };
     let call =

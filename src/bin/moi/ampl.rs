@@ -34,8 +34,11 @@ pub fn run(arguments: &[OsString], out: &mut impl Write) -> Result<(), Failure> 
                     return Err(format!("objno is {value}, but must be from 0 to {}", problem.objective_count()).into());
                 }
             },
-            // With -AMPL, the .sol file is always written.
-            "wantsol" => {}
+            // With -AMPL, the .sol file is always written, and an evaluation error never ends the process.
+            "wantsol" | "halt_on_ampl_error" => {}
+            // Ipopt's own AMPL driver has these synonyms.
+            "outlev" => ipopt.set_option("print_level", &value)?,
+            "maxit" => ipopt.set_option("max_iter", &value)?,
             _ => ipopt.set_option(&name, &value)?,
         }
     }

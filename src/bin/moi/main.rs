@@ -193,7 +193,8 @@ fn run(Cli { command, limits, .. }: Cli, out: &mut impl Write) -> Result<(), Fai
             ipopt.set_option("relax_integers", if relax { "yes" } else { "no" })?;
             options.iter().try_for_each(|(name, value)| ipopt.set_option(name, value))?;
             let log: &mut dyn Write = if quiet { &mut io::sink() } else { &mut io::stderr() };
-            let solution = solve::logged(&ipopt, &mut problem, log)?;
+            let mut solve = || solve::logged(&ipopt, &mut problem, log);
+            let solution = if report.json { solve::off_standard_output(solve) } else { solve() }?;
             solve::report(&mut problem, &solution, report.json, out)
         }
         Command::Convert { input, output, binary } => {

@@ -22,6 +22,18 @@ pub fn logged(ipopt: &Ipopt, problem: &mut Problem, log: &mut dyn Write) -> Resu
     })?)
 }
 
+/// Ipopt prints to the process's standard output, so that becomes standard error for the time.
+pub fn off_standard_output(solve: impl FnOnce() -> Result<Solution, Failure>) -> Result<Solution, Failure> {
+    #[cfg(unix)]
+    let original = rustix::io::dup(std::io::stdout())?;
+    #[cfg(unix)]
+    rustix::stdio::dup2_stdout(std::io::stderr())?;
+    let solution = solve();
+    #[cfg(unix)]
+    rustix::stdio::dup2_stdout(original)?;
+    solution
+}
+
 pub fn report(problem: &mut Problem, solution: &Solution, as_json: bool, out: &mut impl Write) -> Result<(), Failure> {
     let Solution { outcome, message, iterations, objective, x, duals, reduced_costs, .. } = solution;
     let mut values = vec![0.0; duals.len()];

@@ -124,7 +124,8 @@ impl<'a> Foreign<'a> {
         }
         // SAFETY: whoever made `self` vouches for the table.
         let message = unsafe {
-            let text = self.table.LastError.map(|last| last(self.table.model)).filter(|text| !text.is_null());
+            let text = self.table.LastError.map(|last| last(self.table.model));
+            let text = text.filter(|text| !text.is_null() && **text != 0);
             text.map_or_else(|| format!("status {status}"), |text| CStr::from_ptr(text).to_string_lossy().into())
         };
         Err(Error::new((self.kind_of)(status).unwrap_or(ErrorKind::Model), format_args!("{method}: {message}")))
@@ -172,6 +173,12 @@ impl<'a> Foreign<'a> {
         call!(self, GetMINLPHessianValues(values.as_mut_ptr()))?;
         check_finite("GetMINLPHessianValues", values)
     }
+
+    /// Only a call shows it. Any other failure may be due to the point, which Ipopt has yet to move into the bounds.
+    fn gives_hessian_values(&self, size: usize) -> Result<bool> {
+        let tried = self.lagrangian_hessian(&vec![0.0; self.constraints], 1.0, &mut filled(0.0, size)?);
+        Ok(!tried.is_err_and(|error| error.kind() == ErrorKind::Unsupported))
+    }
 }
 
 impl Nlp for Foreign<'_> {
@@ -188,12 +195,14 @@ impl Nlp for Foreign<'_> {
             (bounds(of_variables, self.variables)?, bounds(of_constraints, self.constraints)?);
         call!(self, GetMINLPVariableValues(0, null(), start.as_mut_ptr()))?;
         check_finite("GetMINLPVariableValues", &start)?;
+        let integer = is_integer.iter().position(|&flag| flag != 0);
         Ok(Outline {
             sense: if sense < 0 { Sense::Maximize } else { Sense::Minimize },
             types: is_integer
                 .iter()
                 .map(|&flag| if flag == 0 { VarType::Continuous } else { VarType::Integer })
                 .collect(),
+            continuity: integer.map_or(Ok(()), |at| Err(error!(Unsupported, "variable {} is not continuous", at + 1))),
             variable_bounds,
             constraint_bounds,
             start,
@@ -214,7 +223,7 @@ impl Nlp for Foreign<'_> {
         let mut size = 0;
         let asked =
             tolerate(ErrorKind::Unsupported, call!(self, GetMINLPHessianStructure(&mut size, null_mut(), null_mut())))?;
-        if asked.is_none() || self.table.GetMINLPHessianValues.is_none() {
+        if asked.is_none() || !self.gives_hessian_values(count(METHOD, size)?)? {
             return Ok(None);
         }
         let (mut rows, mut cols) = (filled(0, count(METHOD, size)?)?, filled(0, count(METHOD, size)?)?);
