@@ -732,7 +732,7 @@ int MoiGetParamKind(MoiEnv *env, int param, int *kind, int *stage);
  * if it has none. An argument that is unknown is NaN. The name is valid until the next call on env. */
 int MoiGetDistribution(MoiEnv *env, int param, int *count, double *values, const char **name);
 
-/* A parameter's covariance with each parameter. It is 0 where none was given. */
+/* A parameter's covariance with each parameter. It is 0 where no covariance matrix gives it. */
 int MoiGetCovariances(MoiEnv *env, int param, double *values);
 
 /* The highest stage among a row's variables and random variables, or 0 if it has none. The stages of the variables are

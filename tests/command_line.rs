@@ -51,6 +51,18 @@ fn print_shows_gaps_and_parameters_and_limits_can_be_set() {
 }
 
 #[test]
+#[cfg(unix)]
+fn matrices_beyond_the_memory_are_an_error() {
+    let script = "ulimit -v 600000; echo 'min sum(x[1:12000])^2;' | \"$0\" \"$@\" -";
+    for command in [&["eval", "--matrices"][..], &["check"]] {
+        let mut shell = Command::new("sh");
+        let output = shell.args(["-c", script, env!("CARGO_BIN_EXE_moi")]).args(command).output().unwrap();
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && complaint.contains("memory for matrices"), "{complaint}");
+    }
+}
+
+#[test]
 fn info_has_sizes_class_operators_and_shapes() {
     let info = json_of(&["info", "tests/data/demo.xmps"]);
     assert_eq!([&info["class"], &info["variables"], &info["hessian_entries"]], [&json!("NLP"), &json!(2), &json!(3)]);

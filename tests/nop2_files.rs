@@ -161,6 +161,27 @@ fn vector_elements_give_a_row_for_each_component() {
 }
 
 #[test]
+fn a_constraint_may_start_with_a_function_that_is_also_a_keyword() {
+    for (left, value) in [
+        ("abs (x[1]) + x[2]", 1.0),
+        ("sin (x[2])*2", 2.0 * f64::sin(-2.0)),
+        ("max(x[1], x[2])", -2.0),
+        ("min (x[1:2])", -3.0),
+    ] {
+        let mut problem = read(&format!("min (x[1] + sum((i | i = 1:2))); {left} <= 0;"));
+        assert_near(&rows(&mut problem, &[-3.0, -2.0]), &[value], left);
+        assert_eq!(problem.objective(&[1.0, 0.0]).unwrap(), 4.0);
+    }
+}
+
+#[test]
+fn an_infinite_side_leaves_a_row_free() {
+    let mut problem = read("mv x[1]; 2 3 <= 1 inf; sum x[1] >= -inf;");
+    assert_eq!(problem.constraint_bounds(), (&[-INF; 3][..], &[0.0, INF, INF][..]));
+    assert_eq!(rows(&mut problem, &[1.0]), [1.0, 3.0, 1.0]);
+}
+
+#[test]
 fn rounding_goes_the_way_that_is_asked_for() {
     // sin(4π/3) is -√3/2, which lies between these neighbours.
     let (below, above) = ((-0.75f64.sqrt()).next_down(), -0.75f64.sqrt());
@@ -198,6 +219,7 @@ fn uncertain_numbers_evaluate_at_their_midpoint() {
         ("const D = 1.334562(34); A = D;", 1.334528, 1.334596),
         ("const A = -1.5(2)e2;", -170.0, -130.0),
         ("const A = 2*[1,2] + 1;", 3.0, 5.0),
+        ("const A = [2,2]*[1,2];", 2.0, 4.0),
     ] {
         let (value, range) = constant(text);
         assert_near(&[value, range.lower, range.upper], &[f64::midpoint(lower, upper), lower, upper], text);
@@ -219,7 +241,7 @@ fn an_unknown_is_a_parameter() {
 #[test]
 fn lists_and_sets_have_the_stated_entries() {
     let hundredths = |first: i32, step, last| (first..=last).step_by(step).map(|k| f64::from(k) / 100.0).collect();
-    let cases: [(&str, Vec<f64>); 18] = [
+    let cases: [(&str, Vec<f64>); 20] = [
         ("1:2:12", vec![1.0, 3.0, 5.0, 7.0, 9.0, 11.0]),
         ("0.5:0.2:3.4", hundredths(50, 20, 330)),
         ("1:3", vec![1.0, 2.0, 3.0]),
@@ -231,6 +253,8 @@ fn lists_and_sets_have_the_stated_entries() {
         ("{ { int k,int l,real r | 4*1*m^k | k=1:n, l=1:m,\n r=0.5:0.03:0.8 } }", vec![12.0, 36.0]),
         ("(10*i + j | i = 2:-1:1, j = 1:i)", vec![21.0, 22.0, 11.0]),
         ("(n | n = 4:5) n", vec![4.0, 5.0, 2.0]),
+        ("{0.1*i | i=1:4} \\ {0.3}", vec![0.1, 0.2, 0.4]),
+        ("0.1*(0:10) & [0.6,0.7]", vec![0.6, 0.7]),
         ("sort((3 1 3))", vec![1.0, 3.0, 3.0]),
         ("{3, 1} | 2:3", vec![1.0, 2.0, 3.0]),
         ("1:9 & [2.5, 4]", vec![3.0, 4.0]),
@@ -301,6 +325,10 @@ fn sets_become_types_bounds_and_gaps() {
         ("bnd x >= 1; int x[1]; bnd x[1] <= 4.5;", Integer, &[(1.0, 4.0)]),
         ("bnd x[1] in [0,3] \\ [1,2];", Continuous, &[(0.0, 1.0), (2.0, 3.0)]),
         ("bnd x[2 1] in [0,1]*[2,3];", Continuous, &[(2.0, 3.0)]),
+        ("S = [0,1]*[2,3]; bnd x[2 1] in S;", Continuous, &[(2.0, 3.0)]),
+        ("I = [-1,1]; S = I^2; T = S; bnd x[1 2] in T;", Continuous, &[(-1.0, 1.0)]),
+        ("S = [0,1]*(2:4); bnd x[2 1] in S;", Integer, &[(2.0, 4.0)]),
+        ("bnd x[1] = 0.1!;", Continuous, &[(0.1f64.next_down(), 0.1)]),
     ] {
         let problem = read(text);
         assert_eq!((problem.variable_types()[0], &ends(problem.variable_domain(0))[..]), (kind, pieces), "{text}");
@@ -326,6 +354,7 @@ fn stochastic_variables_are_parameters_at_their_means() {
     let problem = read(&format!("{declarations} distr yi[2] ~ discrete((4,?),(5,?),(9,?));"));
     assert_eq!(shown(&problem, 6), "true discrete [4.0, NaN, 5.0, NaN, 9.0, NaN] []");
     assert_eq!(problem.parameters()[6], 0.0);
+    assert_near(read("stoch xi; distr xi ~ discrete((1,0.33), (2,0.33), (6,0.33));").parameters(), &[3.0], "thirds");
 }
 
 #[test]
@@ -389,6 +418,13 @@ fn mistakes_are_named_with_their_place() {
         ("stoch xi; distr xi ~ discrete((1,0.5));", "add up to 0.5"),
         ("stoch xi[2]; distr xi ~ covar([1 2; 3 4]);", "not symmetric"),
         ("min x[1]; /* open", "no end"),
+        ("x[1]**2 - 1 = x[2];", "a power is written"),
+        ("(x[1]**2) + x[2] <= 4;", "a power is written"),
+        ("10**3 >= x[1];", "a power is written"),
+        ("3 != x[1];", "found \"!=\""),
+        ("bnd x[1] in (0,10);", "an interval is written [a, b]"),
+        ("bnd x[1] in {0, inf};", "no point of a set"),
+        ("sum x[1] >= inf;", "inf can be a bound"),
     ] {
         assert_refused(text, ErrorKind::File, part);
     }
@@ -426,6 +462,7 @@ fn a_small_file_cannot_ask_for_much() {
         "d = det((1000,1000 $ 1));",
         "det x[1:10000]; = 0;",
         "stoch xi[1e9];",
+        "B = (polygamma(-199.5, 7) | i = 1:1e6);",
         "sum x[1] in int [0,1e15];",
         "bnd x[1:1e5] in 1:2:1e5;",
         &doubling,

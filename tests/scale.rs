@@ -177,3 +177,13 @@ fn only_the_first_evaluation_of_each_kind_allocates() {
     assert!(bytes_allocated(|| evaluate(&ones).unwrap()) > 0);
     assert_eq!(bytes_allocated(|| evaluate(&[2.0; N]).unwrap()), 0);
 }
+
+#[test]
+fn replacing_a_row_again_and_again_does_not_slow_the_model() {
+    let compiling_after = |times: usize| {
+        let mut problem = problem(2, &x(0), &[]);
+        (0..times).for_each(|_| problem.set_row(Row::Objective, &[], "sin(x0)*x1").unwrap());
+        bytes_allocated(|| _ = problem.objective(&[1.0, 2.0]).unwrap())
+    };
+    assert!(compiling_after(50_000) < 2 * compiling_after(1));
+}

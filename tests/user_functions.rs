@@ -160,3 +160,15 @@ fn a_call_that_has_no_effect_leaves_a_row_quadratic() {
         assert_eq!(with_rows(empty(), &[text.into()]).quadratic_terms(Row::Objective).unwrap(), [(0, 0, 3.0)]);
     }
 }
+
+#[test]
+fn a_replaced_row_leaves_nothing_behind() {
+    let mut problem = with_rows(empty(), &["root(x0)".into(), "x1^3".into()]);
+    problem.set_row(Row::Objective, &[], "x0^2").unwrap();
+    let (bytes, mut without_functions) = (problem.to_bytes().unwrap(), Problem::new());
+    without_functions.read_bytes(&bytes).unwrap();
+    assert_eq!(without_functions.objective(&[3.0; VARIABLES]).unwrap(), 9.0);
+    (0..500).for_each(|_| problem.set_row(Row::Objective, &[], "x0^2").unwrap());
+    assert_eq!(problem.row_value(Row::Constraint(0), &[3.0; VARIABLES]).unwrap(), 27.0);
+    assert!(problem.to_bytes().unwrap() == bytes);
+}

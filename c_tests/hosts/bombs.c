@@ -66,6 +66,23 @@ static void arrays(const char *scratch) {
     FAILS(MoiWriteFile(env, scratch), MOI_ERROR_LIMIT, "max_expansion");
 }
 
+/* Each of 100,000 rows depends on all variables. */
+static void a_dense_jacobian(const char *scratch) {
+    static const char *const formats[] = {"nl", "xmps", "osil"};
+    char path[4096];
+    int size;
+    OK(read_text("min x[1]; s = sin(sum(x[1:100000])); s*x[1:100000] = 1;"));
+    FAILS(MoiGetJacSize(env, &size), MOI_ERROR_LIMIT, "max_entries");
+    OK(MoiSetIntOption(env, "max_expansion", 2));
+    for (int k = 0; k < 3; k++) {
+        snprintf(path, sizeof path, "%s.%s", scratch, formats[k]);
+        FAILS(MoiWriteFile(env, path), MOI_ERROR_LIMIT, "max_expansion");
+    }
+    OK(MoiSetIntOption(env, "max_expansion", 200));
+    snprintf(path, sizeof path, "%s.nl", scratch);
+    FAILS(MoiWriteFile(env, path), MOI_ERROR_LIMIT, "not enough memory");
+}
+
 static void limits_can_be_changed(const char *gzip_bomb) {
     static const char many[] = OSIL("<variables><var mult=\"100000\"/></variables>");
     int size;
@@ -91,6 +108,8 @@ int main(int argc, char **argv) {
           !setrlimit(RLIMIT_CPU, &(struct rlimit){20, 20}));
     CHECK(argc == 3 && !MoiCreate(&env));
     files(argv[1]);
+    a_dense_jacobian(argv[2]);
+    OK(MoiClear(env));
     arrays(argv[2]);
     limits_can_be_changed(argv[1]);
     MoiFree(env);

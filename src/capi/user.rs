@@ -144,7 +144,7 @@ pub unsafe extern "C" fn MoiGetDistribution(
     })
 }
 
-/// A parameter's covariance with each parameter. It is 0 where none was given.
+/// A parameter's covariance with each parameter. It is 0 where no covariance matrix gives it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetCovariances(env: *mut MoiEnv, param: c_int, values: *mut f64) -> c_int {
     with_problem(env, |problem| {

@@ -25,16 +25,18 @@ pub fn for_format<'m>(
     }
     if model.parameters.len() > 0 {
         warnings.add(format_args!("parameters are written as their current values"));
+        if model.parameters.stochastic.iter().any(Option::is_some) {
+            warnings.add(format_args!("the distributions of random variables are left out"));
+        }
     } else if !old.has(Op::Call) {
         return Ok(Cow::Borrowed(model));
     }
     let functions = model.functions.with_nodes(|graph, node, arguments| match old.op(node) {
         Op::Parameter => match model.parameters.values[old.label(node)] {
-            value if value.is_nan() => Err(error!(
-                Unsupported,
-                "the parameter {} has no value to write",
-                model.parameters.name(old.label(node))
-            )),
+            value if value.is_nan() => {
+                let name = Some(model.parameters.name(old.label(node))).filter(|name| !name.is_empty());
+                Err(error!(Unsupported, "the parameter {} has no value to write", name.unwrap_or("\"?\"")))
+            }
             value => Ok(graph.constant(value)),
         },
         Op::Call if format != Format::Nl => Err(error!(

@@ -8,10 +8,23 @@ const BERNOULLI: [f64; 8] =
 /// From here on, the asymptotic series is as exact as a double.
 const LARGE: f64 = 30.0;
 
+/// Left of this, the recurrence would take too many steps.
+pub const FAR_LEFT: f64 = -200.0;
+
 /// The recurrence in x, and then the asymptotic series. The derivatives of order 8 need orders up to 10.
 pub fn polygamma(mut x: f64, order: f64) -> f64 {
-    if !(0.0..=10.0).contains(&order) || order.fract() != 0.0 || x < -1e5 || (x <= 0.0 && x.fract() == 0.0) {
+    if !(0.0..=10.0).contains(&order) || order.fract() != 0.0 || (x <= 0.0 && x == x.floor()) {
         return f64::NAN;
+    }
+    if x < FAR_LEFT {
+        // The steps from x up to its fractional part mirror those from 1 - fraction up to 1 - x.
+        let fraction = x - x.floor();
+        let steps = polygamma(1.0 - x, order) - polygamma(1.0 - fraction, order);
+        return if order % 2.0 == 0.0 {
+            polygamma(fraction, order) + steps
+        } else {
+            polygamma(fraction, order) - steps
+        };
     }
     let (n, factorial, mut shifted) = (order as i32, libm::tgamma(order + 1.0), 0.0);
     while x < LARGE {

@@ -41,9 +41,20 @@ impl Problem {
 
     /// Replaces a row's function by the sum of the linear terms and the infix expression.
     pub fn set_row(&mut self, row: Row, linear: &[(usize, f64)], infix: &str) -> Result<()> {
-        self.check_row(row)?;
+        self.check_row(row).and_then(|()| self.drop_unused_nodes())?;
         let function = self.function(linear, infix)?;
         self.model.set_row(row, function).map(|()| self.revision += 1)
+    }
+
+    /// A replaced row leaves its nodes behind. They go each time that the model has doubled.
+    fn drop_unused_nodes(&mut self) -> Result<()> {
+        if self.model.functions.size() > 2 * self.compact_size {
+            self.check_room(64)?;
+            self.forget_plan();
+            self.model.functions = Arc::new(self.model.functions.compacted()?);
+            self.compact_size = self.model.functions.size();
+        }
+        Ok(())
     }
 
     fn check_growth(&mut self, more: usize) -> Result<()> {

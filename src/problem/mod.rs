@@ -45,6 +45,8 @@ pub struct Problem {
     pub(crate) binary_nl: bool,
     pub(crate) limits: Limits,
     headroom: Headroom,
+    /// The size of the functions when unused nodes were last dropped.
+    compact_size: usize,
     warnings: Warnings,
     library: Vec<UserFunction>,
     name_index: OnceLock<naming::NameIndex>,
@@ -90,6 +92,7 @@ impl Problem {
             binary_nl: false,
             limits: Limits::default(),
             headroom: Headroom::default(),
+            compact_size: 0,
             warnings: Warnings::default(),
             library: Vec::new(),
             name_index: OnceLock::new(),

@@ -1,5 +1,7 @@
 //! The model's functions as the optimizer can see them.
 
+use std::collections::BTreeMap;
+
 use super::Problem;
 use super::naming::Named;
 use crate::compile::{RowClass, Side};
@@ -91,6 +93,19 @@ impl Problem {
     /// How [`Problem::row_text`] writes a variable in infix.
     pub fn variable_text(&self, index: usize) -> Result<String> {
         self.variable_name(index).map(|_| self.label(Named::Variable(index), Notation::Infix).into())
+    }
+
+    /// How often each operator occurs in the rows. What they share counts once.
+    pub fn operator_counts(&self) -> Vec<(Op, usize)> {
+        let (graph, mut counts) = (&self.model.functions.graph, BTreeMap::new());
+        for (node, _) in (0..).zip(self.model.functions.uses()).filter(|node| node.1.count > 0) {
+            let (op, count) = match graph.op(node) {
+                Op::Sum | Op::Copy => (Op::Add, graph.arguments(node).len().saturating_sub(1)),
+                op => (op, usize::from(!op.is_slot())),
+            };
+            counts.entry(op as i32).or_insert((op, 0)).1 += count;
+        }
+        counts.into_values().filter(|count| count.1 > 0).collect()
     }
 
     /// The shapes of the objective's and the constraints' terms.

@@ -25,7 +25,10 @@ OPERATORS = {
     "SIGNPOW": (lambda a, b: mp.sign(a) * abs(a) ** b, ANYWHERE),
     "LOGISTIC": (lambda a, _: mp.sigmoid(a), ANYWHERE),
     "LOGGAMMA": (lambda a, _: mp.log(abs(mp.gamma(a))), ANYWHERE),
-    "POLYGAMMA": (lambda a, b: mp.polygamma(round(b), a), [(-1.75, 0.0), (0.3, 1.0), (45.0, 3.0)]),
+    "POLYGAMMA": (
+        lambda a, b: mp.polygamma(round(b), a),
+        [(-1.75, 0.0), (0.3, 1.0), (45.0, 3.0), (-250.3, 1.0), (-1000.875, 4.0), (-123456.75, 0.0)],
+    ),
     "NORMALCDF": (lambda a, _: mp.ncdf(a), ANYWHERE),
     "NORMALQUANTILE": (
         lambda a, _: mp.sqrt(2) * mp.erfinv(2 * a - 1),

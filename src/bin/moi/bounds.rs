@@ -39,7 +39,8 @@ pub fn report(problem: &mut Problem, tolerance: f64, as_json: bool, out: &mut im
         } else {
             String::new()
         };
-        writeln!(out, "  {}  {}{before}", variable_label(problem, index), text(lower[index], upper[index]))?;
+        let zero = if least[index] < lower[index] || most[index] > upper[index] { " or 0" } else { "" };
+        writeln!(out, "  {}  {}{zero}{before}", variable_label(problem, index), text(lower[index], upper[index]))?;
     }
     writeln!(out, "rows over that box")?;
     for (row, range) in

@@ -10,7 +10,7 @@ use moi::{ErrorKind, Problem, Row};
 use serde_json::json;
 
 use crate::Failure;
-use crate::report::{number, row_label, variable_label};
+use crate::report::{matrices, number, row_label, variable_label};
 
 const STEP: f64 = 1e-6;
 const MAX_LISTED: usize = 20;
@@ -28,13 +28,11 @@ fn functions(problem: &mut Problem, x: &[f64], mu: &[f64]) -> moi::Result<Vec<f6
 }
 
 /// For each variable, the derivatives of `functions` that are not always zero.
-fn derivatives(problem: &mut Problem, x: &[f64], mu: &[f64]) -> moi::Result<Vec<Vec<(usize, f64)>>> {
+fn derivatives(problem: &mut Problem, x: &[f64], mu: &[f64]) -> Result<Vec<Vec<(usize, f64)>>, Failure> {
     let mut gradient = vec![0.0; x.len()];
-    let (mut jacobian, mut hessian) =
-        (vec![0.0; problem.jacobian_pattern()?.len()], vec![0.0; problem.hessian_pattern()?.len()]);
     problem.gradient(x, &mut gradient)?;
-    problem.jacobian(x, &mut jacobian)?;
-    problem.hessian(x, 1.0, mu, &mut hessian)?;
+    // An entry of the Hessian goes into two columns, which may have grown to twice their length.
+    let [jacobian, hessian] = matrices(problem, x, mu, 8 + 4 * size_of::<(usize, f64)>())?;
     let mut columns: Vec<Vec<(usize, f64)>> = gradient.into_iter().map(|partial| vec![(0, partial)]).collect();
     problem
         .jacobian_pattern()?

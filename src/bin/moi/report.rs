@@ -63,11 +63,8 @@ pub fn info(problem: &Problem, as_json: bool, out: &mut impl Write) -> Result<()
     };
     let is_discrete = problem.variable_types().iter().any(|&kind| kind != VarType::Continuous);
     let class = format!("{}{kind}", if is_discrete { "MI" } else { "" });
-    let machines = [Row::Objective]
-        .into_iter()
-        .chain(constraints(problem))
-        .flat_map(|row| problem.stack_machine(row).unwrap_or_default());
-    let operators = tally(machines.map(|line| line.op.keyword().into()));
+    let operators: BTreeMap<_, _> =
+        problem.operator_counts().iter().map(|(op, count)| (op.keyword().into(), *count)).collect();
     let (types, classes) =
         (tally(problem.variable_types().iter().map(lowercase)), tally(classes.iter().map(lowercase)));
     let (jacobian, hessian) = (problem.jacobian_pattern()?.len(), problem.hessian_pattern().ok().map(Pattern::len));
@@ -159,6 +156,19 @@ fn pieces(domain: Vec<Interval>) -> String {
     if texts.len() > 1 { format!(", in {}", texts.join(" | ")) } else { String::new() }
 }
 
+/// The Jacobian, and the Hessian with these weights, if there is memory for so many bytes an entry.
+pub fn matrices(problem: &mut Problem, x: &[f64], mu: &[f64], bytes_each: usize) -> Result<[Vec<f64>; 2], Failure> {
+    let sizes = [problem.jacobian_pattern()?.len(), problem.hessian_pattern()?.len()];
+    let (entries, mut room) = (sizes[0] + sizes[1], Vec::<u8>::new());
+    room.try_reserve_exact(entries.saturating_mul(bytes_each))
+        .map_err(|_| format!("there is not enough memory for matrices of {entries} entries"))?;
+    drop(std::hint::black_box(room));
+    let [mut jacobian, mut hessian] = sizes.map(|size| vec![0.0; size]);
+    problem.jacobian(x, &mut jacobian)?;
+    problem.hessian(x, 1.0, mu, &mut hessian)?;
+    Ok([jacobian, hessian])
+}
+
 pub fn evaluate(
     problem: &mut Problem,
     x: &[f64],
@@ -172,26 +182,22 @@ pub fn evaluate(
     problem.gradient(x, &mut gradient)?;
     let mut matrices = Vec::new();
     if with_matrices {
-        let (mut jacobian, mut hessian) =
-            (vec![0.0; problem.jacobian_pattern()?.len()], vec![0.0; problem.hessian_pattern()?.len()]);
-        problem.jacobian(x, &mut jacobian)?;
-        problem.hessian(x, 1.0, &vec![1.0; values.len()], &mut hessian)?;
-        let triplets = |pattern: &Pattern, values: Vec<f64>| {
-            pattern
-                .iter()
-                .zip(values)
-                .map(|((row, column), value)| (row as usize, column as usize, value))
-                .collect::<Vec<_>>()
-        };
-        matrices = vec![
-            ("jacobian", triplets(problem.jacobian_pattern()?, jacobian)),
-            ("hessian", triplets(problem.hessian_pattern()?, hessian)),
-        ];
+        let [jacobian, hessian] = self::matrices(problem, x, &vec![1.0; values.len()], 8)?;
+        matrices =
+            vec![("jacobian", problem.jacobian_pattern()?, jacobian), ("hessian", problem.hessian_pattern()?, hessian)];
     }
     if as_json {
-        let mut report = json!({"x": x, "objective": objective, "gradient": gradient, "constraints": values});
-        matrices.into_iter().for_each(|(name, triplets)| report[name] = json!(triplets));
-        return Ok(writeln!(out, "{report}")?);
+        // The matrices are written as they go, as a JSON tree of them would be many times their size.
+        let report = json!({"x": x, "objective": objective, "gradient": gradient, "constraints": values}).to_string();
+        write!(out, "{}", report.trim_end_matches('}'))?;
+        for (name, pattern, values) in matrices {
+            write!(out, ",\"{name}\":[")?;
+            for (at, ((row, column), value)) in pattern.iter().zip(values).enumerate() {
+                write!(out, "{}{}", if at == 0 { "" } else { "," }, json!([row, column, value]))?;
+            }
+            write!(out, "]")?;
+        }
+        return Ok(writeln!(out, "}}")?);
     }
     writeln!(out, "objective {}\n\n{:<24} {:<24} gradient", number(objective), "variable", "value")?;
     for (index, (&value, partial)) in x.iter().zip(gradient).enumerate() {
@@ -201,9 +207,10 @@ pub fn evaluate(
         let heading = if index == 0 { format!("\n{:<24} value\n", "constraint") } else { String::new() };
         writeln!(out, "{heading}{:<24} {}", row_label(problem, row), number(value))?;
     }
-    for (name, triplets) in matrices {
+    for (name, pattern, values) in matrices {
         writeln!(out, "\n{name}")?;
-        for (row, column, value) in triplets {
+        for ((row, column), value) in pattern.iter().zip(values) {
+            let (row, column) = (row as usize, column as usize);
             let row = if name == "jacobian" {
                 row_label(problem, Row::Constraint(row))
             } else {

@@ -45,7 +45,7 @@ fn checksum(bytes: &[u8]) -> [u8; 4] {
 
 pub fn write(model: &Model, library: &[UserFunction]) -> Result<Vec<u8>> {
     let mut encoder = DeflateEncoder::new([&MAGIC[..], &VERSION.to_le_bytes()].concat(), Compression::new(2));
-    let content = write::content(model, library);
+    let content = write::content(model, library)?;
     let packed = encoder.write_all(&content).and_then(|()| encoder.finish());
     let mut bytes = packed.map_err(|cause| error!(Limit, "the model cannot be packed: {cause}"))?;
     // A very regular model packs as well as a bomb does, and every reader has to take it.

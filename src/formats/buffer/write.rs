@@ -1,6 +1,7 @@
 //! The content of a buffer, before it is packed.
 
 use super::{CONSTANT, NODE, NONE, SENSES, TARGETS, TYPES, UNCERTAIN, VARIABLE};
+use crate::error::Result;
 use crate::model::{Bounds, Graph, INFO_KEYS, Item, Model, Names, Operand, Parameters, Rows, UserFunction, as_str};
 use crate::op::{Interval, Op};
 
@@ -10,8 +11,11 @@ struct Writer {
     last_variable: i64,
 }
 
-pub fn content(model: &Model, library: &[UserFunction]) -> Vec<u8> {
-    let (mut out, functions) = (Writer::default(), &model.functions);
+pub fn content(model: &Model, library: &[UserFunction]) -> Result<Vec<u8>> {
+    // A node that no row uses may call a function that the reader lacks.
+    let has_unused = model.functions.uses().iter().any(|uses| uses.count == 0);
+    let compacted = has_unused.then(|| model.functions.compacted()).transpose()?;
+    let (mut out, functions) = (Writer::default(), compacted.as_ref().unwrap_or(&model.functions));
     [model.variables(), model.constraints(), model.senses.len(), model.objective]
         .into_iter()
         .for_each(|count| out.count(count));
@@ -35,7 +39,7 @@ pub fn content(model: &Model, library: &[UserFunction]) -> Vec<u8> {
     out.graph(&functions.graph, library);
     out.rows(&functions.graph, &functions.objectives);
     out.rows(&functions.graph, &functions.constraints);
-    out.bytes
+    Ok(out.bytes)
 }
 
 impl Writer {

@@ -138,7 +138,8 @@ impl Writer<'_> {
         let shared = shared_nodes(functions);
         self.defined = shared.concat().into_iter().zip(model.variables()..).collect();
         check_size(functions, limits, |node| self.defined.contains_key(&node))?;
-        let [jacobian, gradients] = [&functions.constraints, &functions.objectives].map(|rows| self.entries(rows));
+        let (jacobian, gradients) =
+            (self.entries(&functions.constraints, limits)?, self.entries(&functions.objectives, limits)?);
         self.header(
             [&jacobian, &gradients].map(|rows| rows.iter().map(Vec::len).sum()),
             longest_names,
@@ -187,7 +188,8 @@ impl Writer<'_> {
     }
 
     /// Each row's coefficients, with 0 for a variable that is only in its expression.
-    fn entries(&self, rows: &Rows) -> Vec<Vec<(usize, f64)>> {
+    fn entries(&self, rows: &Rows, limits: &Limits) -> Result<Vec<Vec<(usize, f64)>>> {
+        let (mut budget, mut total) = (limits.budget(self.functions.size(), 64), 0);
         let of_row = |row: usize| {
             let nonlinear =
                 self.functions.graph.variables_of(rows.expressions[row].into_iter()).map(|variable| (variable, 0.0));
@@ -198,7 +200,10 @@ impl Writer<'_> {
                 .map(|(variable, factor)| (self.positions[variable as usize], factor))
                 .collect();
             merge_by_key(&mut entries, |first, _| first);
-            entries
+            entries.shrink_to_fit();
+            total += entries.len();
+            limits.check_entries(total)?;
+            budget.spend(entries.len(), "listing the variables of what the rows share").map(|()| entries)
         };
         (0..rows.len()).map(of_row).collect()
     }

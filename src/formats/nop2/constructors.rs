@@ -40,7 +40,7 @@ impl<'a> Scope<'a> {
                 self.names.extend(old.map(|old| (name, old)));
                 continue;
             };
-            self.names.insert(generators[running.len() - 1].name, Value::Scalar(value));
+            self.names.insert(generators[running.len() - 1].name, Value::Scalar(value).into());
             match generators.get(running.len()) {
                 Some(inner) => running.push(self.generate(inner)?),
                 None if *is_set => self.add_member(entry, &mut members)?,

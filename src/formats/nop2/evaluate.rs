@@ -15,9 +15,23 @@ use super::value::Value;
 use crate::error::{Result, ensure, error};
 use crate::op::Op;
 
+/// What a name stands for.
+#[derive(Clone)]
+pub struct Meaning {
+    pub value: Value,
+    /// `[1,2]*[3,4]` is an uncertain number, but a box where a set is wanted.
+    pub as_box: Option<Rc<Set>>,
+}
+
+impl From<Value> for Meaning {
+    fn from(value: Value) -> Self {
+        Self { value, as_box: None }
+    }
+}
+
 pub struct Scope<'a> {
     pub builder: Builder<'a>,
-    pub names: BTreeMap<&'a str, Value>,
+    pub names: BTreeMap<&'a str, Meaning>,
     /// The place to blame for an error.
     pub offset: usize,
     /// In a distribution, `?` is no parameter of the model.
@@ -28,7 +42,7 @@ impl<'a> Scope<'a> {
     pub fn new(budget: &'a Budget) -> Self {
         let constants =
             [("pi", Number::just_above(PI)), ("e", Number::just_above(E)), ("inf", Number::exact(f64::INFINITY))];
-        let names = constants.map(|(name, number)| (name, number.into())).into();
+        let names = constants.map(|(name, number)| (name, Value::from(number).into())).into();
         Self { builder: Builder::new(budget), names, offset: 0, unknown_is_nan: false }
     }
 
@@ -81,11 +95,23 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub fn named(&self, name: &str) -> Result<&Value> {
-        self.names.get(name).ok_or_else(|| match name {
+    pub fn named(&self, name: &str, wanted: Wanted) -> Result<Value> {
+        let Meaning { value, as_box } = self.names.get(name).ok_or_else(|| match name {
             VARIABLES => error!(File, "x needs a list of indices here, as in x[1:3]"),
             _ => error!(File, "{name} is not defined"),
-        })
+        })?;
+        Ok(as_box.clone().filter(|_| wanted == Wanted::Set).map_or_else(|| value.clone(), Value::Set))
+    }
+
+    /// The other reading of an expression that has this value, if it multiplies intervals.
+    pub fn as_box(&mut self, expr: &Expr<'a>, value: &Value) -> Option<Rc<Set>> {
+        let first = match value {
+            Value::Scalar(term) => term,
+            Value::Array(array) => array.cells.first()?,
+            _ => return None,
+        };
+        let may_differ = first.as_number()?.is_uncertain && matches!(expr.form, Form::Chain(..) | Form::Name(_));
+        may_differ.then(|| self.set(expr).ok()).flatten().filter(|set| set.dimension > 1)
     }
 
     pub fn selection(&mut self, array: &Array, subscripts: &[Subscript<'a>]) -> Result<Selection> {
@@ -105,7 +131,7 @@ impl<'a> Scope<'a> {
             Form::Number(number) => Ok((*number).into()),
             Form::Unknown if self.unknown_is_nan => Ok(Number::exact(f64::NAN).into()),
             Form::Unknown => self.builder.parameter("", f64::NAN, None).map(Value::Scalar),
-            Form::Name(name) => self.named(name).cloned(),
+            Form::Name(name) => self.named(name, wanted),
             Form::Call(name, arguments) => self.call(expr.offset, name, arguments),
             Form::Negated(inner) => self.evaluate(inner, wanted).and_then(|value| self.negated(&value, wanted)),
             Form::Integers(set) => self.integers(set),

@@ -95,8 +95,17 @@ impl Number {
             Rounding::Up => Self::exact(self.range.upper),
             Rounding::Down => Self::exact(self.range.lower),
             Rounding::TowardZero => Self::exact(self.range.upper.min(0.0).max(self.range.lower)),
-            Rounding::Never => self,
+            Rounding::Never => Self { is_uncertain: self.as_exact().is_none(), ..self },
         }
+    }
+
+    /// A computed number that is a short decimal but for rounding gets that value, so that `3*0.1` meets `0.3`.
+    pub fn shortened(self) -> Self {
+        if self.is_uncertain || self.range.upper <= self.range.lower.next_up() {
+            return self;
+        }
+        let short = format!("{:.11e}", self.value).parse().ok().filter(|&short| self.range.contains(short));
+        Self { value: short.unwrap_or(self.value), ..self }
     }
 
     /// A unary operator ignores `right`.

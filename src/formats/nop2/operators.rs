@@ -11,6 +11,13 @@ use super::value::Value;
 use crate::error::{Result, ensure, error};
 use crate::op::Op;
 
+pub const NO_POWER: &str = "\"**\" repeats constants; a power is written with \"^\"";
+
+/// Whether [`Builder::call`] knows the name of this element too.
+pub fn is_function(element: &str) -> bool {
+    matches!(element, "prod" | "det" | "trace") || Op::from_keyword(element).is_some()
+}
+
 /// Where a set is wanted, intervals and lists multiply as sets do.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
@@ -27,6 +34,8 @@ impl Builder<'_> {
             Operator::PlusMinus => left.number()?.plus_minus(right.number()?)?.into(),
             Operator::Repeat => {
                 let (once, times) = (left.array(budget)?, right.number()?.natural(0, "a count")?);
+                let is_constant = once.cells.iter().all(|cell| matches!(cell, Term::Number(_) | Term::Parameter(_)));
+                ensure!(is_constant, File, "{NO_POWER}");
                 budget.charge_each(once.cells.len().max(1), times)?;
                 Array::list(once.cells.repeat(times)).into()
             }

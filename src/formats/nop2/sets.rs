@@ -108,7 +108,7 @@ impl Line {
     pub fn map(&self, budget: &Budget, at: impl Fn(Number) -> Result<Number>) -> Result<Rc<Self>> {
         let mut pieces = self.real_pieces(budget)?;
         for piece in &mut pieces {
-            let (first, last) = (at(piece.lower)?, at(piece.upper)?);
+            let (first, last) = (at(piece.lower)?.shortened(), at(piece.upper)?.shortened());
             *piece = Piece::new(first, first).hull(Piece::new(last, last));
         }
         Self::new(pieces, false, budget)

@@ -6,10 +6,10 @@ use std::rc::Rc;
 use super::budget::{Budget, LIST_ITEMS};
 use super::constructors::check_whole;
 use super::domains::Domains;
-use super::evaluate::Scope;
+use super::evaluate::{Meaning, Scope};
 use super::matrix::Array;
 use super::number::Number;
-use super::operators::{Wanted, simplest};
+use super::operators::{NO_POWER, Wanted, simplest};
 use super::sets::{Line, PIECE_ITEMS, Piece};
 use super::stochastic::Stages;
 use super::syntax::{Expr, Operator, Relation, Statement, Subscript, VARIABLES};
@@ -60,7 +60,7 @@ impl<'a> Reader<'a> {
             Statement::Stochastic { name, is_integer, count } => {
                 self.check_assignable(name)?;
                 let variables = self.scope.stochastic_variables(name, *is_integer, count.as_ref())?;
-                self.scope.names.insert(name, simplest(variables));
+                self.scope.names.insert(name, simplest(variables).into());
                 self.stochastic_names.insert(name);
             }
             Statement::Distribution { variables, name, arguments } => {
@@ -127,10 +127,11 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn define(&mut self, name: &'a str, is_integer: bool, value: &Expr<'a>) -> Result<()> {
+    fn define(&mut self, name: &'a str, is_integer: bool, expr: &Expr<'a>) -> Result<()> {
         self.check_assignable(name)?;
         let known = self.scope.builder.draft.model.parameters.len();
-        let value = self.scope.value(value)?;
+        let value = self.scope.value(expr)?;
+        let as_box = self.scope.as_box(expr, &value);
         if is_integer {
             check_whole(name, &value.array(self.budget)?.cells)?;
         }
@@ -151,13 +152,13 @@ impl<'a> Reader<'a> {
             }
             _ => {}
         }
-        self.scope.names.insert(name, value);
+        self.scope.names.insert(name, Meaning { value, as_box });
         Ok(())
     }
 
     fn assign(&mut self, name: &'a str, subscripts: &[Subscript<'a>], value: &Expr<'a>) -> Result<()> {
         self.check_assignable(name)?;
-        let Value::Array(mut array) = self.scope.named(name)?.clone() else {
+        let Value::Array(mut array) = self.scope.named(name, Wanted::Any)? else {
             return Err(error!(File, "{name} is no vector or matrix"));
         };
         let (selection, values) = (self.scope.selection(&array, subscripts)?, self.scope.array(value)?);
@@ -173,12 +174,13 @@ impl<'a> Reader<'a> {
             .iter()
             .zip(values.cells.iter().cycle())
             .for_each(|(&position, &term)| cells[position] = term);
-        self.scope.names.insert(name, Value::Array(array));
+        self.scope.names.insert(name, Value::Array(array).into());
         Ok(())
     }
 
     /// A membership of constants is a check of the data, and no row.
     fn algebraic(&mut self, left: &Expr<'a>, relation: &Relation<'a>) -> Result<()> {
+        ensure!(relation.difference.is_none() || !left.is_repeat(), File, "{NO_POWER}");
         let summands = self.scope.summands(left)?;
         let parts = summands.iter().map(|summand| summand.array(self.budget)).collect::<Result<Vec<_>>>()?;
         let count = parts.iter().map(|part| part.cells.len()).max().unwrap_or(0);
@@ -206,7 +208,15 @@ impl<'a> Reader<'a> {
             let part = self.scope.negated(&summand, Wanted::Any)?.array(self.budget)?;
             self.spread(&part, &mut rows)?;
         }
-        rows.iter().try_for_each(|row| self.scope.builder.add_constraint(row, bounds).map(drop))
+        rows.into_iter().try_for_each(|mut row| {
+            // As in `<= inf`, which leaves the row free.
+            let is_slack = |term: &Term| {
+                term.as_number().is_some_and(|end| end.value.is_infinite() && [bounds.0, bounds.1].contains(&end.value))
+            };
+            let bounds = if row.iter().any(is_slack) { (f64::NEG_INFINITY, f64::INFINITY) } else { bounds };
+            row.retain(|term| !is_slack(term));
+            self.scope.builder.add_constraint(&row, bounds).map(drop)
+        })
     }
 
     /// Adds a cell to each row, or the only cell to all.

@@ -10,8 +10,8 @@ use crate::error::{Result, ensure, error};
 use crate::model::{Names, Stochastic, Suffix, SuffixTarget};
 
 const COVARIANCE: &str = "covar";
-/// Probabilities are often written with few digits.
-const PROBABILITY_TOLERANCE: f64 = 1e-2;
+/// Probabilities are often written with few digits. The small part allows for rounding in their sum.
+const PROBABILITY_TOLERANCE: f64 = 1e-2 + 1e-9;
 
 impl<'a> Scope<'a> {
     /// A vector, or one variable if there is no count.
@@ -110,7 +110,7 @@ fn mean(name: &str, arguments: &[f64]) -> Result<Option<f64>> {
             let total: f64 = pairs.iter().map(|[_, probability]| probability).sum();
             let is_one = (total - 1.0).abs() <= PROBABILITY_TOLERANCE || total.is_nan();
             ensure!(is_one, File, "the probabilities add up to {total}, not 1");
-            pairs.iter().map(|[value, probability]| value * probability).sum()
+            pairs.iter().map(|[value, probability]| value * probability).sum::<f64>() / total
         }
         _ => return Ok(None),
     }))

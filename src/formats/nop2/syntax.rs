@@ -93,6 +93,11 @@ pub struct Generator<'a> {
 }
 
 impl Expr<'_> {
+    pub fn is_repeat(&self) -> bool {
+        let repeats = |link: &(usize, Link)| matches!(link.1, Link::Binary(Operator::Repeat, _));
+        matches!(&self.form, Form::Chain(_, links) if links.iter().any(repeats))
+    }
+
     /// Whether this is `x` or `x[:]`.
     pub fn is_all_variables(&self) -> bool {
         match &self.form {

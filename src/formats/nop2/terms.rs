@@ -36,6 +36,8 @@ impl Term {
 /// What a row and a parameter count as in the budget.
 const ROW_ITEMS: usize = 4;
 const PARAMETER_ITEMS: usize = 8;
+/// The enclosure of a gamma function takes a search.
+const GAMMA_ITEMS: usize = 256;
 
 pub struct Builder<'a> {
     pub draft: Draft,
@@ -79,6 +81,7 @@ impl<'a> Builder<'a> {
         self.budget.charge(1)?;
         let (left, right) = if op == Op::Mul && right.as_number().is_some() { (right, left) } else { (left, right) };
         if let (Term::Number(left), Term::Number(right)) = (left, right) {
+            self.budget.charge(if matches!(op, Op::Gamma | Op::LogGamma | Op::Polygamma) { GAMMA_ITEMS } else { 0 })?;
             return Number::apply(op, left, right).map(Term::Number);
         }
         Ok(match (op, left.as_exact(), right) {

@@ -24,8 +24,8 @@ pub struct Tokens<'a> {
     offset: usize,
 }
 
-/// `/*` is a symbol only where its comment has no end.
-const LONG_SYMBOLS: [&str; 9] = ["<+>", "<->", "<0>", "(*)", "+-", "**", "<=", ">=", "/*"];
+/// `/*` is a symbol only where its comment has no end, and `!=` is one so that it is refused.
+const LONG_SYMBOLS: [&str; 10] = ["<+>", "<->", "<0>", "(*)", "+-", "**", "<=", ">=", "!=", "/*"];
 const DOS_END: char = '\x1a';
 
 pub fn is_in_name(c: char) -> bool {

@@ -86,5 +86,10 @@ impl Value {
 
 fn points(terms: &[Term], budget: &Budget) -> Result<Vec<Piece>> {
     budget.charge_each(terms.len(), PIECE_ITEMS)?;
-    terms.iter().map(|term| term.number().map(|point| Piece::new(point, point))).collect()
+    let piece = |term: &Term| {
+        let point = term.number()?.shortened();
+        ensure!(!point.value.is_infinite(), File, "{point} can end an interval, but is no point of a set");
+        Ok(Piece::new(point, point))
+    };
+    terms.iter().map(piece).collect()
 }

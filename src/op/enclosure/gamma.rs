@@ -2,12 +2,10 @@
 
 use super::Interval;
 use crate::op::Op;
-use crate::op::special::polygamma;
+use crate::op::special::{FAR_LEFT, polygamma};
 
 /// Between the poles that are left out, the extrema lie between those that are looked at.
 const NEAR_POLES: f64 = 3.0;
-/// Further left, the polygamma functions take too long.
-const LEAST: f64 = -200.0;
 
 pub fn enclosure(op: Op, x: Interval, order: Interval) -> Interval {
     let orders = if op == Op::Polygamma { order.meet(Interval::new(0.0, 10.0)).whole() } else { Interval::ZERO };
@@ -33,7 +31,8 @@ impl Function {
 
     fn over(self, x: Interval) -> Interval {
         let (first, last) = (x.lower.floor().min(0.0), (x.upper.ceil() - 1.0).min(0.0));
-        if first > last || first < LEAST {
+        // The error bounds of `near` are those of the recurrence.
+        if first > last || first < FAR_LEFT {
             return self.range();
         }
         // The least magnitudes shrink to the left, so the two leftmost whole branches have the least.

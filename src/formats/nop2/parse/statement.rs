@@ -2,8 +2,9 @@
 
 use super::Parser;
 use super::expression::{Context, joined};
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::formats::nop2::elements::Element;
+use crate::formats::nop2::operators::is_function;
 use crate::formats::nop2::syntax::{Expr, Form, Link, Relation, Statement, VARIABLES};
 use crate::formats::nop2::tokens::Kind;
 use crate::model::Sense;
@@ -25,6 +26,7 @@ impl<'a> Parser<'a> {
         let (first, [second]) = (self.token, self.ahead());
         let keyword = if second.text == "=" { "" } else { first.text };
         let statement = match keyword {
+            "min" | "max" if second.text == "(" && self.has_relation() => self.assignment_or_constraint()?,
             "min" | "max" => {
                 let sense = if keyword == "min" { Sense::Minimize } else { Sense::Maximize };
                 self.advance()?;
@@ -43,7 +45,7 @@ impl<'a> Parser<'a> {
             }
             "solution" => Statement::Solution(self.advance().and_then(|()| self.list())?),
             _ => match Element::named(keyword) {
-                // Without a blank, `sin(` is the function.
+                Some(_) if second.text == "(" && is_function(keyword) => self.assignment_or_constraint()?,
                 Some(element) if second.follows_blank => self.advance().and_then(|()| self.element(element))?,
                 None if first.kind == Kind::Name && second.text == VARIABLES => {
                     return Err(self.unexpected("a keyword or an element"));
@@ -52,6 +54,21 @@ impl<'a> Parser<'a> {
             },
         };
         self.expect(";").map(|()| Some((first.offset, statement)))
+    }
+
+    /// Whether the statement has one outside all brackets.
+    fn has_relation(&self) -> bool {
+        let (mut rest, mut depth) = (self.rest, 0);
+        loop {
+            match rest.next().text {
+                "(" | "[" | "{" => depth += 1,
+                ")" | "]" | "}" => depth -= 1,
+                "=" | "<=" | ">=" | "in" if depth <= 0 => return true,
+                ";" if depth > 0 => {}
+                ";" | "" => return false,
+                _ => {}
+            }
+        }
     }
 
     fn bound(&mut self, needs_relation: bool) -> Result<Statement<'a>> {
@@ -116,7 +133,10 @@ impl<'a> Parser<'a> {
         };
         self.advance()?;
         let is_list = difference.is_some() && context == Context::InList;
-        Ok(Relation { difference, right: if is_list { self.list()? } else { self.expression(Context::Alone)? } })
+        let right = if is_list { self.list()? } else { self.expression(Context::Alone)? };
+        let is_pair = difference.is_none() && matches!(&right.form, Form::List(items) if items.len() == 2);
+        ensure!(!is_pair, File, "(a, b) is no set; an interval is written [a, b], and two points {{a, b}}");
+        Ok(Relation { difference, right })
     }
 
     fn stochastic(&mut self) -> Result<Statement<'a>> {
