@@ -66,11 +66,15 @@ impl Number {
         if value == 0.0 {
             return Ok(Self::just_above(0.0));
         }
-        // No double has more digits than this.
-        let printed = format!("{value:.767e}").replace('.', "");
-        let (own_digits, own_exponent) = printed.split_once('e').unwrap_or_default();
         let written = (exponent + digits.len() as i64 - 1, digits.trim_end_matches('0'));
-        Ok(match written.cmp(&(own_exponent.parse().unwrap_or(0), own_digits.trim_end_matches('0'))) {
+        let compared_to = |decimals: usize| {
+            let printed = format!("{value:.decimals$e}").replace('.', "");
+            let (own_digits, own_exponent) = printed.split_once('e').unwrap_or_default();
+            written.cmp(&(own_exponent.parse().unwrap_or(0), own_digits.trim_end_matches('0')))
+        };
+        // A few more digits than were written nearly always decide, and all of them are slow to print.
+        const ALL: usize = 767;
+        Ok(match compared_to((digits.len() + 3).clamp(20, ALL)).then_with(|| compared_to(ALL)) {
             Ordering::Less => Self { value, ..Self::just_above(value.next_down()) },
             Ordering::Equal => Self::exact(value),
             Ordering::Greater => Self::just_above(value),
