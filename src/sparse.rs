@@ -220,12 +220,14 @@ impl Matrix {
             }
             matrix.push_row(&mut entries)?;
         }
-        ensure!(
-            matrix.values.iter().all(|value| value.is_finite()),
-            Model,
-            "the coefficients of one position add up to infinity"
-        );
-        Ok(matrix)
+        matrix.finite()
+    }
+
+    /// Every linear part of a model passes this, so that it can be written in any format.
+    pub fn finite(self) -> Result<Self> {
+        let is_finite = self.values.iter().all(|value| value.is_finite());
+        ensure!(is_finite, Model, "the coefficients of one position add up to infinity");
+        Ok(self)
     }
 
     pub fn reserve(&mut self, rows: usize, entries: usize) {

@@ -4,7 +4,7 @@
 mod round_trip;
 
 use moi::{ErrorKind, Interval, LinearPart, Notation, Problem, Row, RowClass, Sense, VarType};
-use round_trip::{assert_refused, assert_same, read};
+use round_trip::{assert_refused, assert_same, read, through};
 
 fn model(variables: usize, rows: &[&str]) -> Problem {
     let mut problem = Problem::new();
@@ -123,4 +123,38 @@ fn a_model_that_packs_like_a_bomb_comes_back() {
     problem.load_linear(&LinearPart { variables: 1, ..LinearPart::default() }).unwrap();
     problem.set_variable_name(0, &"x".repeat(60 << 20)).unwrap();
     assert_eq!(read(problem.to_bytes().unwrap()).unwrap().variable_name(0).unwrap().len(), 60 << 20);
+}
+
+/// A buffer with a right checksum, but with some of its unpacked content replaced.
+fn forged(problem: &Problem, old: &[u8], new: &[u8]) -> Vec<u8> {
+    let (bytes, mut content) = (problem.to_bytes().unwrap(), Vec::new());
+    std::io::copy(&mut flate2::read::DeflateDecoder::new(&bytes[12..]), &mut content).unwrap();
+    let at = content.windows(old.len()).position(|window| window == old).unwrap();
+    content.splice(at..at + old.len(), new.iter().copied());
+    let (mut bytes, mut crc) = (bytes[..12].to_vec(), flate2::Crc::new());
+    std::io::copy(&mut flate2::read::DeflateEncoder::new(&content[..], Default::default()), &mut bytes).unwrap();
+    crc.update(&bytes);
+    [bytes, crc.sum().to_le_bytes().into()].concat()
+}
+
+#[test]
+fn a_buffer_holds_nothing_that_another_format_could_not_take() {
+    // 1.5 and infinity: 0x3ff8 and 0x7ff0 with their bytes reversed, seven bits at a time.
+    let (number, infinity) = ([0xbf, 0xf0, 0x03], [0xff, 0xe0, 0x03]);
+    let with_suffix = |value| read(format!("{}S4 1 weight\n0 {value}\n", include_str!("../examples_c/paper.nl")));
+    for problem in [read("min 1.5*x[1];"), read("min x[1] + 1.5;"), with_suffix(1.5)] {
+        assert_refused(forged(&problem.unwrap(), &number, &infinity), ErrorKind::File, "not finite");
+    }
+    let gaps = read("bnd x[1] in [0,1.5] | [2,3];").unwrap();
+    assert_refused(forged(&gaps, &number, &infinity), ErrorKind::File, "out of order");
+    for (name, written) in [(&b"\x03a b"[..], "a_b"), (b"\0", "_")] {
+        let odd = read(forged(&with_suffix(2.0).unwrap(), b"\x06weight", name)).unwrap();
+        assert_eq!(through(&odd, &["nl"]).suffixes()[0].name(), written);
+    }
+}
+
+#[test]
+fn coefficients_that_overflow_in_a_reduced_model_are_an_error() {
+    let error = read("min x[2]*x[1] + x[3]*x[1];").unwrap().with_fixed(&[(1, 1e308), (2, 1e308)]).unwrap_err();
+    assert!(error.to_string().contains("add up to infinity"));
 }

@@ -28,7 +28,7 @@ pub fn fix_variables(model: &Model, values: &[Option<f64>]) -> Result<(Model, Ve
             pending.extend(rows.expressions[row].map(|root| (root, 1.0)));
             linear.push_row(&mut separate(graph, |node| uses[node as usize].count > 1, pending, rows, row))?;
         }
-        rows.linear = linear;
+        rows.linear = linear.finite()?;
     }
 
     Ok((keeping(model, functions.compacted()?, &kept, &(0..model.constraints()).collect::<Vec<_>>())?, kept))

@@ -40,7 +40,7 @@ impl<'a> Reader<'a> {
         model.suffixes = self.counted(|reader| {
             let (name, target, is_real) =
                 (Names::encode(reader.text()?)?, reader.code(&TARGETS)?, reader.code(&[false, true])?);
-            Ok(Suffix { name, target, is_real, entries: reader.entries(model.suffix_len(target), Self::number)? })
+            Ok(Suffix { name, target, is_real, entries: reader.entries(model.suffix_len(target), Self::finite)? })
         })?;
         model.parameters = self.parameters()?;
         let functions = Arc::make_mut(&mut model.functions);
@@ -138,8 +138,15 @@ impl<'a> Reader<'a> {
         let count = bounds.lower.len();
         let lower = self.list(count, Self::number)?;
         (0..count).try_for_each(|index| self.number().map(|upper| bounds.set(index, lower[index], upper)))?;
-        bounds.pieces.extend(self.counted(|reader| Ok((reader.index(count)?, reader.counted(Self::interval)?)))?);
+        bounds.pieces.extend(self.counted(|reader| Ok((reader.index(count)?, reader.pieces()?)))?);
         Ok(())
+    }
+
+    fn pieces(&mut self) -> Result<Vec<Interval>> {
+        let pieces = self.counted(Self::interval)?;
+        let is_ordered = !pieces.is_empty() && pieces.is_sorted_by(|a, b| a.upper <= b.lower);
+        ensure!(is_ordered, File, "the pieces of a domain are missing or out of order");
+        Ok(pieces)
     }
 
     fn parameters(&mut self) -> Result<Parameters> {
@@ -193,12 +200,12 @@ impl<'a> Reader<'a> {
     }
 
     fn rows(&mut self, graph: &mut Graph, rows: &mut Rows) -> Result<()> {
-        rows.linear = Matrix::empty(0);
+        let mut linear = Matrix::empty(0);
         for row in 0..rows.len() {
-            rows.constants[row] = self.number()?;
-            rows.linear.push_row(&mut self.counted(|reader| Ok((reader.variable()? as u32, reader.number()?)))?)?;
+            rows.constants[row] = self.finite()?;
+            linear.push_row(&mut self.counted(|reader| Ok((reader.variable()? as u32, reader.finite()?)))?)?;
             rows.expressions[row] = self.operand(graph)?;
         }
-        Ok(())
+        linear.finite().map(|linear| rows.linear = linear)
     }
 }

@@ -111,6 +111,9 @@ pub fn write(
             (model.has_description(), "header entries besides the name"),
         ],
     );
+    for suffix in model.suffixes.iter().filter(|suffix| word(suffix.name()) != suffix.name()) {
+        warnings.add(format_args!("the suffix {:?} is written as {}", suffix.name(), word(suffix.name())));
+    }
     let legalize = |name: &str| {
         replacing(name, char::is_control).or((name.trim() != name).then(|| name.replace(char::is_whitespace, "_")))
     };
@@ -130,6 +133,12 @@ pub fn write(
     writer.write(longest, limits)?;
     let listed = |names: Vec<&Cow<str>>| names.into_iter().flat_map(|name| name.bytes().chain([b'\n'])).collect();
     Ok([writer.sink.bytes, listed(columns), listed(rows)])
+}
+
+/// The binary form and buffers can hold a suffix's name that the text form would cut off.
+fn word(name: &str) -> String {
+    let is_illegal = |character: char| character.is_whitespace() || character.is_control() || character == '#';
+    if name.is_empty() { "_".into() } else { name.replace(is_illegal, "_") }
 }
 
 impl Writer<'_> {
@@ -276,7 +285,7 @@ impl Writer<'_> {
             "S",
             &[suffix.target() as usize + 4 * usize::from(is_real), suffix.entries().len()],
             &[],
-            Some(suffix.name()),
+            Some(&word(suffix.name())),
         );
         for &(index, value) in suffix.entries() {
             let index = if suffix.target() == SuffixTarget::Variables { self.positions[index] } else { index };
