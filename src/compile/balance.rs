@@ -75,7 +75,8 @@ fn leaves(graph: &Graph, arguments: &[Operand], is_link: &[bool]) -> Vec<Operand
     leaves
 }
 
-fn tree(graph: &mut Graph, op: Op, mut level: Vec<Operand>) -> Operand {
+/// Joins at least one operand, in pairs.
+pub fn tree(graph: &mut Graph, op: Op, mut level: Vec<Operand>) -> Operand {
     while level.len() > 1 {
         let join = |pair: &[Operand]| graph.chain(op, pair[0], &pair[1..]);
         level = level.chunks(2).map(join).collect();

@@ -13,6 +13,7 @@
 //! 6. `emit` writes the steps that do it.
 //!
 //! `product_matrix` and `varying` prepare for Hessian products and for lists of rows.
+//! `scaling` rewrites a model for a second plan, which serves where its exponentials overflow.
 //! `row` and `points` make the programs for a single row and for many points. `check` validates every pass in debug
 //! builds, and `describe` prints a plan. `docs/architecture.md` defines the words, and follows a model through.
 
@@ -33,6 +34,7 @@ mod plan;
 mod points;
 mod product_matrix;
 mod row;
+mod scaling;
 mod shape;
 mod split;
 mod survey;

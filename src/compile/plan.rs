@@ -15,10 +15,11 @@ use super::passes::{Hessian, InnerJacobian, Jacobian, Part, RowEntries, row_entr
 use super::points::PointsPlan;
 use super::product_matrix::ProductMatrix;
 use super::row::RowPlan;
+use super::scaling::scaled;
 use super::split::{Layer, split};
 use super::survey::{RowClass, Survey};
 use super::varying::VaryingEntries;
-use crate::error::{ErrorKind, Result, error, tolerate};
+use crate::error::{ErrorKind, Result, ensure, error, tolerate};
 use crate::limits::Limits;
 use crate::memory::check_room;
 use crate::model::{Functions, Model, Row, Rows, UserFunction};
@@ -107,6 +108,7 @@ pub struct Plan {
     varying_entries: Lazy<VaryingEntries>,
     /// Without the Jacobian, and with it.
     points_plans: [Lazy<Option<PointsPlan>>; 2],
+    scaled: Lazy<Option<Arc<Plan>>>,
 }
 
 impl Plan {
@@ -125,13 +127,26 @@ impl Plan {
         if let Some(balanced) = balanced(&functions)? {
             functions = Arc::new(balanced);
         }
+        let layout = Layout::new(functions.variables + slots, limits)
+            .marking_ties(kinks_may_cancel(&functions)?);
         Ok(Self {
-            layout: Layout::new(functions.variables + slots, limits)
-                .marking_ties(kinks_may_cancel(&functions)?),
-            functions,
             calls,
+            ..Self::of_functions(functions, slots, model.objective, layout)
+        })
+    }
+
+    fn of_functions(
+        functions: Arc<Functions>,
+        slots: usize,
+        objective: usize,
+        layout: Layout,
+    ) -> Self {
+        Self {
+            layout,
+            functions,
+            calls: None,
             slots,
-            objective: model.objective,
+            objective,
             survey: Lazy::default(),
             sides: Default::default(),
             direction: Lazy::default(),
@@ -144,7 +159,56 @@ impl Plan {
             product_matrix: Lazy::default(),
             varying_entries: Lazy::default(),
             points_plans: Default::default(),
-        })
+            scaled: Lazy::default(),
+        }
+    }
+
+    /// The plan of the same model with its sums of exponentials scaled, if those are a fair part of it. It has the same
+    /// slots, but calls no user function to fill them.
+    pub fn scaled_if_worth_it(&self) -> Result<Option<&Arc<Plan>>> {
+        /// Fewer fill no block of a vector program, and cost little either way.
+        const MIN_EXPONENTIALS: usize = 32;
+        const MAX_NODES_PER_EXPONENTIAL: usize = 100;
+        let nodes = self.functions.graph.len();
+        let least = MIN_EXPONENTIALS.max(nodes / MAX_NODES_PER_EXPONENTIAL);
+        Ok(self
+            .piece(&self.scaled, || self.make_scaled(least))?
+            .as_ref())
+    }
+
+    #[cfg(test)]
+    pub fn scaled_for_any_gain(&self) -> Option<Arc<Plan>> {
+        self.make_scaled(1).unwrap()
+    }
+
+    fn make_scaled(&self, least_exponentials: usize) -> Result<Option<Arc<Plan>>> {
+        let scaled = scaled(&self.functions)?;
+        let scaled = scaled.filter(|scaled| scaled.exponentials >= least_exponentials);
+        Ok(scaled.map(|scaled| {
+            let layout = Layout::new(self.functions.variables + self.slots, self.layout.limits)
+                .marking_ties(self.layout.marks_ties);
+            let functions = Arc::new(scaled.functions);
+            Arc::new(Self::of_functions(
+                functions,
+                self.slots,
+                self.objective,
+                layout,
+            ))
+        }))
+    }
+
+    /// A scaled plan may be cut into other inner sums, and so give a matrix more or fewer entries that are always zero.
+    pub fn check_pattern_is_that_of(&self, original: &Plan, task: Task) -> Result<()> {
+        let (own, other) = match task {
+            Task::Jacobian | Task::JacobianByColumns => {
+                (&self.jacobian()?.pattern, &original.jacobian()?.pattern)
+            }
+            Task::Hessian => (&self.hessian()?.pattern, &original.hessian()?.pattern),
+            _ => return Ok(()),
+        };
+        let is_same = own.starts() == other.starts() && own.columns() == other.columns();
+        ensure!(is_same, Unsupported, "the scaled plan has another pattern");
+        Ok(())
     }
 
     /// The slots follow the point in the workspace.

@@ -235,7 +235,9 @@ impl CurrentTerm {
                 }
                 (SHARED_LINE, line) => stack.push(first_line + line),
                 (_, code) => {
-                    let op = Op::from_code(code as i32).expect("tokens hold operator codes");
+                    let for_scaling = || Op::FOR_SCALING.into_iter().find(|&op| op as u32 == code);
+                    let op = Op::from_code(code as i32).or_else(for_scaling);
+                    let op = op.expect("tokens hold operator codes");
                     let first = stack.len() - op.arity();
                     let arguments = [stack[first], stack[stack.len() - 1]];
                     stack.truncate(first);

@@ -192,7 +192,8 @@ impl Survey {
             Op::Pow => !self
                 .constant(graph, graph.arguments(node)[1])
                 .is_some_and(is_special_exponent),
-            op => op.is_transcendental(),
+            // A peak counts too, so that the terms of a long sum share it instead of each finding it again.
+            op => op.is_transcendental() || Op::FOR_SCALING.contains(&op),
         }
     }
 

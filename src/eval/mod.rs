@@ -24,8 +24,8 @@ mod row;
 
 pub use batch::{BatchEvaluator, BatchOutputs, BatchResults};
 pub use calls::{Order, Scope};
-pub use evaluator::{Evaluator, KeptRows};
 #[cfg(test)]
-pub use kernels::Care;
+pub use care::Care;
+pub use evaluator::{Evaluator, KeptRows};
 pub use kernels::{RangeFlags, VectorPath};
 pub use reference::{BYTES_PER_HESSIAN_ENTRY, Reference};

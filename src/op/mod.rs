@@ -7,6 +7,7 @@ mod algebra;
 mod enclosure;
 mod partials;
 mod scalar;
+pub(crate) mod scaled;
 mod special;
 mod wide;
 
@@ -35,6 +36,13 @@ macro_rules! operators {
             /// The expectation of L in a stochastic program. Within one scenario it is L. Only NOP-2 can write it,
             /// and stack machines cannot load it.
             Expect = 242,
+            // Only the compiler has these three, which `scaled.rs` defines.
+            #[doc(hidden)]
+            Peak = 243,
+            #[doc(hidden)]
+            ScaledExp = 244,
+            #[doc(hidden)]
+            ScaledLog = 245,
         }
 
         impl Op {
@@ -52,6 +60,9 @@ macro_rules! operators {
                     $(Op::$name => &$keywords,)*
                     Op::Parameter | Op::Call => &["CALL"],
                     Op::Expect => &["EXPECT"],
+                    Op::Peak => &["PEAK"],
+                    Op::ScaledExp => &["SCALEDEXP"],
+                    Op::ScaledLog => &["SCALEDLOG"],
                 }
             }
 
@@ -64,6 +75,7 @@ macro_rules! operators {
                 match self {
                     $(Op::$name => $arity == 1,)*
                     Op::Parameter | Op::Call | Op::Expect => true,
+                    Op::Peak | Op::ScaledExp | Op::ScaledLog => false,
                 }
             }
 
@@ -77,6 +89,9 @@ macro_rules! operators {
                     })*
                     Op::Parameter | Op::Call => f64::NAN,
                     Op::Expect => left,
+                    Op::Peak => scaled::peak(left, right),
+                    Op::ScaledExp => scaled::exp(left, right),
+                    Op::ScaledLog => scaled::log(left.into(), right),
                 }
             }
         }
@@ -127,6 +142,8 @@ impl Op {
             || is_between(Op::Erf, Op::Log2)
             || matches!(self, Op::Pow | Op::SignPow | Op::Logistic)
     }
+
+    pub(crate) const FOR_SCALING: [Op; 3] = [Op::Peak, Op::ScaledExp, Op::ScaledLog];
 
     pub(crate) const WITH_KINKS: [Op; 3] = [Op::Abs, Op::Min, Op::Max];
 

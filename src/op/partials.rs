@@ -49,8 +49,8 @@ pub fn partial<T: Algebra>(op: Op, wrt: Wrt, left: T, right: T, value: T) -> Opt
         }),
         Op::Sqrt => unary(wrt, || one / v * 0.5, |d| d.square() * d * -2.0),
         Op::Mod => piecewise(wrt, || one, || -((l - v) / r).of(Op::Round)),
-        Op::Exp => unary(wrt, || v, |d| d),
-        Op::Log => unary(wrt, || one / l, |d| -d.square()),
+        Op::Exp | Op::ScaledExp => unary(wrt, || v, |d| d),
+        Op::Log | Op::ScaledLog => unary(wrt, || one / l, |d| -d.square()),
         Op::Log10 => unary(wrt, || one / l * LOG10_E, |d| -d * (one / l)),
         Op::Log2 => unary(wrt, || one / l * LOG2_E, |d| -d * (one / l)),
         Op::Log1p => unary(wrt, || one / (one + l), |d| -d.square()),
@@ -147,7 +147,7 @@ pub fn partial<T: Algebra>(op: Op, wrt: Wrt, left: T, right: T, value: T) -> Opt
         | Op::TruncTo
         | Op::Precision => None,
         Op::Lt | Op::Le | Op::Eq | Op::Ne | Op::Ge | Op::Gt | Op::And | Op::Or | Op::Not => None,
-        Op::Parameter | Op::Call => None,
+        Op::Parameter | Op::Call | Op::Peak => None,
     };
     result.map(|number| number.0)
 }

@@ -363,7 +363,7 @@ impl Problem {
     }
 
     #[inline(always)]
-    pub(super) fn evaluator(&mut self, x: &[f64]) -> Result<&mut Evaluator> {
+    pub(crate) fn evaluator(&mut self, x: &[f64]) -> Result<&mut Evaluator> {
         if self.evaluator.is_none() {
             self.create_evaluator()?;
         }

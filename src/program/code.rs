@@ -72,7 +72,7 @@ impl Code {
     /// Whether storing a result and loading it again beats computing it twice.
     pub fn is_costly(self) -> bool {
         match self {
-            Code::Op(op) => !matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Abs),
+            Code::Op(op) => !matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Abs | Op::Peak),
             Code::SinCos | Code::LowerPower => true,
             Code::MulAdd | Code::MulSub | Code::SubMul | Code::MulMul => false,
         }

@@ -8,6 +8,7 @@ mod random_model;
 mod range;
 #[path = "../../tests/suite/support/round_trip.rs"]
 mod round_trip;
+mod scaled;
 pub(crate) mod steps;
 mod whole_model;
 
@@ -51,14 +52,20 @@ fn compare_with_reference(
     random: &mut fastrand::Rng,
     seed: u64,
 ) {
+    let x = numbers(random, problem.variable_count());
+    compare_at(&x, problem, engine, random, seed);
+}
+
+fn compare_at(
+    x: &[f64],
+    problem: &Problem,
+    engine: &mut Evaluator,
+    random: &mut fastrand::Rng,
+    seed: u64,
+) {
     let (n, m) = (problem.variable_count(), problem.constraint_count());
-    let (x, v, mu, sigma) = (
-        numbers(random, n),
-        numbers(random, n),
-        numbers(random, m),
-        random.f64(),
-    );
-    let (reference, rows) = (problem.reference(&x), || (0..m).map(Row::Constraint));
+    let (v, mu, sigma) = (numbers(random, n), numbers(random, m), random.f64());
+    let (reference, rows) = (problem.reference(x), || (0..m).map(Row::Constraint));
     let (jacobian, hessian) = (
         problem.jacobian_pattern().unwrap(),
         problem.hessian_pattern().unwrap(),
@@ -69,9 +76,13 @@ fn compare_with_reference(
             reference.sparse_gradient(row, variables, out)
         })
     };
-    engine.move_to(&x);
+    engine.move_to(x);
     // No call may rely on an earlier one.
     let mut calls: Vec<usize> = (0..10).collect();
+    // Out of range, the engine leaves a single row to the reference evaluator.
+    const SINGLE_ROWS: usize = 8;
+    let is_ordinary = x.iter().all(|x| x.abs() <= 1.0);
+    calls.retain(|&call| is_ordinary || call != SINGLE_ROWS);
     random.shuffle(&mut calls);
     for call in calls {
         let what = &format!("call {call} of model {seed} on {:?}", problem.vector_path());
@@ -137,10 +148,10 @@ fn compare_with_reference(
                 for row in rows().chain([Row::Objective]) {
                     let gradient = row_gradient(row);
                     check(what, &gradient, |out| {
-                        Ok(engine.row(row, &x, Some(out))?.is_some())
+                        Ok(engine.row(row, x, Some(out))?.is_some())
                     });
                     assert_near(
-                        &[engine.row(row, &x, None).unwrap().unwrap()],
+                        &[engine.row(row, x, None).unwrap().unwrap()],
                         &[reference.value(row).unwrap()],
                         1e-10,
                         what,
@@ -166,7 +177,7 @@ fn the_engine_agrees_with_the_reference_on_every_path() {
             let mut engine =
                 Evaluator::new(plan.clone(), problem.parameters(), problem.vector_path(), 1)
                     .unwrap();
-            for care in [Care::Plain, Care::Watched, Care::Careful] {
+            for care in [Care::Plain, Care::Watched, Care::Scaled, Care::Careful] {
                 engine.insist_on(care);
                 compare_with_reference(&problem, &mut engine, &mut random, seed);
             }

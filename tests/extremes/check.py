@@ -27,6 +27,8 @@ UNKNOWN = (-math.inf, math.inf)
 BATCH = 9
 # The random points that are tried for each one that is used.
 TRIES = 5
+# More points in a row than the library runs carefully before it scales.
+LINGERING = 5
 
 
 def doubles(values):
@@ -186,6 +188,14 @@ class Model:
         computed = (results["EvalRow"] or []) + (all_values or [])[odd : odd + 1]
         self.check_enclosures(number, x, computed, rows[odd].value + spans)
 
+    def linger(self, cases, others):
+        """Visits several points in a row for each case. If they are out of range, the library scales its exponentials."""
+        weights = c.c_double(self.weight), doubles([self.weight] * self.constraints)
+        for case in cases:
+            for odd in range(LINGERING):
+                x = doubles([item for row in range(self.blocks) for item in (case if row == odd else others).point])
+                self.call("EvalHess", x, *weights, doubles([0] * len(self.hessian)))
+
     def check_enclosures(self, number, x, computed, spans):
         """Over the point alone, where they are tightest. They hold the exact results and the computed values."""
         lower, upper = doubles([0]), doubles([0])
@@ -273,11 +283,18 @@ def faults_of(library, seed, tally):
         count(tally, case)
     turns = [cases[0], cases[1], ordinary, cases[2], ordinary, ordinary, cases[3]]
 
-    for constraints in 0, 1, ROWS:
+    # Each run has a number of constraints, and may first linger out of range.
+    runs = [(0, False), (1, False), (ROWS, False)]
+    text = formulas.text(formula, 1)
+    if "exp" in text and ("log" in text or "/" in text):
+        runs.append((ROWS, True))
+    for constraints, lingers in runs:
         model = Model(library, formula, n, constraints, weight, direction)
         odd = ODD_ROW if constraints == ROWS else 0
         others = ordinary if ordinary.evaluation else cases[0]
         points = [[case if row == odd else others for row in range(model.blocks)] for case in turns]
+        if lingers:
+            model.linger(cases, others)
         for rows in points:
             model.check_point(random, rows, odd)
             yield from (f"{constraints} constraints, at {rows[odd].point}: {fault}" for fault in model.faults)
@@ -285,7 +302,7 @@ def faults_of(library, seed, tally):
         model.check_batch(points)
         yield from (f"{constraints} constraints: {fault}" for fault in model.faults)
         library.MoiFree(model.env)
-    tally["formula"] = f"{formulas.text(formula, 1)}, weight {weight}, direction {direction}"
+    tally["formula"] = f"{text}, weight {weight}, direction {direction}"
 
 
 def main(path, first, seeds):

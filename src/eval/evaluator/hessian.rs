@@ -6,7 +6,8 @@
 use super::Evaluator;
 use crate::compile::{RowClass, Side, Task};
 use crate::error::Result;
-use crate::eval::kernels::{Care, RangeFlags};
+use crate::eval::care::Care;
+use crate::eval::kernels::RangeFlags;
 use crate::memory::filled;
 use crate::model::Row;
 

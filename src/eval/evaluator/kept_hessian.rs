@@ -7,7 +7,8 @@
 use super::Evaluator;
 use crate::compile::{Side, Task};
 use crate::error::{ErrorKind, Result, tolerate};
-use crate::eval::kernels::{Care, RangeFlags};
+use crate::eval::care::Care;
+use crate::eval::kernels::RangeFlags;
 use crate::memory::filled;
 
 pub struct KeptHessian {

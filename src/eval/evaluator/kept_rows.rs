@@ -13,7 +13,7 @@ use super::Evaluator;
 use crate::compile::{Side, Task};
 use crate::error::Result;
 use crate::eval::Order;
-use crate::eval::kernels::Care;
+use crate::eval::care::Care;
 use crate::memory::{check_room, filled};
 
 use crate::sparse::Pattern;
@@ -279,8 +279,9 @@ impl Evaluator {
             }
         }
         let are_finite = self.keep_all_rows(x, order)?;
-        let may_have_markers = !with_linear_parts && self.care == Care::Careful;
-        if !are_finite || may_have_markers {
+        // A careful run may leave markers in the workspace, and a scaled one works elsewhere.
+        let has_the_values = with_linear_parts || self.care <= Care::Watched;
+        if !are_finite || !has_the_values {
             return Ok(None);
         }
         let kept = self.kept_rows.as_deref().expect("they were prepared");

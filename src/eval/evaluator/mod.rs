@@ -10,6 +10,7 @@ mod hessian;
 mod kept_hessian;
 mod kept_rows;
 mod range;
+mod scaled;
 mod single_row;
 
 use std::sync::Arc;
@@ -17,12 +18,13 @@ use std::sync::Arc;
 use crate::compile::{Plan, RowClass, Side, Task};
 use crate::error::Result;
 use crate::eval::calls::{Caller, Order, Scope};
-use crate::eval::care::CarePolicy;
-use crate::eval::kernels::{Care, RangeFlags, VectorPath, Workspace};
+use crate::eval::care::{Care, CarePolicy};
+use crate::eval::kernels::{RangeFlags, VectorPath, Workspace};
 use crate::eval::row::RowEvaluator;
 use crate::program::{Address, Pass};
 use kept_hessian::{KeptHessian, ProductStage};
 pub use kept_rows::KeptRows;
+use scaled::ScaledEvaluator;
 
 /// Where a side has its rows in the workspace.
 #[derive(Clone, Copy, Default)]
@@ -71,6 +73,9 @@ pub struct Evaluator {
     /// The outer `None` is before the first Hessian product.
     kept_hessian: Option<Option<Box<KeptHessian>>>,
     product_stage: ProductStage,
+    scaled: ScaledEvaluator,
+    /// In a scaled evaluator, the plan whose patterns its matrices must have.
+    original: Option<Arc<Plan>>,
 }
 
 impl Evaluator {
@@ -108,6 +113,8 @@ impl Evaluator {
             kept_rows: None,
             kept_hessian: None,
             product_stage: ProductStage::Counting(0),
+            scaled: ScaledEvaluator::Untried,
+            original: None,
         };
         evaluator.set_parameters(0, parameters);
         Ok(evaluator)
@@ -358,7 +365,8 @@ impl Evaluator {
         let pass = self.plan.pass(side, task)?;
         match self.care {
             Care::Plain => self.workspace.run(pass, output),
-            care => self.was_care_needed |= self.workspace.run_with(care, pass, output)?,
+            Care::Watched => self.was_care_needed |= self.workspace.run_watched(pass, output)?,
+            _ => self.was_care_needed |= self.workspace.run_carefully(pass, output)?,
         }
         Ok(())
     }
@@ -367,6 +375,9 @@ impl Evaluator {
     fn adopt(&mut self, side: Side, task: Task) -> Result<()> {
         if self.sides[side as usize].passes[task as usize].is_some() {
             return Ok(());
+        }
+        if let Some(original) = &self.original {
+            self.plan.check_pattern_is_that_of(original, task)?;
         }
         let part = self.plan.part(side)?;
         let pass = self.plan.pass(side, task)?;

@@ -6,12 +6,12 @@
 use super::Evaluator;
 use crate::compile::Side;
 use crate::error::Result;
-use crate::eval::care::CarePolicy;
-use crate::eval::kernels::{Care, RangeFlags};
+use crate::eval::care::Care;
+use crate::eval::kernels::RangeFlags;
 use crate::program::Address;
 
 /// The passes of one call. They take its output, and return whether that is finite.
-type Passes<'a> = dyn Fn(&mut Evaluator, &mut [f64]) -> Result<bool> + 'a;
+pub(super) type Passes<'a> = dyn Fn(&mut Evaluator, &mut [f64]) -> Result<bool> + 'a;
 
 impl Evaluator {
     #[cold]
@@ -19,6 +19,7 @@ impl Evaluator {
         self.care = self.policy.at_new_point(self.care, self.was_care_needed);
         self.was_care_needed = false;
         self.workspace.forget_point();
+        self.scaled.forget_point();
     }
 
     /// Does the passes of a call, and does them again with more care if they leave the range of doubles.
@@ -63,19 +64,43 @@ impl Evaluator {
     fn call_with_care(&mut self, output: &mut [f64], passes: &Passes) -> Result<bool> {
         let flags = RangeFlags::take();
         if self.care == Care::Plain {
-            self.start_again(CarePolicy::after_flags(flags));
+            self.start_again(self.policy.after_flags(flags));
         }
-        let mut result = passes(self, output);
-        if self.care == Care::Watched && !self.workspace.accepts(output) {
+        if self.care == Care::Watched {
+            if let Some(result) = self.call_watched(output, passes) {
+                return result;
+            }
+            self.start_again(self.policy.after_watching());
+        }
+        if self.care == Care::Scaled {
+            if self.call_scaled(output, passes) {
+                // The scaled passes cannot tell whether the plain ones would have stayed in range.
+                self.was_care_needed = true;
+                return Ok(true);
+            }
             self.start_again(Care::Careful);
-            result = passes(self, output);
         }
+        let result = passes(self, output);
         RangeFlags::take_with_faults();
         result
     }
 
-    fn start_again(&mut self, care: Care) {
+    /// `None` if the underflows may have mattered, or something has overflowed.
+    pub(super) fn call_watched(
+        &mut self,
+        output: &mut [f64],
+        passes: &Passes,
+    ) -> Option<Result<bool>> {
+        let result = passes(self, output);
+        self.may_have_faults |= !RangeFlags::are_free_of_faults();
+        let is_accepted = self.workspace.accepts(output);
+        RangeFlags::take_with_faults();
+        is_accepted.then_some(result)
+    }
+
+    pub(super) fn start_again(&mut self, care: Care) {
         self.care = care;
+        self.may_have_faults = false;
         self.forget_results();
         self.workspace.forget_point();
     }
@@ -89,7 +114,8 @@ impl Evaluator {
         let machine = &self.workspace.machine;
         let is_long =
             entries.len() > LEAST_ENTRIES + 2 * (self.variables + self.plan.slots + mu.len());
-        if is_long && self.care == Care::Plain && self.are_faults_flagged && !self.may_have_faults {
+        if is_long && self.care <= Care::Watched && self.are_faults_flagged && !self.may_have_faults
+        {
             let inputs = self
                 .workspace
                 .numbers
@@ -115,6 +141,9 @@ impl Evaluator {
 
     /// Every point from the next on gets at least this care.
     pub fn insist_on(&mut self, care: Care) {
+        if care == Care::Scaled {
+            self.use_scaled_plan(self.plan.scaled_for_any_gain());
+        }
         self.policy.least = care;
         self.start_again(care);
     }

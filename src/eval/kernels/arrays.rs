@@ -22,7 +22,9 @@ impl Machine {
     #[inline(always)]
     pub fn all_finite(&self, values: &[f64]) -> bool {
         if values.len() <= MAX_SHORT {
-            all_finite_by_bits(values)
+            // The early exit keeps this from using vectors. Loading one would wait until the numbers that a tape has
+            // just stored, one at a time, have reached the cache.
+            values.iter().all(|value| value.is_finite())
         } else {
             self.all_finite_long(values)
         }

@@ -64,6 +64,7 @@ pub unsafe fn compute<S: Simd>(simd: S, code: Code, pointers: LanePointers) {
         Code::Op(Op::Sign) => by_definition!(Op::Sign),
         Code::Op(Op::Min) => by_definition!(Op::Min),
         Code::Op(Op::Max) => by_definition!(Op::Max),
+        Code::Op(Op::Peak) => by_definition!(Op::Peak),
         Code::Op(Op::Lt) => by_definition!(Op::Lt),
         Code::Op(Op::Le) => by_definition!(Op::Le),
         Code::Op(Op::Ge) => by_definition!(Op::Ge),

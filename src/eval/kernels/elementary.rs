@@ -27,6 +27,7 @@ pub fn has(code: Code) -> bool {
             | Code::Op(Op::Tan | Op::Asin | Op::Acos | Op::Atan | Op::Atan2)
             | Code::Op(Op::Sinh | Op::Cosh | Op::Tanh | Op::Asinh)
             | Code::Op(Op::Logistic | Op::Erf | Op::NormalCdf)
+            | Code::Op(Op::ScaledExp | Op::ScaledLog)
             | Code::LowerPower
             | Code::SinCos
     )
@@ -70,6 +71,12 @@ unsafe fn compute_with<S: Simd>(simd: S, code: Code, pointers: LanePointers) {
             flags.raise();
         }
         Code::Op(Op::Log) => store_each!(|a| exponential::log(a)),
+        Code::Op(Op::ScaledExp) => {
+            let mut flags = RangeFlags::NONE;
+            store_each!(|a, b| exponential::scaled_exp(a, b, &mut flags));
+            flags.raise();
+        }
+        Code::Op(Op::ScaledLog) => store_each!(|a, b| exponential::scaled_log(a, b)),
         Code::Op(op @ (Op::Pow | Op::SignPow)) => {
             store_each!(|a, b| exponential::pow_or_signed_pow(a, b, op == Op::SignPow));
         }

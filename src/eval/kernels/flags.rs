@@ -29,6 +29,11 @@ impl RangeFlags {
         status::read() & Self::ALL == 0
     }
 
+    #[inline(always)]
+    pub fn are_free_of_faults() -> bool {
+        status::read() & status::FAULTS == 0
+    }
+
     /// Reads the flags, and clears them.
     #[inline(always)]
     pub fn take() -> Self {

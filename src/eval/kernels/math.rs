@@ -23,10 +23,9 @@ mod tests;
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8};
 
+use crate::op::scaled::ROUNDER;
 use crate::program::LANES;
 
-/// Adding this rounds a small number to an integer, which then fills the low bits.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
 /// Adding a magnitude below this to 1 changes nothing. It stands in for smaller ones, whose squares could underflow.
 const NEGLIGIBLE: f64 = 1e-20;
 

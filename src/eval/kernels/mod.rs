@@ -65,17 +65,6 @@ use careful::{Shadows, is_marker};
 use memory::Memory;
 use watch::Watch;
 
-/// How a pass is run. All passes at one point must be run alike, as each way has its own record of the workspace.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Care {
-    /// On doubles. The results hold if no [`RangeFlags`] are raised.
-    Plain,
-    /// The same, with a bound on what underflows have done. The results hold if [`Workspace::accepts`] them.
-    Watched,
-    /// With a wider exponent where it is needed. The results always hold.
-    Careful,
-}
-
 /// The memory that passes work in, and the machine that runs them. Each evaluator has its own.
 pub struct Workspace {
     /// The places that workspace addresses refer to. They keep their values from pass to pass.
@@ -136,20 +125,28 @@ impl Workspace {
         }
     }
 
-    /// Like [`Workspace::run`]. Returns whether anything left the range of doubles.
-    pub fn run_with(&mut self, care: Care, pass: &Pass, output: &mut [f64]) -> Result<bool> {
+    /// Like [`Workspace::run`], with a bound on what underflows do. Returns whether there were any.
+    ///
+    /// All passes at one point must be run alike, as each way has its own record of the workspace.
+    pub fn run_watched(&mut self, pass: &Pass, output: &mut [f64]) -> Result<bool> {
+        let memory = self.checked_memory(pass, output);
+        // SAFETY: both arrays and the registers are borrowed exclusively, and were just checked against the reach.
+        unsafe { self.watch.run(pass, memory, &self.machine) }
+    }
+
+    /// The same with a wider exponent where it is needed. Returns whether it was.
+    pub fn run_carefully(&mut self, pass: &Pass, output: &mut [f64]) -> Result<bool> {
+        let memory = self.checked_memory(pass, output);
+        // SAFETY: as above.
+        unsafe { self.shadows.run(pass, memory, &self.machine) }
+    }
+
+    fn checked_memory(&mut self, pass: &Pass, output: &mut [f64]) -> Memory {
         let numbers = self.numbers.all();
         let reach = pass.reach();
         assert!(reach.workspace <= numbers.len() && reach.output <= output.len());
         let spaces = [numbers.as_mut_ptr(), output.as_mut_ptr()];
-        let memory = self.memory(pass, spaces);
-        // SAFETY: both arrays and the registers are borrowed exclusively, and were just checked against the reach.
-        unsafe {
-            match care {
-                Care::Watched => self.watch.run(pass, memory, &self.machine),
-                _ => self.shadows.run(pass, memory, &self.machine),
-            }
-        }
+        self.memory(pass, spaces)
     }
 
     /// Ends a call whose passes were watched, and returns whether its output can stand.

@@ -110,7 +110,7 @@ impl Op {
             Op::Not => truth(may_be_true, may_be_false),
             Op::If => when(may_be_true, r).hull(when(may_be_false, Interval::ZERO)),
             Op::Unless => when(may_be_false, r).hull(when(may_be_true, Interval::ZERO)),
-            Op::Parameter | Op::Call => Interval::ALL,
+            Op::Parameter | Op::Call | Op::Peak | Op::ScaledExp | Op::ScaledLog => Interval::ALL,
         }
     }
 

@@ -7,7 +7,7 @@ use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LOG2_E, LOG10_E, PI, SQRT_2, TAU};
 
 use super::Wide;
 use super::far::FAR_EXPONENT;
-use crate::op::{Algebra, Op};
+use crate::op::{Algebra, Op, scaled};
 
 /// What `LOG2_E` lacks.
 const LOG2_E_REST: f64 = 2.0355273740931033e-17;
@@ -34,6 +34,8 @@ pub fn apply(op: Op, l: Wide, r: Wide) -> Wide {
         Op::Sqrt => l.sqrt(),
         Op::Exp => l.exp(),
         Op::Log => l.ln().into(),
+        Op::ScaledExp => scaled::wide_exp(l, r.rounded()),
+        Op::ScaledLog => scaled::log(l, r.rounded()).into(),
         Op::Log10 => (l.ln() * LOG10_E).into(),
         Op::Log2 => l.log2().into(),
         Op::Log1p | Op::Expm1 if l.is_tiny() => l,
@@ -99,6 +101,7 @@ impl Op {
                 | Pow
                 | SignPow
                 | Exp
+                | ScaledExp
                 | Sinh
                 | Cosh
                 | Logistic

@@ -8,6 +8,7 @@ use fearless_simd::{f64x8, mask64x8};
 use super::super::flags::RangeFlags;
 use super::super::path::has_fused_multiply_add;
 use super::{ROUNDER, exact_sum, is_positive_normal, patch, polynomial};
+use crate::op::scaled;
 
 /// A number's bits are its sign, then its exponent plus [`EXPONENT_BIAS`], then so many bits of fraction.
 const FRACTION_BITS: u32 = 52;
@@ -90,6 +91,42 @@ pub fn log<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     patch(result, is_positive_normal(x), [x, x], |x, _| x.ln())
 }
 
+/// [`Op::ScaledExp`](crate::Op::ScaledExp), with the digits of [`exp`].
+#[inline(always)]
+pub fn scaled_exp<S: Simd>(x: f64x8<S>, peak: f64x8<S>, flags: &mut RangeFlags) -> f64x8<S> {
+    /// Up to this, the product of an exponent and the first piece of [`LN_2`] is exact.
+    const MAX_REDUCIBLE: f64 = 1e6;
+    let zero = f64x8::splat(x.simd, 0.0);
+    let distance = x - peak;
+    // The power of two is up to √2 from e to the peak.
+    let usual = distance.abs().simd_le(MAX_EXPONENT - 1.0) & x.abs().simd_le(MAX_REDUCIBLE);
+    let vanishes = distance.simd_lt(-scaled::BEYOND_THE_PEAK);
+    if vanishes.any_true() {
+        *flags = flags.with(RangeFlags::UNDERFLOW);
+    }
+    // The summands that are no exponentials take their factor from an exponent of 0.
+    let unscaled = if x.simd_eq(0.0).all_true() {
+        f64x8::splat(x.simd, 1.0).to_bits()
+    } else {
+        exp_of_sum(usual.select(x, zero), None).to_bits()
+    };
+    // The exponent bits have wrapped around where eˣ is out of range, and the subtraction brings them back.
+    let k_as_exponent = (peak * LOG2_E + ROUNDER).to_bits() << FRACTION_BITS;
+    let result = usual.select(f64x8::from_bits(unscaled - k_as_exponent), zero);
+    patch(result, usual | vanishes, [x, peak], scaled::exp)
+}
+
+/// [`Op::ScaledLog`](crate::Op::ScaledLog), with the digits of [`log`].
+#[inline(always)]
+pub fn scaled_log<S: Simd>(x: f64x8<S>, peak: f64x8<S>) -> f64x8<S> {
+    let (k, m) = split_exponent(x);
+    let moved_out = peak * LOG2_E + ROUNDER - ROUNDER;
+    let result = log_of_parts(k + moved_out, m, None);
+    patch(result, is_positive_normal(x), [x, peak], |x, peak| {
+        scaled::log(x.into(), peak)
+    })
+}
+
 /// It is exact at the powers of ten, as the rounding errors of ln m are small beside k·log₁₀ 2.
 #[inline(always)]
 pub fn log10<S: Simd>(x: f64x8<S>) -> f64x8<S> {
@@ -158,6 +195,11 @@ pub fn exp_of_sum<S: Simd>(x: f64x8<S>, low: Option<f64x8<S>>) -> f64x8<S> {
 #[inline(always)]
 pub fn log_plus<S: Simd>(x: f64x8<S>, low: Option<f64x8<S>>) -> f64x8<S> {
     let (k, m) = split_exponent(x);
+    log_of_parts(k, m, low)
+}
+
+#[inline(always)]
+fn log_of_parts<S: Simd>(k: f64x8<S>, m: f64x8<S>, low: Option<f64x8<S>>) -> f64x8<S> {
     let (f, excess) = log_near_one(m);
     let mut correction = k.mul_add(-LN_2[1], excess);
     if let Some(low) = low {

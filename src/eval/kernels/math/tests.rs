@@ -17,7 +17,7 @@ use super::hyperbolic::{MAX_SQUARED, SINH_SERIES_END, TANH_IS_ONE, TANH_SERIES_E
 use super::periodic::MAX_ANGLE;
 use super::probability::{ERF_IS_ONE, ERF_SERIES_END, LOGISTIC_IS_ONE, MAX_DEVIATIONS};
 use super::{LANES, NEGLIGIBLE};
-use crate::op::{Interval, Op};
+use crate::op::{Algebra, Interval, Op, Wide, scaled};
 use crate::program::Code;
 
 /// Where the C library is within 1 ulp, 3 from it is within 4 of the truth. Its hyperbolic functions and `log10`, and
@@ -373,6 +373,69 @@ fn a_lower_power_is_right_even_where_the_higher_one_is_not_normal() {
                 is_close(got, expected, MAX_ULPS),
                 "{base:e} to the power {exponent} is {got:e} on {path:?}, not {expected:e}"
             );
+        }
+    }
+}
+
+/// Exponents on both sides of each threshold of the kernel, with peaks near them and far from them.
+fn exponents_and_peaks() -> Vec<[f64; 2]> {
+    let mut random = Rng::with_seed(11);
+    let mut within = |size: f64| size * (2.0 * random.f64() - 1.0);
+    let mut pairs = vec![
+        [0.0, 800.0],
+        [0.0, -3.0],
+        [f64::NEG_INFINITY, 0.0],
+        [f64::NAN, 0.0],
+    ];
+    for size in [0.0, 1.0, 700.0, 2e6, 1e11] {
+        for distance in [1.0, 800.0] {
+            for _ in 0..2000 {
+                let x = within(size);
+                pairs.push([x, x + within(distance)]);
+            }
+        }
+    }
+    pairs
+}
+
+#[test]
+fn scaled_functions_agree_with_their_definitions_on_wide_numbers() {
+    let exponents = exponents_and_peaks();
+    let sums: Vec<_> = exponents
+        .iter()
+        .map(|&[x, peak]| [(x - peak).exp(), peak])
+        .collect();
+    for path in paths() {
+        for (op, pairs) in [(Op::ScaledExp, &exponents), (Op::ScaledLog, &sums)] {
+            for (&pair, got) in pairs.iter().zip(vector_values(path, op, pairs)) {
+                let expected = library_value(op, pair);
+                assert!(
+                    is_close(got, expected, MAX_ULPS),
+                    "{op:?}{pair:?} on {path:?}: {got}, not {expected}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_scaled_exponential_raises_a_flag_just_where_it_is_out_of_range() {
+    for path in paths() {
+        for pair @ [x, peak] in exponents_and_peaks()
+            .into_iter()
+            .filter(|[x, _]| x.is_finite())
+        {
+            RangeFlags::take();
+            let result = vector_values(path, Op::ScaledExp, &[pair])[0];
+            let is_flagged = RangeFlags::take().any();
+            // A subnormal result needs no flag if it has lost no digit.
+            let loss = Wide::from(result) - scaled::wide_exp(x.into(), peak);
+            let is_right = if result.is_normal() {
+                !is_flagged
+            } else {
+                is_flagged || loss.is_zero()
+            };
+            assert!(is_right, "{pair:?} on {path:?}");
         }
     }
 }

@@ -11,8 +11,9 @@ use fearless_simd::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::super::memory::load;
-use super::bound::{Observed, scaled};
+use super::bound::{Observed, needs_magnitudes, scaled};
 use super::{Errors, span};
+use crate::op::Op;
 use crate::program::{
     Address, AddressColumn, Blocks, Code, Instruction, LANES, LaneSource, Lanes, Space,
 };
@@ -99,8 +100,7 @@ struct ValueLister {
 impl ValueLister {
     fn define(&mut self, instruction: usize, lanes: Lanes, source: ValueSource) -> usize {
         let is_probed = match source {
-            ValueSource::Uniform(_) => false,
-            ValueSource::Loaded(_) => true,
+            ValueSource::Uniform(_) | ValueSource::Loaded(_) => false,
             ValueSource::Computed(code, _) => code.is_costly(),
         };
         let value = self.births.len();
@@ -134,9 +134,12 @@ impl ValueLister {
             Instruction::Compute { code, from, to } => {
                 let arguments = from.map(|lanes| self.value_in(number, lanes));
                 for argument in arguments {
-                    let is_computed =
-                        matches!(self.watch.sources[argument], ValueSource::Computed(..));
-                    self.births[argument].2 |= is_computed && code.is_costly();
+                    self.births[argument].2 |= match self.watch.sources[argument] {
+                        ValueSource::Uniform(_) => false,
+                        ValueSource::Computed(Code::Op(Op::Peak), _) => false,
+                        ValueSource::Loaded(_) => needs_magnitudes(*code),
+                        ValueSource::Computed(..) => code.is_costly(),
+                    };
                 }
                 for &lanes in &to[..code.results()] {
                     let value = self.define(number, lanes, ValueSource::Computed(*code, arguments));
@@ -230,9 +233,9 @@ impl ProgramWatch {
             observed[value] = Some(match source {
                 ValueSource::Uniform(offset) => Observed::of_one(workspace[*offset])
                     .with_error(errors.largest(*offset..offset + 1)),
-                ValueSource::Loaded(places) => {
-                    earlier(observed, value).with_error(errors.largest(places.clone()))
-                }
+                ValueSource::Loaded(places) => observed[value]
+                    .unwrap_or(Observed::ANYTHING)
+                    .with_error(errors.largest(places.clone())),
                 ValueSource::Computed(code, arguments) => {
                     let [a, b, c] = *arguments;
                     let arguments = [

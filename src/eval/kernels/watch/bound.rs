@@ -45,6 +45,12 @@ impl Observed {
         units: 0.0,
     };
 
+    pub const ANYTHING: Self = Self {
+        least: 0.0,
+        most: f64::INFINITY,
+        units: 0.0,
+    };
+
     #[inline(always)]
     pub fn of_one(value: f64) -> Self {
         Self {
@@ -89,6 +95,11 @@ impl Observed {
     pub fn result(code: Code, [a, b, c]: [Self; 3], seen: Option<Self>, own: f64) -> Self {
         let result = match code {
             Code::Op(Op::Abs) => a,
+            // Any peak is as right as any other.
+            Code::Op(Op::Peak) => Self {
+                units: 0.0,
+                ..a.plus(b)
+            },
             Code::Op(Op::Add | Op::Sub) => a.plus(b),
             Code::Op(Op::Mul) => a.times(b, own),
             Code::MulAdd | Code::MulSub | Code::SubMul => a.times(b, own).plus(c),
@@ -128,19 +139,27 @@ impl Observed {
     }
 }
 
+/// Whether the bound on a code's result gains from the magnitudes of arguments that are loaded. An exponential goes by
+/// its result alone.
+pub fn needs_magnitudes(code: Code) -> bool {
+    !matches!(code, Code::Op(Op::Exp | Op::ScaledExp | Op::Peak))
+}
+
 /// The error that a costly code passes on from its arguments.
 fn passed_on(code: Code, [a, b, c]: [Observed; 3], result: Observed) -> f64 {
     use Op::*;
     match code {
         Code::Op(Div) if b.units == 0.0 => scaled(a.units, 1.0 / b.least),
         Code::Op(If | Unless) if a.units == 0.0 => b.units,
+        // The higher power is used only if it is normal, and then one unit is no more than its last digit.
+        Code::LowerPower if a.units <= 1.0 && b.units + c.units == 0.0 => 0.0,
         Code::Op(Min | Max) => a.units + b.units,
         // The slope of these is at most twice the larger of 1 and the value.
         Code::SinCos
         | Code::Op(Exp | Sinh | Cosh | Tanh | Atan | Asinh | Erf | Logistic | NormalCdf) => {
             scaled(2.0 * a.units, result.most)
         }
-        Code::Op(Expm1 | Erfc) => scaled(2.0 * a.units, result.most),
+        Code::Op(Expm1 | Erfc | ScaledExp) => scaled(2.0 * a.units, result.most),
         _ if a.units + b.units + c.units == 0.0 => 0.0,
         _ => f64::INFINITY,
     }
