@@ -15,6 +15,10 @@ pub enum ScalarKind {
     MulSub,
     SubMul,
     MulMul,
+    Abs,
+    Sign,
+    If,
+    LowerPower,
     /// `output = a·b + c`
     SetOutput,
     /// `output += a·b`
@@ -57,6 +61,10 @@ impl Scalar {
             Code::MulSub => ScalarKind::MulSub,
             Code::SubMul => ScalarKind::SubMul,
             Code::MulMul => ScalarKind::MulMul,
+            Code::Op(Op::Abs) => ScalarKind::Abs,
+            Code::Op(Op::Sign) => ScalarKind::Sign,
+            Code::Op(Op::If) => ScalarKind::If,
+            Code::LowerPower => ScalarKind::LowerPower,
             _ => ScalarKind::Call,
         };
         debug_assert!(!is_to_output || code == Code::MulAdd);

@@ -122,28 +122,34 @@ unsafe fn run_block<S: Simd>(
     let sources = [memory.registers, workspace, constants.cast_mut()];
     let at = |lanes: Lanes| sources[lanes.source as usize].wrapping_add(lanes.offset as usize);
 
-    for (number, instruction) in program.instructions.iter().enumerate() {
-        match instruction {
-            Instruction::Prefetch(lanes) => prefetch_after(at(*lanes), 1, block.len),
-            Instruction::Gather { from, to } => gather(simd, from, block, memory, at(*to)),
-            Instruction::Compute { code, from, to } => {
-                let pointers = LanePointers {
-                    from: [at(from[0]), at(from[1]), at(from[2])],
-                    to: [at(to[0]), at(to[1])],
-                    len: block.len,
-                };
-                compute(simd, *code, pointers);
-            }
-            Instruction::Scatter { from, factor, to } => {
-                scatter(simd, at(*from), *factor, to, block, memory);
+    // The instructions run in stretches from probe to probe, so a plain run has no check between any two.
+    let mut done = 0;
+    loop {
+        let end = probes
+            .first()
+            .map_or(program.instructions.len(), |probe| probe.instruction + 1);
+        for instruction in &program.instructions[done..end] {
+            match instruction {
+                Instruction::Prefetch(lanes) => prefetch_after(at(*lanes), 1, block.len),
+                Instruction::Gather { from, to } => gather(simd, from, block, memory, at(*to)),
+                Instruction::Compute { code, from, to } => {
+                    let pointers = LanePointers {
+                        from: [at(from[0]), at(from[1]), at(from[2])],
+                        to: [at(to[0]), at(to[1])],
+                        len: block.len,
+                    };
+                    compute(simd, *code, pointers);
+                }
+                Instruction::Scatter { from, factor, to } => {
+                    scatter(simd, at(*from), *factor, to, block, memory);
+                }
             }
         }
-        while let [probe, later @ ..] = probes
-            && probe.instruction == number
-        {
-            probe.look(simd, at(probe.lanes), block.len);
-            probes = later;
-        }
+        let [probe, later @ ..] = probes else {
+            return;
+        };
+        probe.look(simd, at(probe.lanes), block.len);
+        (done, probes) = (end, later);
     }
 }
 

@@ -48,6 +48,12 @@ pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machi
             ScalarKind::MulSub => while_it_is!(MulSub, |a, b, c| work = a * b - c),
             ScalarKind::SubMul => while_it_is!(SubMul, |a, b, c| work = c - a * b),
             ScalarKind::MulMul => while_it_is!(MulMul, |a, b, c| work = a * b * c),
+            ScalarKind::Abs => while_it_is!(Abs, |a| work = a.abs()),
+            ScalarKind::Sign => while_it_is!(Sign, |a| work = Op::Sign.value(a, a)),
+            ScalarKind::If => while_it_is!(If, |a, b| work = Op::If.value(a, b)),
+            ScalarKind::LowerPower => {
+                while_it_is!(LowerPower, |a, b, c| work = lower_power(a, b, c))
+            }
             ScalarKind::SetOutput => while_it_is!(SetOutput, |a, b, c| output = a * b + c),
             ScalarKind::AddOutput => while_it_is!(AddOutput, |a, b| output += a * b),
             ScalarKind::Call => {
@@ -64,19 +70,27 @@ pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machi
     }
 }
 
+#[inline(always)]
+fn lower_power(higher: f64, base: f64, exponent: f64) -> f64 {
+    if higher.is_normal() {
+        higher / base
+    } else {
+        base.powf(exponent)
+    }
+}
+
 /// # Safety
 ///
 /// The three arguments and the results of each call are inside `work`, which no other thread uses.
 #[inline(never)]
 unsafe fn call_each(batch: &[Scalar], work: *mut f64) {
     for call in batch {
-        let [a, b, c] = call.from.map(|from| *work.add(from as usize));
+        let [a, b, _] = call.from.map(|from| *work.add(from as usize));
         let to = work.add(call.to as usize);
         match call.code {
             Code::Op(op) => *to = op.value(a, b),
-            Code::SinCos => (*to, *to.add(1)) = a.sin_cos(),
-            // The other codes have kinds of their own, so this is `LowerPower`.
-            _ => *to = if a.is_normal() { a / b } else { b.powf(c) },
+            // The other codes have kinds of their own, so this is `SinCos`.
+            _ => (*to, *to.add(1)) = a.sin_cos(),
         }
     }
 }
@@ -90,9 +104,6 @@ unsafe fn call_each(batch: &[Scalar], work: *mut f64) {
 unsafe fn call_together(batch: &[Scalar], work: *mut f64, machine: &Machine) {
     let code = batch[0].code;
     let is_worth_it = match code {
-        // This is usually one division, which costs less than filling a vector.
-        // No other elementary code has a third argument.
-        Code::LowerPower => false,
         Code::Op(Op::Log10 | Op::Cosh | Op::Logistic | Op::Asin | Op::Acos | Op::Atan) => {
             batch.len() >= MIN_QUICK_BATCH
         }
