@@ -9,7 +9,7 @@ use std::f64::consts::LOG2_E;
 use super::Wide;
 
 /// Up to this, k and its differences are exact, and wide numbers have all their digits.
-const MAX_PEAK: f64 = 1e12;
+pub const MAX_PEAK: f64 = 1e12;
 /// An exponent this far from the peak is out of range, however k was rounded.
 pub const BEYOND_THE_PEAK: f64 = 750.0;
 /// Adding this rounds a small number to an integer, which then fills the low bits.

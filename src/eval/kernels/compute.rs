@@ -8,6 +8,7 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use super::elementary;
+use super::math::exponential;
 use super::memory::repeat_last;
 use crate::op::Op;
 use crate::program::{Code, LANES};
@@ -64,7 +65,7 @@ pub unsafe fn compute<S: Simd>(simd: S, code: Code, pointers: LanePointers) {
         Code::Op(Op::Sign) => by_definition!(Op::Sign),
         Code::Op(Op::Min) => by_definition!(Op::Min),
         Code::Op(Op::Max) => by_definition!(Op::Max),
-        Code::Op(Op::Peak) => by_definition!(Op::Peak),
+        Code::Op(Op::Peak) => each_vector!(simd, pointers, |a, b| exponential::peak(a, b)),
         Code::Op(Op::Lt) => by_definition!(Op::Lt),
         Code::Op(Op::Le) => by_definition!(Op::Le),
         Code::Op(Op::Ge) => by_definition!(Op::Ge),
@@ -188,6 +189,14 @@ mod tests {
             assert_exact(Code::Op(op), definition, pairs);
             assert_exact(Code::Op(op), |_, _, _| f64::NAN, |_| [f64::NAN, 1.0, 0.0]);
         }
+    }
+
+    /// Tapes use the scalar form, and one peak may serve both.
+    #[test]
+    fn a_peak_is_that_of_its_scalar_form() {
+        let exponents = [f64::NEG_INFINITY, -3.0, 800.0, 1e13, f64::NAN];
+        let pairs = |term: usize| [exponents[term % 5], exponents[term / 5], 0.0];
+        assert_exact(Code::Op(Op::Peak), |a, b, _| Op::Peak.value(a, b), pairs);
     }
 
     #[test]

@@ -91,6 +91,15 @@ pub fn log<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     patch(result, is_positive_normal(x), [x, x], |x, _| x.ln())
 }
 
+/// [`scaled::peak`], which the compiler does not vectorise well from its scalar form.
+#[inline(always)]
+pub fn peak<S: Simd>(left: f64x8<S>, right: f64x8<S>) -> f64x8<S> {
+    let limit = f64x8::splat(left.simd, scaled::MAX_PEAK);
+    let larger = right.simd_gt(left).select(right, left);
+    let not_too_low = larger.simd_gt(-limit).select(larger, -limit);
+    not_too_low.simd_lt(limit).select(not_too_low, limit)
+}
+
 /// [`Op::ScaledExp`](crate::Op::ScaledExp), with the digits of [`exp`].
 #[inline(always)]
 pub fn scaled_exp<S: Simd>(x: f64x8<S>, peak: f64x8<S>, flags: &mut RangeFlags) -> f64x8<S> {
