@@ -10,7 +10,7 @@
 #include "asl_pfgh.h"
 #undef exit
 
-enum { TERMS = 100000, TERM_CHARS = 40 };
+enum { TERMS = 100000, TERM_CHARS = 40, RACES = 5 };
 
 typedef struct {
     const char *name;
@@ -76,6 +76,23 @@ static void time_asl(int point) {
     xunknown();
 }
 
+static int compare_doubles(const void *a, const void *b) {
+    double left = *(const double *)a, right = *(const double *)b;
+    return (left > right) - (left < right);
+}
+
+/* The median over several races, as a shared machine may change its speed during one. */
+static double time_over_ordinary(Contender *contender) {
+    double ratios[RACES];
+    for (int k = 0; k < RACES; k++) {
+        double seconds[2];
+        race(contender, time_tame, seconds);
+        ratios[k] = seconds[0] / seconds[1];
+    }
+    qsort(ratios, RACES, sizeof *ratios, compare_doubles);
+    return ratios[RACES / 2];
+}
+
 int main(int argc, char **argv) {
     char path[4096];
     if (argc != 2) return fputs("usage: range FOLDER\n", stderr), 2;
@@ -85,18 +102,16 @@ int main(int argc, char **argv) {
     fill(tame_points, 0, 0);
     printf("%-24s %10s %10s %10s\n", "Time over the ordinary", "1% out", "all out", "ASL");
     for (size_t k = 0; k < sizeof FAMILIES / sizeof *FAMILIES; k++) {
-        double few[2], all[2], peer[2];
         tame = prepare(build(&FAMILIES[k])), wild = prepare(build(&FAMILIES[k]));
         must(&tame, MoiWriteFile(tame.env, path));
         open_asl(path);
         fill(wild_points, 0.01, FAMILIES[k].extreme);
-        race(time_wild, time_tame, few);
+        double few = time_over_ordinary(time_wild);
         fill(wild_points, 1, FAMILIES[k].extreme);
-        race(time_wild, time_tame, all);
-        race(time_asl, time_tame, peer);
+        double all = time_over_ordinary(time_wild);
+        double peer = time_over_ordinary(time_asl);
         must_agree(CONS, theirs.of[CONS], tame.results.of[CONS], tame.m);
-        printf("%-24s %10.2f %10.2f %10.2f   (%.1f ns a term)\n", FAMILIES[k].name, few[0] / few[1], all[0] / all[1],
-               peer[0] / peer[1], 1e9 * peer[1] / TERMS);
+        printf("%-24s %10.2f %10.2f %10.2f\n", FAMILIES[k].name, few, all, peer);
         MoiFree(tame.env), MoiFree(wild.env), ASL_free(&asl);
     }
     return 0;
