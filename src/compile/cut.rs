@@ -2,7 +2,7 @@
 //!
 //! A long sum or product inside a term would make a huge shape that never repeats, and a large node shared by several
 //! terms would be computed for each. Both are *cut* out: they become values of their own, which later layers use like
-//! variables.
+//! variables. So is a peak (`op/scaled.rs`) that several terms use, however small it is.
 //!
 //! In: the roots of some rows. Out: the cut nodes of each layer. Every cut node under one is in an earlier layer.
 
@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::survey::{Measure, Survey};
 use crate::model::{Graph, Operand};
+use crate::op::Op;
 
 /// The largest node that each term that uses it computes for itself, in operators.
 const MAX_SHARED_SIZE: u8 = 20;
@@ -72,8 +73,12 @@ impl Cuts {
             }
             let is_summand = own_use == Use::Summand;
             let is_wide = !is_summand && measure.is_too_wide_for_a_term();
-            let is_large_and_shared = own_use == Use::Shared && is_worth_sharing(measure);
-            let cut = is_wide || is_large_and_shared;
+            // A tape and a vector program may differ in the last digit of a peak, and so round it to different powers
+            // of two. The terms of one scaled sum must all get the same.
+            let must_be_computed_once = graph.op(node) == Op::Peak;
+            let is_shared =
+                own_use == Use::Shared && (must_be_computed_once || is_worth_sharing(measure));
+            let cut = is_wide || is_shared;
             is_cut[node as usize] = cut;
 
             let is_split = is_summand || (cut && measure.is_worth_splitting());

@@ -192,8 +192,7 @@ impl Survey {
             Op::Pow => !self
                 .constant(graph, graph.arguments(node)[1])
                 .is_some_and(is_special_exponent),
-            // A peak counts too, so that the terms of a long sum share it instead of each finding it again.
-            op => op.is_transcendental() || Op::FOR_SCALING.contains(&op),
+            op => op.is_transcendental() || matches!(op, Op::ScaledExp | Op::ScaledLog),
         }
     }
 

@@ -2,7 +2,8 @@
 //!
 //! Only the compiler writes them. Their *peak* is about the largest exponent in the sum, and stands for the power of
 //! two 2ᵏ that is nearest to e to the peak. Any peak gives the same results as long as they stay in range, since
-//! scaling by a power of two changes no digit. So nothing has a derivative with respect to a peak.
+//! scaling by a power of two changes no digit. So nothing has a derivative with respect to a peak. But all users of a
+//! peak must get the very same number, which `compile/cut.rs` sees to.
 
 use std::f64::consts::LOG2_E;
 
