@@ -2,7 +2,8 @@
 //!
 //! A call runs plainly first, and the processor's flags then tell whether anything left the range of doubles. If so,
 //! it runs again with more care. A solver that has reached such a point tends to stay near it, so the choice is kept
-//! for the next points, until it is no longer needed. It depends only on the calls that were made.
+//! for the next points, until it is no longer needed. A scaled run cannot tell when that is, so a plain one is also
+//! tried now and then. The choice depends only on the calls that were made.
 
 use super::kernels::RangeFlags;
 
@@ -30,7 +31,7 @@ pub struct CarePolicy {
     /// What serves at an ordinary point.
     pub least: Care,
     costly_points: u32,
-    has_tried_scaling: bool,
+    have_overflows_persisted: bool,
 }
 
 impl CarePolicy {
@@ -43,7 +44,7 @@ impl CarePolicy {
         Self {
             least,
             costly_points: 0,
-            has_tried_scaling: false,
+            have_overflows_persisted: false,
         }
     }
 
@@ -58,7 +59,7 @@ impl CarePolicy {
 
     /// How to run again if a watched run is not enough.
     pub fn after_watching(&self) -> Care {
-        if self.has_tried_scaling {
+        if self.have_overflows_persisted {
             Care::Scaled
         } else {
             Care::Careful
@@ -76,7 +77,7 @@ impl CarePolicy {
             self.costly_points = 0;
             self.least
         } else if self.costly_points == POINTS_BEFORE_SCALING && self.least < Care::Careful {
-            self.has_tried_scaling = true;
+            self.have_overflows_persisted = true;
             Care::Scaled
         } else {
             last

@@ -1,5 +1,6 @@
 //! The scaled plan, where exponentials are far out of range. The tests also say which way of running gave the results.
 
+use std::f64::consts::LN_2;
 use std::sync::Arc;
 
 use super::expression::{assert_near, on_every_path};
@@ -121,6 +122,44 @@ fn scaling_changes_no_bit_at_an_ordinary_point() {
     }
 }
 
+/// The long sum is an inner sum, and so is computed apart from the quotient or logarithm over it. Row 0 has a shape of
+/// its own, which makes that a tape. The exponents lie halfway between two powers of two, where their last digit
+/// decides which of them is moved out.
+#[test]
+fn all_parts_of_a_row_move_out_the_same_power_of_two() {
+    const ROWS: usize = 16;
+    let others = list(16, "+", |k| format!("x{}", 2 * ROWS + k));
+    for is_quotient in [true, false] {
+        let row = |row: usize| {
+            let power = format!("exp(x{}*log(x{}))", 2 * row, 2 * row + 1);
+            let exponent = if row == 0 { 2 } else { 1 };
+            match is_quotient {
+                true => format!("({power}/({power} + {others}))^{exponent}"),
+                false => format!("log({power} + {others})^{exponent}"),
+            }
+        };
+        let rows: Vec<String> = (0..ROWS).map(row).collect();
+        let rows: Vec<&str> = rows.iter().map(String::as_str).collect();
+        let mut random = fastrand::Rng::with_seed(7);
+        for problem in on_every_path(&written(2 * ROWS + 16, "0", &rows)) {
+            let mut engine = engine_for(&problem, 1);
+            engine.insist_on(Care::Scaled);
+            for doublings in 1500..2000 {
+                let exponent = (f64::from(doublings) + 0.5) * LN_2;
+                let base = 2.0 + random.f64();
+                let mut x = [exponent / base.ln(), base].repeat(ROWS);
+                x.extend([1.0; 16]);
+                engine.move_to(&x);
+                let values = filled(ROWS, |out| engine.values(Side::Constraints, out));
+                let expected = if is_quotient { 1.0 } else { exponent };
+                let squared_and_plain = [expected * expected, expected];
+                assert_near(&values[..2], &squared_and_plain, 1e-11, "the rows");
+            }
+            assert_eq!(engine.care(), Care::Scaled);
+        }
+    }
+}
+
 /// The largest summands cancel, and the one that is left has underflowed in the scaled sum.
 #[test]
 fn the_careful_run_takes_over_where_scaling_loses_something() {
@@ -185,4 +224,27 @@ fn parameters_and_errors_reach_the_caller_of_a_scaled_model() {
         problem.objective(&x).unwrap_err().kind(),
         ErrorKind::Evaluation
     );
+}
+
+#[test]
+fn new_parameters_and_user_functions_at_every_point_do_not_put_off_scaling() {
+    let mut problem = written(40, "x0", &[]);
+    problem.add_parameter("p", 1.0).unwrap();
+    let double = |arguments: &[f64], _: &mut [f64], _: &mut [f64]| Some(2.0 * arguments[0]);
+    problem
+        .register_function("double", Some(1), false, double)
+        .unwrap();
+    let terms = list(40, "+", |i| format!("log(p + exp(double(x{i})))"));
+    problem.add_constraint("", 0.0, 0.0, &[], &terms).unwrap();
+    for step in 1..10 {
+        let p = f64::from(step);
+        let x = [400.0 + p; 40];
+        problem.set_parameters(0, &[p]).unwrap();
+        assert_eq!(problem.objective(&x).unwrap(), x[0]);
+        let mut value = [0.0];
+        problem.constraints(&x, &mut value).unwrap();
+        assert_near(&value, &[80.0 * x[0]], 1e-14, "the sum");
+    }
+    let care = problem.evaluator(&[0.0; 40]).unwrap().care();
+    assert_eq!(care, Care::Scaled);
 }

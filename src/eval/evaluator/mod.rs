@@ -61,6 +61,8 @@ pub struct Evaluator {
     objective_hessian: Vec<f64>,
     /// How passes run at the current point.
     care: Care,
+    /// Whether a call has run there with more than plain care.
+    was_care_used: bool,
     /// Whether anything has left the range of doubles there.
     was_care_needed: bool,
     policy: CarePolicy,
@@ -106,6 +108,7 @@ impl Evaluator {
             classes: None,
             objective_hessian: Vec::new(),
             care: policy.least,
+            was_care_used: false,
             was_care_needed: false,
             policy,
             may_have_faults: false,
@@ -165,7 +168,10 @@ impl Evaluator {
             .numbers
             .slice(self.plan.first_slot(), self.plan.slots);
         if RangeFlags::unchanged_by(|| caller.update(calls, scope, order, x, slots)) {
-            self.forget_point();
+            // The point is still the same, and so is the care that it needs.
+            self.start_again(self.care);
+            self.scaled.forget_point();
+            self.product_stage = ProductStage::Counting(0);
         }
     }
 

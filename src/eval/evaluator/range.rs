@@ -16,8 +16,11 @@ pub(super) type Passes<'a> = dyn Fn(&mut Evaluator, &mut [f64]) -> Result<bool> 
 impl Evaluator {
     #[cold]
     pub(super) fn choose_care(&mut self) {
-        self.care = self.policy.at_new_point(self.care, self.was_care_needed);
-        self.was_care_needed = false;
+        // New parameters and then new variables, with no call between them, are one new point.
+        if self.was_care_used {
+            self.care = self.policy.at_new_point(self.care, self.was_care_needed);
+        }
+        (self.was_care_used, self.was_care_needed) = (false, false);
         self.workspace.forget_point();
         self.scaled.forget_point();
     }
@@ -63,6 +66,7 @@ impl Evaluator {
     #[inline(never)]
     fn call_with_care(&mut self, output: &mut [f64], passes: &Passes) -> Result<bool> {
         let flags = RangeFlags::take();
+        self.was_care_used = true;
         if self.care == Care::Plain {
             self.start_again(self.policy.after_flags(flags));
         }

@@ -38,7 +38,8 @@ impl ScaledEvaluator {
 
 impl Evaluator {
     /// Returns whether the output is finite and can stand. If not, the careful run has to do the call. That also
-    /// reports any error, so none is reported here.
+    /// reports any error, so none is reported here. A scaled pass that could not be compiled is not tried again, as each
+    /// try would cost far more than the careful run.
     pub(super) fn call_scaled(&mut self, output: &mut [f64], passes: &Passes) -> bool {
         if matches!(self.scaled, ScaledEvaluator::Untried) {
             let plan = self.plan.scaled_if_worth_it().ok().flatten().cloned();
