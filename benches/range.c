@@ -27,6 +27,9 @@ static const Family FAMILIES[] = {
     {"log-sum-exp of 4", "log(%s)", "exp(x%d)", 4, 800},
     {"log-sum-exp of 20", "log(%s)", "exp(x%d)", 20, 800},
     {"Gaussian tails", "%s", "exp(-x%d^2)", TERMS, 40},
+    {"logistic switches", "%s", "1/(1+exp(x%d))", TERMS, 800},
+    {"softplus at 720", "%s", "log(1+exp(x%d))", TERMS, 720},
+    {"softplus to base 10", "%s", "log10(1+exp(x%d))", TERMS, 800},
 };
 
 static ASL *asl;
