@@ -127,13 +127,13 @@ impl Evaluator {
     #[inline(always)]
     pub fn move_to(&mut self, x: &[f64]) {
         if self.write(Address::POINT, x) {
-            self.forget_point();
+            self.begin_point();
         }
     }
 
     pub fn set_parameters(&mut self, first: usize, values: &[f64]) {
         self.write(self.plan.first_slot().plus(first), values);
-        self.forget_point();
+        self.begin_point();
         if let Some(kept) = self.kept_rows() {
             kept.forget();
         }
@@ -169,9 +169,15 @@ impl Evaluator {
             .slice(self.plan.first_slot(), self.plan.slots);
         if RangeFlags::unchanged_by(|| caller.update(calls, scope, order, x, slots)) {
             // The point is still the same, and so is the care that it needs.
-            self.start_again(self.care);
-            self.scaled.forget_point();
-            self.product_stage = ProductStage::Counting(0);
+            self.forget_point();
+        }
+    }
+
+    #[inline(always)]
+    fn begin_point(&mut self) {
+        self.forget_point();
+        if self.care != Care::Plain {
+            self.choose_care();
         }
     }
 
@@ -181,7 +187,8 @@ impl Evaluator {
         self.may_have_faults = false;
         self.product_stage = ProductStage::Counting(0);
         if self.care != Care::Plain {
-            self.choose_care();
+            self.workspace.forget_point();
+            self.scaled.forget_point();
         }
     }
 

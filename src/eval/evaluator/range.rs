@@ -20,9 +20,8 @@ impl Evaluator {
         if self.was_care_used {
             self.care = self.policy.at_new_point(self.care, self.was_care_needed);
         }
-        (self.was_care_used, self.was_care_needed) = (false, false);
-        self.workspace.forget_point();
-        self.scaled.forget_point();
+        self.was_care_used = false;
+        self.was_care_needed = false;
     }
 
     /// Does the passes of a call, and does them again with more care if they leave the range of doubles.
