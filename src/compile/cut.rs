@@ -2,7 +2,7 @@
 //!
 //! A long sum or product inside a term would make a huge shape that never repeats, and a large node shared by several
 //! terms would be computed for each. Both are *cut* out: they become values of their own, which later layers use like
-//! variables. So is a peak (`op/scaled.rs`) that several terms use, however small it is.
+//! variables. The peak of a scaled sum (`op/scaled.rs`) is cut whenever several terms use it, however small it is.
 //!
 //! In: the roots of some rows. Out: the cut nodes of each layer. Every cut node under one is in an earlier layer.
 
@@ -76,9 +76,10 @@ impl Cuts {
             // A tape and a vector program may differ in the last digit of a peak, and so round it to different powers
             // of two. The terms of one scaled sum must all get the same.
             let must_be_computed_once = graph.op(node) == Op::Peak;
-            let is_shared =
-                own_use == Use::Shared && (must_be_computed_once || is_worth_sharing(measure));
-            let cut = is_wide || is_shared;
+            let is_shared = own_use == Use::Shared;
+            let is_cut_for_sharing =
+                is_shared && (must_be_computed_once || is_worth_sharing(measure));
+            let cut = is_wide || is_cut_for_sharing;
             is_cut[node as usize] = cut;
 
             let is_split = is_summand || (cut && measure.is_worth_splitting());

@@ -128,7 +128,8 @@ fn scaling_changes_no_bit_at_an_ordinary_point() {
 #[test]
 fn all_parts_of_a_row_move_out_the_same_power_of_two() {
     const ROWS: usize = 16;
-    let others = list(16, "+", |k| format!("x{}", 2 * ROWS + k));
+    const OTHER_SUMMANDS: usize = 16;
+    let others = list(OTHER_SUMMANDS, "+", |k| format!("x{}", 2 * ROWS + k));
     for is_quotient in [true, false] {
         let row = |row: usize| {
             let power = format!("exp(x{}*log(x{}))", 2 * row, 2 * row + 1);
@@ -141,14 +142,14 @@ fn all_parts_of_a_row_move_out_the_same_power_of_two() {
         let rows: Vec<String> = (0..ROWS).map(row).collect();
         let rows: Vec<&str> = rows.iter().map(String::as_str).collect();
         let mut random = fastrand::Rng::with_seed(7);
-        for problem in on_every_path(&written(2 * ROWS + 16, "0", &rows)) {
+        for problem in on_every_path(&written(2 * ROWS + OTHER_SUMMANDS, "0", &rows)) {
             let mut engine = engine_for(&problem, 1);
             engine.insist_on(Care::Scaled);
             for doublings in 1500..2000 {
                 let exponent = (f64::from(doublings) + 0.5) * LN_2;
                 let base = 2.0 + random.f64();
                 let mut x = [exponent / base.ln(), base].repeat(ROWS);
-                x.extend([1.0; 16]);
+                x.extend([1.0; OTHER_SUMMANDS]);
                 engine.move_to(&x);
                 let values = filled(ROWS, |out| engine.values(Side::Constraints, out));
                 let expected = if is_quotient { 1.0 } else { exponent };

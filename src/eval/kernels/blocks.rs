@@ -122,7 +122,8 @@ unsafe fn run_block<S: Simd>(
     let sources = [memory.registers, workspace, constants.cast_mut()];
     let at = |lanes: Lanes| sources[lanes.source as usize].wrapping_add(lanes.offset as usize);
 
-    // The instructions run in stretches from probe to probe, so a plain run has no check between any two.
+    // The instructions run in stretches from probe to probe, so a run without probes never looks for one between
+    // two instructions.
     let mut done = 0;
     loop {
         let end = probes
@@ -149,7 +150,8 @@ unsafe fn run_block<S: Simd>(
             return;
         };
         probe.look(simd, at(probe.lanes), block.len);
-        (done, probes) = (end, later);
+        done = end;
+        probes = later;
     }
 }
 

@@ -70,6 +70,7 @@ pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machi
     }
 }
 
+/// `base` to the power `exponent`, given the next higher power. That is of no use if it has overflowed or underflowed.
 #[inline(always)]
 fn lower_power(higher: f64, base: f64, exponent: f64) -> f64 {
     if higher.is_normal() {
@@ -112,7 +113,7 @@ unsafe fn call_together(batch: &[Scalar], work: *mut f64, machine: &Machine) {
     if !is_worth_it {
         return call_each(batch, work);
     }
-    // The spare lanes repeat the last call.
+    // The spare lanes repeat the last call. No call has a third argument, as a lower power has a kind of its own.
     let arguments = |side: usize| -> [f64; LANES] {
         std::array::from_fn(|lane| {
             let call = &batch[lane.min(batch.len() - 1)];

@@ -91,7 +91,7 @@ pub fn log<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     patch(result, is_positive_normal(x), [x, x], |x, _| x.ln())
 }
 
-/// [`scaled::peak`], which the compiler does not vectorise well from its scalar form.
+/// [`scaled::peak`], which rustc does not vectorise well from its scalar form.
 #[inline(always)]
 pub fn peak<S: Simd>(left: f64x8<S>, right: f64x8<S>) -> f64x8<S> {
     let limit = f64x8::splat(left.simd, scaled::MAX_PEAK);
