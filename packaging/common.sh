@@ -30,5 +30,5 @@ name_files() {
 
 # By content, since a tarball brings its own file times and several source trees can share one target folder.
 source_checksums() {
-    find Cargo.toml Cargo.lock build.rs src packaging adapters -type f -exec cksum {} + | LC_ALL=C sort
+    find Cargo.toml Cargo.lock build.rs src crates packaging adapters -type f -exec cksum {} + | LC_ALL=C sort
 }

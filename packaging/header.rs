@@ -5,19 +5,17 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use cbindgen::{Builder, Config, DocumentationStyle, Language, Style};
+use moi_model::op::Op;
 
 /// The files of `src/capi`, in the order that the header declares their functions.
 const SOURCES: &str = "codes guard environment load files build data objectives view conditions structure evaluate boxes user_functions parameters random parts solve cape";
 
 /// The operators' C tags, from the table that defines them.
 fn operator_tags() -> String {
-    macro_rules! operators {
-        ($($name:ident = $code:literal, $tag:ident, $words:expr, $arity:literal, $meaning:literal, $value:expr;)*) => {
-            [$((stringify!($tag), $code, $meaning)),*]
-        };
-    }
-    let lines = include!("../src/op/table.rs")
-        .map(|(tag, code, meaning)| format!("#define {tag:<11} {code:>3} /* {meaning} */"));
+    let lines = Op::C_TAGS
+        .iter()
+        .map(|(tag, code, meaning)| format!("#define {tag:<11} {code:>3} /* {meaning} */"))
+        .collect::<Vec<_>>();
     format!(
         "/* Operators, with left argument L and right argument R. */\n{}",
         lines.join("\n")
@@ -27,7 +25,6 @@ fn operator_tags() -> String {
 pub fn generate() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=src/capi");
     println!("cargo::rerun-if-changed=src/solve/cape/table.rs");
-    println!("cargo::rerun-if-changed=src/op/table.rs");
     let version = format!(
         "/* The version of this header. */\n#define MOI_VERSION \"{}\"",
         env!("CARGO_PKG_VERSION")

@@ -94,11 +94,11 @@
 //! # Evaluation errors
 //!
 //! An evaluation that succeeds gives only finite numbers. Outside a function's domain it gives an
-//! [`Error`] of the kind [`ErrorKind::Evaluation`], whose message names the row and the operator.
+//! [`Error`] of the kind [`ErrorKind::Evaluation`], which names the row and the operator.
 //! The problem stays usable, so a solver can shorten its step and try again.
 //!
 //! ```
-//! use moi::{ErrorKind, Problem, Row, VarType};
+//! use moi::{ErrorKind, Op, Problem, Row, VarType};
 //!
 //! let mut problem = Problem::new();
 //! problem.add_variable("x", VarType::Continuous, 0.0, 9.0)?;
@@ -106,6 +106,7 @@
 //!
 //! let error = problem.objective(&[-1.0]).unwrap_err();
 //! assert_eq!(error.kind(), ErrorKind::Evaluation);
+//! assert_eq!((error.row(), error.operator()), (Some(Row::Objective), Some(Op::Log)));
 //! assert_eq!(problem.objective(&[1.0])?, 1.0);
 //! # Ok::<(), moi::Error>(())
 //! ```
@@ -173,24 +174,15 @@
 //! `ipopt`. Run one with `cargo run --example newton`. The manual in its `docs` folder describes
 //! the file formats, the syntax of texts, the operators and the limits.
 
+#![warn(missing_docs, clippy::missing_errors_doc)]
+
 mod capi;
-mod compile;
-mod error;
-mod eval;
-mod formats;
 mod import;
 mod interval;
-mod limits;
-mod memory;
-mod model;
-mod op;
 mod problem;
-mod program;
 mod reduce;
 mod solve;
-mod sparse;
 mod stochastic;
-mod sweep;
 #[cfg(test)]
 mod tests;
 
@@ -198,15 +190,14 @@ mod tests;
 #[cfg(test)]
 extern crate self as moi;
 
-pub use compile::RowClass;
-pub use error::{Error, ErrorKind, Result};
-pub use eval::{BatchResults, VectorPath};
-pub use formats::infix::Notation;
-pub use model::{
-    Argument, Line, LinearPart, Row, Sense, Sos, SosType, StackMachines, Stochastic, Suffix,
-    SuffixTarget, VarType,
+pub use moi_engine::compile::RowClass;
+pub use moi_engine::eval::{BatchResults, VectorPath};
+pub use moi_formats::infix::Notation;
+pub use moi_model::op::{Interval, Op};
+pub use moi_model::sparse::Pattern;
+pub use moi_model::{
+    Argument, Error, ErrorKind, Line, LinearPart, Result, Row, Sense, Sos, SosType, StackMachines,
+    Stochastic, Suffix, SuffixTarget, VarType,
 };
-pub use op::{Interval, Op};
 pub use problem::{Problem, RowPart, Shape};
 pub use solve::{Ipopt, Iteration, Outcome, Solution};
-pub use sparse::Pattern;

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::slice;
 
 use libc::{c_char, c_int};
+use moi_formats::text::decode;
+use moi_model::{Error, Result, error};
 
-use crate::error::{Error, Result, error};
-use crate::formats::text::decode;
 use crate::{Problem, Row};
 
 #[inline(always)]

@@ -1,10 +1,10 @@
 //! The model over a box.
 
 use libc::c_int;
+use moi_model::memory::filled;
 
 use super::arguments::{self, index, input, output, single, write_all, write_count};
 use super::guard::{MoiEnv, with_model, with_state};
-use crate::memory::filled;
 use crate::{Interval, Problem, Result, Row};
 
 unsafe fn read_box<'a>(

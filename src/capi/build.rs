@@ -1,11 +1,11 @@
 //! A model piece by piece.
 
 use libc::{c_char, c_int};
+use moi_model::error;
 
 use super::arguments::{self, terms, text_or_empty};
 use super::codes::Coded;
 use super::guard::{MoiEnv, with_model, with_problem};
-use crate::error::error;
 use crate::{Notation, VarType};
 
 /// Adds a variable after the others, to the loaded model or to a new one. name may be NULL.

@@ -1,12 +1,12 @@
 //! A loaded model as a CAPE-OPEN table.
 
 use libc::{c_char, c_int, c_void};
+use moi_model::{Result, ensure, error};
 
 use super::arguments::{self, input, output, single, text, write_all, write_count};
 use super::codes::{Coded, MOI_ERROR_ARGUMENT};
 use super::environment::{MoiFree, MoiLastError};
 use super::guard::{MoiEnv, with_model};
-use crate::error::{Result, ensure, error};
 use crate::solve::cape::{MoiCape, Owner, TermKind, View};
 use crate::{Problem, Row, SuffixTarget};
 

@@ -133,7 +133,8 @@ macro_rules! coded {
         impl Coded for $name {
             const CODES: &[(Self, c_int)] = &[$((Self::$variant, $code)),*];
         }
-        // Fails to compile when a variant is left out.
+        // Fails when a variant is left out. Only for clippy are the enums of the other crates exhaustive.
+        #[cfg(clippy)]
         const _: fn($name) = |($($name::$variant)|*)| ();
     )*};
 }

@@ -1,12 +1,12 @@
 //! Complementarity constraints and special ordered sets.
 
 use libc::c_int;
+use moi_model::limits::check_countable;
+use moi_model::memory::check_room;
+use moi_model::{Result, ensure, error};
 
 use super::arguments::{self, index, input, write_all, write_count};
 use super::guard::{MoiEnv, with_model};
-use crate::error::{Result, ensure, error};
-use crate::limits::check_countable;
-use crate::memory::check_room;
 use crate::{Problem, Sos, SosType};
 
 /// A member of a set: in its list, while that is sorted, and in the check for repeats.

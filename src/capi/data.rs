@@ -1,11 +1,11 @@
 //! What a model has besides its functions.
 
 use libc::{c_char, c_int};
+use moi_model::{Result, error};
 
 use super::arguments::{self, index, input, output, point, single, text, write_all, write_count};
 use super::codes::Coded;
 use super::guard::{MoiEnv, with_model};
-use crate::error::{Result, error};
 use crate::{Sense, SuffixTarget, VarType};
 
 pub(super) fn sense_of(code: c_int) -> Result<Sense> {

@@ -1,12 +1,12 @@
 //! Environments and their options.
 
 use libc::{c_char, c_int};
+use moi_model::limits::Limits;
+use moi_model::{Error, ensure, error};
 
 use super::arguments::{single, text};
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_OK};
 use super::guard::{MoiEnv, with_problem, with_state};
-use crate::error::{Error, ensure, error};
-use crate::limits::Limits;
 use crate::{Op, Problem, VectorPath};
 
 /// The version of the library that is running, such as "0.2.0".

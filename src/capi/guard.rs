@@ -6,12 +6,12 @@ use std::ffi::CString;
 use std::panic::{self, AssertUnwindSafe};
 
 use libc::{c_char, c_int};
+use moi_engine::eval::RangeFlags;
+use moi_model::memory::check_room;
 
 use super::arguments::single;
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_ERROR_INTERNAL, MOI_OK};
 use super::floating_point::HostMode;
-use crate::eval::RangeFlags;
-use crate::memory::check_room;
 use crate::{Error, Interval, Ipopt, Problem, Result, Solution};
 
 /// A text is copied to escape its NULs, and that copy may double to take the terminator.

@@ -1,11 +1,11 @@
 //! Parameters.
 
 use libc::{c_char, c_int};
+use moi_model::Result;
 
 use super::arguments::{self, index, input, output, single, text_or_empty, write_all, write_count};
 use super::codes::{MOI_PARAM_CONSTANT, MOI_PARAM_RANDOM_INTEGER, MOI_PARAM_RANDOM_REAL};
 use super::guard::{MoiEnv, with_model, with_problem, with_text};
-use crate::error::Result;
 use crate::{Problem, Stochastic};
 
 fn parameter(problem: &Problem, number: c_int) -> Result<usize> {

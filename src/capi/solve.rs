@@ -1,11 +1,11 @@
 //! Solving with Ipopt.
 
 use libc::{c_char, c_int, c_void};
+use moi_model::{Result, error};
 
 use super::arguments::{input, single, text, write_all, write_count};
 use super::codes::Coded;
 use super::guard::{EnvState, MoiEnv, with_state};
-use crate::error::{Result, error};
 use crate::solve::cape::MoiCape;
 use crate::{ErrorKind, Ipopt, Iteration, Solution};
 

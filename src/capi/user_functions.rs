@@ -4,12 +4,11 @@ use std::ffi::CStr;
 use std::ptr::{null, null_mut, with_exposed_provenance_mut};
 
 use libc::{c_char, c_int, c_void};
+use moi_formats::text::decode;
+use moi_model::{FewItems, Result, ensure, error};
 
 use super::arguments::{self, output, text};
 use super::guard::{MoiEnv, with_problem};
-use crate::error::{Result, ensure, error};
-use crate::formats::text::decode;
-use crate::model::FewItems;
 
 /// The room for the message of a MoiStringFunction, in bytes, with the NUL.
 pub const MOI_MESSAGE_SIZE: c_int = 256;

@@ -1,12 +1,12 @@
 //! The model's functions back out.
 
 use libc::{c_char, c_int};
+use moi_model::sparse::Matrix;
+use moi_model::{Result, ensure, error};
 
 use super::arguments::{self, output, single, write_all, write_count};
 use super::codes::Coded;
 use super::guard::{MoiEnv, with_model, with_text};
-use crate::error::{Result, ensure, error};
-use crate::sparse::Matrix;
 use crate::{Argument, Line, Notation, Problem, Row};
 
 /// A line of a stack machine, in its row's list and then in that of all rows.
@@ -123,6 +123,8 @@ pub unsafe extern "C" fn MoiGetNonLinear(
                     Some(Argument::Line(index)) => (b'V', index as c_int + problem.index_base, 0.0),
                     Some(Argument::Constant(value)) => (b'C', 0, value),
                     None => (b' ', 0, 0.0),
+                    #[cfg(not(clippy))]
+                    _ => unreachable!(),
                 });
             write_all(names[0], kinds, items.clone().map(|item| item.0 as c_char))?;
             write_all(names[1], indices, items.clone().map(|item| item.1))?;

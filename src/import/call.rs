@@ -8,14 +8,14 @@ use std::ffi::CStr;
 use std::ptr::{null, null_mut};
 
 use libc::{c_char, c_int};
+use moi_formats::text::decode;
+use moi_model::{CallArguments, FewItems, triangle};
 use smallvec::{SmallVec, smallvec};
 
 use super::abi::ArgumentList;
 use super::entry::CLocale;
 use super::libraries::{Announced, Lease};
 use super::services::Temporaries;
-use crate::formats::text::decode;
-use crate::model::{CallArguments, FewItems, triangle};
 
 /// The gradient and the Hessian of up to 16 numbers fit on the stack.
 type FewDerivatives = SmallVec<[f64; 256]>;

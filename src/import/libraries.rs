@@ -13,12 +13,11 @@ use std::ptr::with_exposed_provenance_mut;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
+use moi_model::{Arity, Error, Result, error};
 
 use super::abi::{CleanUp, EntryPoint, Exports, Opaque, RealFunction};
 use super::entry::{CLocale, Turn};
 use super::services;
-use crate::error::{Result, error};
-use crate::model::Arity;
 
 /// The file that stands for a folder, on every system.
 const DEFAULT_FILE: &str = "amplfunc.dll";
@@ -150,7 +149,7 @@ impl Drop for Lease {
 fn entry_point(path: &Path) -> Result<EntryPoint> {
     // A bare name is a file in the working directory, as for ASL, and not one for the system to search for.
     let mut file = std::path::absolute(path)
-        .map_err(|cause| error!(File, "the library cannot be found: {cause}"))?;
+        .map_err(|cause| Error::from_io("the library cannot be found", cause))?;
     if file.is_dir() {
         file.push(DEFAULT_FILE);
     }

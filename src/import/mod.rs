@@ -26,8 +26,7 @@ mod services;
 
 use std::path::Path;
 
-use crate::error::Result;
-use crate::model::UserFunction;
+use moi_model::{Result, UserFunction};
 
 /// The functions of a library. It is reset when the last of them is dropped, here and in all other problems.
 #[cfg(unix)]
@@ -56,7 +55,7 @@ pub fn load(path: &Path, is_thread_safe: bool) -> Result<Vec<UserFunction>> {
 /// The table of services is filled from the C library's symbols, which Windows does not export in that form.
 #[cfg(not(unix))]
 pub fn load(_: &Path, _: bool) -> Result<Vec<UserFunction>> {
-    Err(crate::error::error!(
+    Err(moi_model::error!(
         Unsupported,
         "functions can be imported only on Unix systems"
     ))

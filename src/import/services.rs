@@ -9,15 +9,14 @@ use std::ptr::null_mut;
 
 use libc::{c_char, c_int, c_long, c_ulong, c_void, size_t};
 use libloading::os::unix::Library;
+use moi_formats::text::decode;
+use moi_model::{Arity, Result, UserFunction, error};
 
 use super::abi::{
     CleanUp, Comparison, Exports, MAY_BE_DUPLICATE, Opaque, RealFunction, STDIO_NAMES, SeedSetter,
     TAKES_STRINGS,
 };
 use super::libraries::{self, Announced, Kept};
-use crate::error::{Result, error};
-use crate::formats::text::decode;
-use crate::model::{Arity, UserFunction};
 
 /// The version of ASL whose table this is.
 const ASL_DATE: c_long = 20190702;

@@ -2,8 +2,9 @@
 //!
 //! A convex one may have its minimum inside the box. Any other has it on an edge, or falls without bound.
 
+use moi_model::op::Interval;
+
 use super::univariate;
-use crate::op::Interval;
 
 /// Beyond this, the square of a variable is near to overflowing.
 const HUGE: f64 = 1e100;

@@ -1,11 +1,11 @@
 //! The forward sweep: an enclosure of each node, and then of a row.
 
+use moi_model::memory::filled;
+use moi_model::op::{Interval, Op, general_power};
+use moi_model::{Bounds, Functions, Graph, Item, LinearNode, Model, Operand, Result, Rows};
+
 use super::linear::RoundedSum;
 use super::pieces::{PiecedRow, PiecedRows};
-use crate::error::Result;
-use crate::memory::filled;
-use crate::model::{Bounds, Functions, Graph, Item, LinearNode, Model, Operand, Rows};
-use crate::op::{Interval, Op, general_power};
 
 /// What underflows may add to a result of the evaluator.
 const UNDERFLOW_ERROR: f64 = 1e-270;

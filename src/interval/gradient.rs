@@ -3,9 +3,10 @@
 //! A row may be smooth where an operator in it is at a tie, and its derivative is then that of the points nearby. A box
 //! with some width in every variable has such points. A *flat* one may not, so there each tie counts with both sides.
 
+use moi_model::op::{Interval, Op, Wrt, partial};
+use moi_model::{Item, Operand, Rows};
+
 use super::{Enclosures, Over};
-use crate::model::{Item, Operand, Rows};
-use crate::op::{Interval, Op, Wrt, partial};
 
 impl Enclosures {
     /// After a sweep over the row's `nodes`. `add` gets the parts of each variable's derivative.

@@ -1,7 +1,7 @@
 //! The evaluator adds the terms of a sum in its own order, and multiplies constant factors out. So beside its exact
 //! range, a linear combination keeps what bounds the rounding errors of any such order.
 
-use crate::op::Interval;
+use moi_model::op::Interval;
 
 /// Beyond this, shared nodes have been counted many times over.
 const MAX_ROUNDINGS: u32 = 1 << 20;

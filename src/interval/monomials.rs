@@ -1,13 +1,12 @@
 //! A row as a list of summands, and which of those are monomials.
 
+use moi_model::memory::{filled, reserve};
+use moi_model::op::Op;
+use moi_model::{Functions, Graph, Item, Operand, Result};
 use smallvec::SmallVec;
 
 use super::polynomial::Powers;
 use super::univariate::MAX_DEGREE;
-use crate::error::Result;
-use crate::memory::{filled, reserve};
-use crate::model::{Functions, Graph, Item, Operand};
-use crate::op::Op;
 
 /// A monomial is written with at most so many operands. That bounds the recursion, and the work on shared nodes.
 const MAX_OPERANDS: usize = 16;

@@ -5,15 +5,14 @@
 //! `pol`, `bil` and `qf2` are sums of such pieces. They are found in the rows rather than marked by the reader, so the
 //! evaluator knows nothing of them, and they survive every file format.
 
+use moi_model::memory::Headroom;
+use moi_model::op::{Interval, Op};
+use moi_model::{Functions, Operand, Result, Rows};
 use rustc_hash::FxHashMap;
 
 use super::Over;
 use super::monomials::{Monomial, SummandReader};
 use super::polynomial::IntervalPolynomial;
-use crate::error::Result;
-use crate::memory::Headroom;
-use crate::model::{Functions, Operand, Rows};
-use crate::op::{Interval, Op};
 
 /// For each summand of the row in hand or of a row that is kept: its monomial, and a share of pieces and tables.
 const BYTES_PER_SUMMAND: usize = 384;

@@ -3,9 +3,10 @@
 //! Where each variable keeps its sign, the lowest of all the polynomials that the intervals allow is one with exact
 //! coefficients. So the box is cut at 0, and each part is mirrored to where no variable is negative.
 
+use moi_model::op::Interval;
+
 use super::bivariate::PairQuadratic;
 use super::univariate::{self, MAX_DEGREE};
-use crate::op::Interval;
 
 /// The exponents of a first and a second variable.
 pub type Powers = [usize; 2];

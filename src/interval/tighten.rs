@@ -1,12 +1,12 @@
 //! Bound tightening. Each round encloses all nodes, meets the rows with their bounds, and passes that back to the
 //! variables.
 
+use moi_model::op::{Interval, Op};
+use moi_model::{Bounds, Graph, Item, Model, Operand, Result, VarType};
+
 use super::pieces::{PiecedRow, PiecedRows, PolynomialPiece};
 use super::polynomial::IntervalPolynomial;
 use super::{Enclosures, Over};
-use crate::error::Result;
-use crate::model::{Bounds, Graph, Item, Model, Operand, VarType};
-use crate::op::{Interval, Op};
 
 const MAX_ROUNDS: usize = 100;
 /// Another round follows if a range has lost so much of its width.
@@ -187,6 +187,8 @@ impl Tightener<'_> {
             VarType::Continuous | VarType::SemiContinuous => range,
             VarType::Integer | VarType::SemiInteger => range.whole(),
             VarType::Binary => range.meet(Interval::new(0.0, 1.0)).whole(),
+            #[cfg(not(clippy))]
+            _ => unreachable!(),
         };
         let may_be_zero = kind.is_semi() && old.meet(target).contains(0.0);
         let new = if may_be_zero {

@@ -3,7 +3,7 @@
 //! The coefficients are exact, with the constant first. Each result is a rigorous lower bound, which falls short of the
 //! minimum only by rounding.
 
-use crate::op::Interval;
+use moi_model::op::Interval;
 
 /// The work grows with the cube of the degree, and the coefficients are kept on the stack.
 pub const MAX_DEGREE: usize = 32;

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use moi_engine::compile::POINTS;
+use moi_engine::eval::{BatchEvaluator, BatchOutputs, BatchResults};
+use moi_model::{ErrorKind, Result};
+
 use super::{Problem, check_len};
-use crate::compile::POINTS;
-use crate::error::{ErrorKind, Result};
-use crate::eval::{BatchEvaluator, BatchOutputs, BatchResults};
 
 /// A run with a point in each lane costs as much as this many points alone.
 const MIN_POINTS: usize = 8;

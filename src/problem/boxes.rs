@@ -1,11 +1,11 @@
 //! The model over a box, which has a lower and an upper bound for each variable.
 
+use moi_model::memory::check_room;
+use moi_model::op::Interval;
+use moi_model::{Bounds, Item, Model, NodeWalk, Result, Row, ensure};
+
 use super::{Problem, check_len};
-use crate::error::{Result, ensure};
 use crate::interval::{Enclosures, Over, tighten};
-use crate::memory::check_room;
-use crate::model::{Bounds, Item, Model, NodeWalk, Row};
-use crate::op::Interval;
 
 /// For each item of the model: an enclosure with its rounding errors, an adjoint, and a place in a walk.
 const WORKSPACE_BYTES_PER_ITEM: usize = 64;

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use moi_formats::infix::{self, Notation};
+use moi_model::op::Op;
+use moi_model::sparse::merge_by_key;
+use moi_model::{Graph, Operand, Result, Row, RowFunction, VarType, ensure};
+
 use super::naming::{Named, enter};
 use super::{Problem, check_index};
-use crate::error::{Result, ensure};
-use crate::formats::infix::{self, Notation};
-use crate::model::{Graph, Operand, Row, RowFunction, VarType};
-use crate::op::Op;
-use crate::sparse::merge_by_key;
 
 /// For each item of the model: its copy, and the map from old nodes to new.
 const COMPACTION_BYTES_PER_ITEM: usize = 64;

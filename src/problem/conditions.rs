@@ -1,8 +1,8 @@
 //! Conditions that rows and bounds do not express: complementarity, and special ordered sets.
 
+use moi_model::{Result, Sos, error};
+
 use super::{Problem, check_len};
-use crate::error::{Result, error};
-use crate::model::Sos;
 
 /// For each item of the model: a member of a set, in the suffixes' values, in a map and in the result.
 const SET_BYTES_PER_ITEM: usize = 96;

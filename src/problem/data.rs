@@ -1,8 +1,11 @@
 //! What a model has besides its functions.
 
+use moi_model::{
+    Bounds, ErrorKind, Model, Result, Row, Sense, Suffix, SuffixTarget, VarType, as_str, ensure,
+    error,
+};
+
 use super::{Problem, check_index, check_items, check_len};
-use crate::error::{ErrorKind, Result, ensure, error};
-use crate::model::{Bounds, Model, Row, Sense, Suffix, SuffixTarget, VarType, as_str};
 
 impl Problem {
     /// The number of variables.

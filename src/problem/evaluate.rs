@@ -1,12 +1,12 @@
 //! Values and derivatives. Each call checks its arrays, runs the engine, and if the result is not finite hands
 //! over to the reference evaluator.
 
+use moi_engine::compile::Side;
+use moi_engine::eval::{Evaluator, Order, Reference, Scope};
+use moi_model::memory::reserve;
+use moi_model::{ErrorKind, Result, Row, ensure};
+
 use super::{Problem, check_items, check_len};
-use crate::compile::Side;
-use crate::error::{ErrorKind, Result, ensure};
-use crate::eval::{Evaluator, Order, Reference, Scope};
-use crate::memory::reserve;
-use crate::model::Row;
 
 const OBJECTIVE: Scope = Scope::Side(Side::Objective);
 const CONSTRAINTS: Scope = Scope::Side(Side::Constraints);

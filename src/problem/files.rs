@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
+use moi_engine::compile::RowClass;
+use moi_formats::{Context, Format, InputFolder, Polynomial, Warnings, WriteOptions};
+use moi_model::{Functions, Graph, Model, Result, Row, Rows};
+
 use super::Problem;
-use crate::compile::RowClass;
-use crate::error::Result;
-use crate::formats::{self, Context, Format, InputFolder, Polynomial, Warnings, WriteOptions};
-use crate::model::{Functions, Graph, Model, Row, Rows};
 
 /// For each item of the model: a copy in the format's operators, a label, and the text, which is made in full before
 /// it is written.
@@ -33,10 +33,21 @@ impl Problem {
     /// - [`Argument`](crate::ErrorKind::Argument) if a name in it has a NUL character.
     /// - [`Limit`](crate::ErrorKind::Limit) if it passes a [limit](Problem::limit), or memory is
     ///   short.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::{io, path::Path};
+    ///
+    /// let error = moi::Problem::new().read_file("missing.nl").unwrap_err();
+    /// assert!(error.to_string().starts_with("missing.nl: cannot be read"));
+    /// assert_eq!(error.path(), Some(Path::new("missing.nl")));
+    /// assert_eq!(error.io_error().map(io::Error::kind), Some(io::ErrorKind::NotFound));
+    /// ```
     pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let (accepted, folder) = (self.accepted, self.input_folder.clone());
         self.read_with(|context, warnings| {
-            formats::read_file(path.as_ref(), context, accepted, folder.as_ref(), warnings)
+            moi_formats::read_file(path.as_ref(), context, accepted, folder.as_ref(), warnings)
         })
     }
 
@@ -59,7 +70,7 @@ impl Problem {
     pub fn read_bytes(&mut self, bytes: &[u8]) -> Result<()> {
         let (accepted, folder) = (self.accepted, self.input_folder.clone());
         self.read_with(|context, warnings| {
-            formats::read_bytes(bytes, context, accepted, folder.as_ref(), warnings)
+            moi_formats::read_bytes(bytes, context, accepted, folder.as_ref(), warnings)
         })
     }
 
@@ -105,7 +116,7 @@ impl Problem {
             binary_nl: self.binary_nl,
             polynomial,
         };
-        formats::write_file(
+        moi_formats::write_file(
             path.as_ref(),
             &self.model,
             self.context(),
@@ -141,7 +152,7 @@ impl Problem {
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         self.check_loaded()
             .and_then(|()| self.check_room(BUFFER_BYTES_PER_ITEM))?;
-        formats::buffer::write(&self.model, &self.library)
+        moi_formats::buffer::write(&self.model, &self.library)
     }
 
     /// Chooses between the text form of `.nl`, which is the default, and the binary one.

@@ -13,6 +13,7 @@ mod naming;
 mod objectives;
 mod parameters;
 mod parts;
+mod plan_text;
 mod random;
 mod row_list;
 mod rows;
@@ -26,13 +27,14 @@ pub use row_list::RowPart;
 pub(crate) use row_list::row_runs;
 pub use view::Shape;
 
-use crate::compile::Plan;
-use crate::error::{Error, ErrorKind, Result, ensure, error};
-use crate::eval::{BatchEvaluator, Evaluator, VectorPath};
-use crate::formats::{Accepted, InputFolder, Warnings};
-use crate::limits::Limits;
-use crate::memory::{Headroom, check_room};
-use crate::model::{LinearPart, Model, Row, StackMachines, UserFunction};
+use moi_engine::compile::Plan;
+use moi_engine::eval::{BatchEvaluator, Evaluator, VectorPath};
+use moi_formats::{Accepted, InputFolder, Warnings};
+use moi_model::limits::Limits;
+use moi_model::memory::{Headroom, check_room};
+use moi_model::{
+    Error, ErrorKind, LinearPart, Model, Result, Row, StackMachines, UserFunction, ensure, error,
+};
 
 /// A nonlinear program, ready to be evaluated. The [front page](crate) introduces it with examples.
 ///
@@ -185,8 +187,6 @@ impl Problem {
 
     /// Replaces the nonlinear part of the model. Its sizes must be those of the linear part, if there is one.
     ///
-    /// [`StackMachines`] has an example.
-    ///
     /// # Errors
     ///
     /// - [`Model`](crate::ErrorKind::Model) if an offset, an operator, a kind, an index or a
@@ -194,6 +194,29 @@ impl Problem {
     /// - [`Argument`](crate::ErrorKind::Argument) if an array is too short.
     /// - [`Limit`](crate::ErrorKind::Limit) if the model would pass a [limit](Problem::limit), or
     ///   memory is short.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use moi::{Op, Problem, StackMachines};
+    ///
+    /// // The objective x₀ · sin x₁ has two lines:
+    /// //   line 0: Sin of variable 1
+    /// //   line 1: Mul of variable 0 and line 0
+    /// let mut problem = Problem::new();
+    /// problem.load_nonlinear(&StackMachines {
+    ///     variables: 2,
+    ///     begin: &[0, 2],
+    ///     operators: &[Op::Sin as i32, Op::Mul as i32],
+    ///     kinds: [b"XX", b" V"],
+    ///     indices: [&[1, 0], &[0, 0]],
+    ///     ..StackMachines::default()
+    /// })?;
+    /// let mut gradient = [0.0; 2];
+    /// problem.gradient(&[3.0, 0.0], &mut gradient)?;
+    /// assert_eq!(gradient, [0.0, 3.0]);
+    /// # Ok::<(), moi::Error>(())
+    /// ```
     pub fn load_nonlinear(&mut self, machines: &StackMachines) -> Result<()> {
         self.model
             .load_nonlinear(machines, &self.library, &self.limits)
@@ -202,8 +225,6 @@ impl Problem {
 
     /// Replaces the linear part of the model. Its sizes must be those of the nonlinear part, if there is one.
     ///
-    /// [`LinearPart`] has an example.
-    ///
     /// # Errors
     ///
     /// - [`Model`](crate::ErrorKind::Model) if an offset or a constraint number is not valid, a
@@ -211,6 +232,27 @@ impl Problem {
     /// - [`Argument`](crate::ErrorKind::Argument) if an array has the wrong length.
     /// - [`Limit`](crate::ErrorKind::Limit) if the model would pass a [limit](Problem::limit), or
     ///   memory is short.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use moi::{LinearPart, Problem};
+    ///
+    /// // The constraint matrix is [1 2; 0 3].
+    /// let mut problem = Problem::new();
+    /// problem.load_linear(&LinearPart {
+    ///     variables: 2,
+    ///     constraints: 2,
+    ///     column_begin: &[0, 1, 3],
+    ///     rows: &[0, 0, 1],
+    ///     values: &[1.0, 2.0, 3.0],
+    ///     ..LinearPart::default()
+    /// })?;
+    /// let mut values = [0.0; 2];
+    /// problem.constraints(&[1.0, 10.0], &mut values)?;
+    /// assert_eq!(values, [21.0, 30.0]);
+    /// # Ok::<(), moi::Error>(())
+    /// ```
     pub fn load_linear(&mut self, part: &LinearPart) -> Result<()> {
         self.model
             .load_linear(part, &self.limits)
@@ -329,7 +371,7 @@ impl Problem {
         if self.model.is_loaded() || error.kind() == ErrorKind::Limit {
             error
         } else {
-            error!(NoModel, "no model is loaded: {error}")
+            error.with_kind(ErrorKind::NoModel).at("no model is loaded")
         }
     }
 

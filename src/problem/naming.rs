@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
+use moi_formats::infix::{self, Meaning, Mention, Notation};
+use moi_model::{Operand, UserFunction, as_str};
 use rustc_hash::FxHashMap;
 
 use super::Problem;
-use crate::formats::infix::{self, Meaning, Mention, Notation};
-use crate::model::{Operand, UserFunction, as_str};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Named {

@@ -1,10 +1,10 @@
 //! Several objectives: adding one, their weights, and their weighted sum.
 
+use moi_formats::infix::Notation;
+use moi_model::{ErrorKind, Result, Row, Sense};
+
 use super::parts::REBUILD_BYTES_PER_ITEM;
 use super::{Problem, check_items, check_len};
-use crate::error::{ErrorKind, Result};
-use crate::formats::infix::Notation;
-use crate::model::{Row, Sense};
 use crate::reduce;
 
 impl Problem {

@@ -1,11 +1,11 @@
 //! Parameters.
 
+use moi_model::limits::MAX_COUNT;
+use moi_model::op::Op;
+use moi_model::{ErrorKind, Result, Row, Stochastic, SuffixTarget, ensure};
+
 use super::naming::{Named, enter};
 use super::{Problem, check_index, check_items, check_len};
-use crate::error::{ErrorKind, Result, ensure};
-use crate::limits::MAX_COUNT;
-use crate::model::{Row, Stochastic, SuffixTarget};
-use crate::op::Op;
 
 impl Problem {
     /// Adds a parameter, a constant that can change without compiling, and returns its number. Infix texts refer to

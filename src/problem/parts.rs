@@ -1,9 +1,9 @@
 //! Smaller models. Each has the options, parameters and user functions of the one it comes from.
 
+use moi_model::memory::check_room;
+use moi_model::{Result, Row, ensure};
+
 use super::{Problem, check_index};
-use crate::error::{Result, ensure};
-use crate::memory::check_room;
-use crate::model::Row;
 use crate::reduce;
 
 /// For each item of the model: what it becomes, the maps from old numbers to new, and the smaller model itself.

@@ -1,11 +1,11 @@
 //! Random variables: the deterministic equivalent, and the checks that keep a model from being solved at its means
 //! by mistake.
 
+use moi_formats::Warnings;
+use moi_model::op::Op;
+use moi_model::{Result, Row, ensure, error};
+
 use super::Problem;
-use crate::error::{Result, ensure, error};
-use crate::formats::Warnings;
-use crate::model::Row;
-use crate::op::Op;
 use crate::stochastic::{self, Sampling};
 
 /// For each item of the model: its copy with the probabilities rewritten, and what it depends on.

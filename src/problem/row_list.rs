@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
+use moi_engine::eval::Order;
+use moi_model::memory::filled;
+use moi_model::{ErrorKind, Result, Row, tolerate};
+
 use super::Problem;
-use crate::error::{ErrorKind, Result, tolerate};
-use crate::eval::Order;
-use crate::memory::filled;
-use crate::model::Row;
 
 /// What [`Problem::rows`] gives of each row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,10 +1,10 @@
 //! One row at a time.
 
+use moi_engine::compile::Side;
+use moi_engine::eval::{Evaluator, KeptRows, Order, RangeFlags, Scope};
+use moi_model::{Result, Row};
+
 use super::Problem;
-use crate::compile::Side;
-use crate::error::Result;
-use crate::eval::{Evaluator, KeptRows, Order, RangeFlags, Scope};
-use crate::model::Row;
 
 /// An objective is *dense* if it has one in so many of the variables, and a few more. The passes for the whole objective
 /// then cost in proportion to that row too.
@@ -178,5 +178,78 @@ impl Problem {
         let evaluator = self.evaluator(x)?;
         evaluator.call_user_functions(Scope::Row(row), order, x);
         Ok(evaluator)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::tests::written;
+    use crate::{Problem, Row};
+
+    const ROWS: usize = 200;
+
+    /// Row i is xᵢ·log(xᵢ₊₁).
+    fn chain() -> Problem {
+        let rows: Vec<String> = (0..ROWS).map(|i| format!("x{i}*log(x{})", i + 1)).collect();
+        written(
+            ROWS + 1,
+            "0",
+            &rows.iter().map(String::as_str).collect::<Vec<_>>(),
+        )
+    }
+
+    /// Returns whether the row was served by the passes.
+    fn check_row(problem: &mut Problem, row: usize, x: &[f64]) -> bool {
+        let mut gradient = [0.0; 2];
+        let value = problem
+            .row_gradient(Row::Constraint(row), x, &mut gradient)
+            .unwrap();
+        let (factor, argument) = (x[row], x[row + 1]);
+        let expected = [factor * argument.ln(), argument.ln(), factor / argument];
+        crate::tests::expression::assert_near(
+            &[value, gradient[0], gradient[1]],
+            &expected,
+            1e-15,
+            "the row",
+        );
+        problem.kept_rows().unwrap().row(row, x, None).is_some()
+    }
+
+    #[test]
+    fn rows_in_turn_are_served_by_the_passes_and_at_once_from_the_second_point() {
+        let mut problem = chain();
+        for (point, most_single_rows) in [(2.0, ROWS / 4), (3.0, 0), (4.0, 0)] {
+            let x: Vec<f64> = (0..=ROWS).map(|i| point + i as f64).collect();
+            let single_rows = (0..ROWS)
+                .filter(|&row| !check_row(&mut problem, row, &x))
+                .count();
+            assert!(single_rows <= most_single_rows, "{single_rows}");
+        }
+    }
+
+    #[test]
+    fn changing_a_variable_for_each_row_seldom_runs_the_passes() {
+        let (mut problem, mut x) = (chain(), [2.0; ROWS + 1]);
+        let runs = (0..5000).filter(|_| {
+            x[8] += 0.5;
+            check_row(&mut problem, 7, &x)
+        });
+        assert!(runs.count() < 50);
+    }
+
+    #[test]
+    fn a_kept_row_fails_only_for_its_own_fault() {
+        let (mut problem, mut x) = (chain(), [2.0; ROWS + 1]);
+        x[ROWS] = -1.0;
+        for _ in 0..2 {
+            let served = (0..ROWS - 1)
+                .filter(|&row| check_row(&mut problem, row, &x))
+                .count();
+            assert!(served > ROWS / 2);
+            let error = problem
+                .row_value(Row::Constraint(ROWS - 1), &x)
+                .unwrap_err();
+            assert_eq!(error.to_string(), "row 199: LOG(-1.0) is NaN");
+        }
     }
 }

@@ -1,10 +1,10 @@
 //! Where the derivatives have entries. None of this depends on the point.
 
+use moi_engine::compile::RowClass;
+use moi_model::sparse::Pattern;
+use moi_model::{Result, Row};
+
 use super::Problem;
-use crate::compile::RowClass;
-use crate::error::Result;
-use crate::model::Row;
-use crate::sparse::Pattern;
 
 impl Problem {
     /// Whether a row is constant, linear, quadratic or general.
@@ -34,12 +34,28 @@ impl Problem {
 
     /// The entries of the constraints' Jacobian, the linear ones included.
     ///
-    /// [`Pattern`] has an example.
-    ///
     /// # Errors
     ///
     /// [`Limit`](crate::ErrorKind::Limit) if the model is too large to
     /// [compile](Problem#compilation).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use moi::{Problem, VarType};
+    ///
+    /// let mut problem = Problem::new();
+    /// problem.add_variable("x", VarType::Continuous, 0.0, 9.0)?;
+    /// problem.add_variable("y", VarType::Continuous, 0.0, 9.0)?;
+    /// problem.add_relation("area", "x*y >= 4")?;
+    /// problem.add_relation("height", "5*y <= 20")?;
+    ///
+    /// let pattern = problem.jacobian_pattern()?;
+    /// assert!(pattern.iter().eq([(0, 0), (0, 1), (1, 1)]));
+    /// assert_eq!(pattern.starts(), [0, 2, 3]);
+    /// assert_eq!(pattern.columns(), [0, 1, 1]);
+    /// # Ok::<(), moi::Error>(())
+    /// ```
     #[inline(always)]
     pub fn jacobian_pattern(&self) -> Result<&Pattern> {
         Ok(&self.plan()?.jacobian()?.pattern)

@@ -4,10 +4,10 @@ use std::ffi::CStr;
 use std::path::Path;
 use std::sync::Arc;
 
+use moi_model::{Arity, CallArguments, FIRST_USER_CODE, FewItems, Result, UserFunction, ensure};
+
 use super::Problem;
-use crate::error::{Result, ensure};
 use crate::import;
-use crate::model::{Arity, CallArguments, FIRST_USER_CODE, FewItems, UserFunction};
 
 impl Problem {
     /// Makes a function an operator, and returns its code for stack machines. Infix texts and the imported functions
@@ -141,8 +141,7 @@ impl Problem {
     pub fn import_functions(&mut self, path: impl AsRef<Path>, is_thread_safe: bool) -> Result<()> {
         let path = path.as_ref();
         self.warnings.clear();
-        let functions =
-            import::load(path, is_thread_safe).map_err(|error| error.at(path.display()))?;
+        let functions = import::load(path, is_thread_safe).map_err(|error| error.in_file(path))?;
         for function in functions {
             match self
                 .library

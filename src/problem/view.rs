@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use moi_engine::compile::{RowClass, Side};
+use moi_engine::eval::BYTES_PER_HESSIAN_ENTRY;
+use moi_formats::infix::{self, Notation};
+use moi_model::memory::check_room;
+use moi_model::op::Op;
+use moi_model::{Argument, Line, Result, Row, ensure, machine};
+
 use super::Problem;
 use super::naming::Named;
-use crate::compile::{RowClass, Side};
-use crate::error::{Result, ensure};
-use crate::eval::BYTES_PER_HESSIAN_ENTRY;
-use crate::formats::infix::{self, Notation};
-use crate::memory::check_room;
-use crate::model::{Argument, Line, Row, machine};
-use crate::op::Op;
 
 /// A line of a stack machine, its entry in the table of results, and its text, in vectors that may double.
 const BYTES_PER_LINE: usize = 256;
@@ -106,21 +106,6 @@ impl Problem {
             )?;
         }
         self.reference(&[]).quadratic_terms(row)
-    }
-
-    /// What the compiler made of the model, as text: the layers, the shapes, and the steps of the passes for values,
-    /// first derivatives and the Hessian. `in_full` cuts no list short, and adds the instructions of each step.
-    ///
-    /// The text is for people to read, and its form may change between releases.
-    ///
-    /// # Errors
-    ///
-    /// - [`NoModel`](crate::ErrorKind::NoModel) if there is no model.
-    /// - [`Limit`](crate::ErrorKind::Limit) if the model is too large to
-    ///   [compile](Problem#compilation).
-    pub fn describe_plan(&self, in_full: bool) -> Result<String> {
-        self.check_loaded()?;
-        self.plan()?.describe(in_full)
     }
 
     /// A whole row as text. [`Problem::set_row_text`] reads it back.

@@ -1,11 +1,11 @@
 //! Variables become constants, and what depends on them is simplified.
 
+use moi_model::op::Op;
+use moi_model::sparse::Matrix;
+use moi_model::{Functions, Graph, Item, LinearCombination, Model, Operand, Result, Rows};
+
 use super::keeping;
 use super::sets::{Remainder, remainder};
-use crate::error::Result;
-use crate::model::{Functions, Graph, Item, LinearCombination, Model, Operand, Rows};
-use crate::op::Op;
-use crate::sparse::Matrix;
 
 /// `values` has an item for each variable. Returns the model, and the old number of each of its variables.
 pub fn fix_variables(model: &Model, values: &[Option<f64>]) -> Result<(Model, Vec<usize>)> {

@@ -13,8 +13,7 @@ pub use fix::fix_variables;
 pub use objectives::combine_objectives;
 pub use rows::{select_rows, split_rows};
 
-use crate::error::Result;
-use crate::model::{Bounds, Functions, Model, Names, SuffixTarget, as_str};
+use moi_model::{Bounds, Functions, Model, Names, Result, SuffixTarget, as_str};
 
 /// The model with other functions, and with only these of its variables, which must rise, and of its constraints. A
 /// complementarity constraint whose variable is left out becomes a plain one. The listed sets are not renumbered.

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::error::{Result, ensure};
-use crate::model::{Model, Names, Rows, SuffixTarget};
-use crate::op::Op;
-use crate::sparse::Matrix;
+use moi_model::op::Op;
+use moi_model::sparse::Matrix;
+use moi_model::{Model, Names, Result, Rows, SuffixTarget, ensure};
 
 const SUM_NAME: &str = "weighted_sum";
 

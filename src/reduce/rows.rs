@@ -1,10 +1,10 @@
 //! Some of the rows.
 
+use moi_model::op::Op;
+use moi_model::sparse::Matrix;
+use moi_model::{Functions, Model, Result, Rows};
+
 use super::{keeping, picked};
-use crate::error::Result;
-use crate::model::{Functions, Model, Rows};
-use crate::op::Op;
-use crate::sparse::Matrix;
 
 /// The variables stay. Without the objectives, each is 0.
 pub fn select_rows(model: &Model, with_objectives: bool, rows: &[usize]) -> Result<Model> {

@@ -1,7 +1,6 @@
 //! What is left of special ordered sets when some variables are fixed.
 
-use crate::error::Result;
-use crate::model::{Sos, SosType};
+use moi_model::{Result, Sos, SosType};
 
 /// The conditions on the variables that are not fixed. They allow just the values that the sets allowed.
 #[derive(Debug, Default, PartialEq)]

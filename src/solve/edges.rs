@@ -3,10 +3,9 @@
 //! A node is *stuck* if its arguments are numbers but its value or a derivative is not, as √x is at 0. Each stuck node
 //! asks for one argument to rise or to fall. One reverse sweep adds up the gradients of all those arguments.
 
-use crate::error::Result;
-use crate::memory::filled;
-use crate::model::{Bounds, Graph, Item, Model, Operand};
-use crate::op::{Op, Wrt, partial};
+use moi_model::memory::filled;
+use moi_model::op::{Op, Wrt, partial};
+use moi_model::{Bounds, Graph, Item, Model, Operand, Result};
 
 /// For each variable, 1 if it should rise, -1 if it should fall, and else 0. It is `None` if no node is stuck.
 pub fn way_inward(model: &Model, bounds: &Bounds, x: &[f64]) -> Result<Option<Vec<f64>>> {

@@ -4,12 +4,12 @@
 //! variables are constants, with 0 in the entries of those. A solver has no use for these entries, as the variables
 //! cannot move. Only their reduced costs need them, and are found apart.
 
+use moi_model::memory::{check_room, filled};
+use moi_model::{Bounds, ErrorKind, Result, tolerate};
+
 use super::edges;
 use super::nlp::{EntryPositions, Nlp, Outline, positions};
 use super::suffixes::{self, BoundDualStart};
-use crate::error::{ErrorKind, Result, tolerate};
-use crate::memory::{check_room, filled};
-use crate::model::Bounds;
 use crate::{Pattern, Problem, Row};
 
 /// A problem as Ipopt sees it.

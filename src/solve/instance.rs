@@ -9,11 +9,10 @@ use std::slice;
 use std::sync::MutexGuard;
 
 use libc::c_int;
+use moi_model::{Bounds, Result, ensure};
 
 use super::library::{Data, Library};
 use super::solution::Iteration;
-use crate::error::{Result, ensure};
-use crate::model::Bounds;
 
 #[derive(Clone, Debug)]
 pub enum OptionValue {

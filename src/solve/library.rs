@@ -9,9 +9,9 @@ use std::ffi::OsString;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use libc::{c_char, c_int, c_void};
+use moi_model::{Result, ensure, error};
 
 use super::search;
-use crate::error::{Result, ensure, error};
 
 pub type Data = *mut c_void;
 type Dense = unsafe extern "C" fn(c_int, *const f64, u8, *mut f64, Data) -> c_int;

@@ -1,9 +1,9 @@
 //! What a solver asks of a model, be it ours or the caller's.
 
+use moi_model::memory::check_room;
+use moi_model::{Bounds, ErrorKind, Result, error, tolerate};
+
 use super::suffixes::{self, BoundDualStart, Scaling};
-use crate::error::{ErrorKind, Result, error, tolerate};
-use crate::memory::check_room;
-use crate::model::Bounds;
 use crate::{Pattern, Problem, Sense, VarType};
 
 /// An entry's row and column, in a list that grows as it is collected, and its value.

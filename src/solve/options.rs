@@ -3,12 +3,12 @@
 use std::ffi::{CStr, CString};
 use std::path::Path;
 
+use moi_formats::text::parse_number;
+use moi_model::{Bounds, Names, Result, error};
+
 use super::instance::{Instance, Iterate, OptionValue};
 use super::library::Library;
 use super::option_file::value_in_file;
-use crate::error::{Result, error};
-use crate::formats::text::parse_number;
-use crate::model::{Bounds, Names};
 
 /// The solver Ipopt, loaded at run time, with the options for its solves.
 ///

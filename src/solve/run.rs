@@ -2,15 +2,15 @@
 
 #![forbid(unsafe_code)]
 
+use moi_engine::eval::RangeFlags;
+use moi_model::{Bounds, Error, ErrorKind, Result, error, tolerate};
+
 use super::fixed::SparingFixed;
 use super::instance::{Instance, Iterate, Request};
 use super::nlp::{Nlp, Outline};
 use super::start::start_inside;
 use super::{Ipopt, Iteration, Outcome, Solution};
 use crate::Problem;
-use crate::error::{Error, ErrorKind, Result, error, tolerate};
-use crate::eval::RangeFlags;
-use crate::model::Bounds;
 
 impl Ipopt {
     /// Looks for a local optimum, from the model's starting point. `proceed` sees each iteration, and ends the solve

@@ -3,10 +3,10 @@
 //! Ipopt moves a start inside the variables' bounds, but knows nothing of the domains of log x or √(x - y). It gives up
 //! at once if a value or a derivative is missing there, and a start of 0 is often just such a point.
 
+use moi_model::memory::filled;
+use moi_model::{Bounds, ErrorKind, Result, tolerate};
+
 use super::nlp::{Nlp, Outline};
-use crate::error::{ErrorKind, Result, tolerate};
-use crate::memory::filled;
-use crate::model::Bounds;
 
 /// As Ipopt's default `bound_push` and `bound_frac`. It is also the first step, relative to the larger of |x| and 1.
 const PUSH: f64 = 0.01;

@@ -13,17 +13,16 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use moi_formats::Warnings;
+use moi_model::limits::Budget;
+use moi_model::op::Op;
+use moi_model::{Graph, Item, Model, Operand, Result, RowFunction, VarType, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::CAUSE;
 use super::dependence::{Dependence, Dependences, is_comparison};
 use super::subgraph::{copied, nodes_under, push_summands};
 use super::tree::{Realisation, ScenarioTree};
-use crate::error::{Result, ensure};
-use crate::formats::Warnings;
-use crate::limits::Budget;
-use crate::model::{Graph, Item, Model, Operand, RowFunction, VarType};
-use crate::op::Op;
 
 /// Added to a variance that depends on decisions, whose root would have no derivative at the usual start of 0.
 const LEAST_VARIANCE: f64 = 1e-20;

@@ -1,8 +1,9 @@
 //! How each expression depends on decisions and on chance.
 
+use moi_model::op::Op;
+use moi_model::{Graph, Item, Operand};
+
 use super::tree::ScenarioTree;
-use crate::model::{Graph, Item, Operand};
-use crate::op::Op;
 
 #[derive(Clone, Copy)]
 pub struct Dependence {

@@ -6,17 +6,17 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use moi_model::limits::{Budget, Limits};
+use moi_model::op::Op;
+use moi_model::{
+    Bounds, Functions, Graph, Item, Model, Names, Operand, Parameters, Result, Rows, Sos, Suffix,
+    SuffixTarget, as_str,
+};
+
 use super::dependence::Dependences;
 use super::subgraph::push_summands;
 use super::tree::ScenarioTree;
 use super::{CAUSE, variable_name};
-use crate::error::Result;
-use crate::limits::{Budget, Limits};
-use crate::model::{
-    Bounds, Functions, Graph, Item, Model, Names, Operand, Parameters, Rows, Sos, Suffix,
-    SuffixTarget, as_str,
-};
-use crate::op::Op;
 
 /// What the data of a variable, a row or a parameter count as in the budget, and so many bytes of its name as one more.
 const ITEMS_PER_COPY: usize = 3;

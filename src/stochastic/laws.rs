@@ -1,10 +1,10 @@
 //! The distributions of the random variables that matter. Those of a `.moi` file have not been checked before.
 
+use moi_formats::Warnings;
+use moi_model::limits::Budget;
+use moi_model::{Model, Result, Stochastic, ensure, error};
+
 use super::CAUSE;
-use crate::error::{Result, ensure, error};
-use crate::formats::Warnings;
-use crate::limits::Budget;
-use crate::model::{Model, Stochastic};
 
 pub enum Law {
     /// Values, each with a weight above 0.

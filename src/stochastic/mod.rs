@@ -22,10 +22,10 @@ mod tree;
 
 use std::borrow::Cow;
 
-use crate::error::Result;
-use crate::formats::Warnings;
-use crate::limits::Limits;
-use crate::model::{Model, SuffixTarget};
+use moi_formats::Warnings;
+use moi_model::limits::Limits;
+use moi_model::{Model, Result, SuffixTarget};
+
 use tree::ScenarioTree;
 
 /// A node, an argument or a number of the equivalent, in a list that may double and in its compacted copy.

@@ -7,8 +7,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::error::{Result, error};
-use crate::op::Op;
+use moi_model::op::Op;
+use moi_model::{Result, error};
 
 /// A variable follows from the earlier ones if they leave it no more than this share of its variance.
 const DEPENDENT_SHARE: f64 = 1e-10;

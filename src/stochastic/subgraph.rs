@@ -1,11 +1,10 @@
 //! Takes an expression apart into its summands, finds some of its nodes, and copies those.
 
+use moi_model::limits::Budget;
+use moi_model::{Graph, LinearCombination, Operand, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::CAUSE;
-use crate::error::Result;
-use crate::limits::Budget;
-use crate::model::{Graph, LinearCombination, Operand};
 
 /// If a node is a linear combination, adds its parts to `pending`, each with its factor, the first one last.
 pub fn push_summands(

@@ -7,11 +7,12 @@
 //! of a stage. A node's number has the outcomes of the draws as its digits, the earliest first. With draws of 2 and 3
 //! outcomes, node 4 has the outcomes 1 and 1, and its parent is node 4 / 3 = 1.
 
+use moi_model::limits::{Budget, Limits};
+use moi_model::{Result, ensure, error};
+
 use super::laws::{Law, Laws, RandomVariable};
 use super::normal::{self, SplitMix};
 use super::{CAUSE, Sampling};
-use crate::error::{Result, ensure, error};
-use crate::limits::{Budget, Limits};
 
 /// Unless the caller chooses the branches, the normal variables make about so many scenarios,
 const USUAL_SCENARIOS: f64 = 1000.0;

@@ -9,18 +9,17 @@ mod range;
 #[path = "../../tests/suite/support/round_trip.rs"]
 mod round_trip;
 mod scaled;
-pub(crate) mod steps;
 mod whole_model;
 
 use std::sync::Arc;
 
 use expression::{assert_near, on_every_path};
-pub(crate) use models::{layers_of, list, listing_of, plan_of, written};
-use random_model::random_problem;
+pub(crate) use models::{list, plan_of, written};
+use moi_engine::compile::{Plan, Side};
+use moi_engine::eval::{Care, Evaluator};
 
-use crate::compile::{Plan, Side};
-use crate::eval::{Care, Evaluator};
 use crate::{BatchResults, Problem, Result, Row};
+use random_model::random_problem;
 
 const MODELS: u64 = 150;
 

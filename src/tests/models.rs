@@ -1,7 +1,8 @@
 //! Small models written as text, for the unit tests beside the code. The variables are x0, x1 and so on.
 
+use moi_engine::compile::Plan;
+
 use super::expression::{c, problem};
-use crate::compile::{Layer, Plan, Side, Task};
 use crate::{Problem, Row};
 
 pub fn written(variables: usize, objective: &str, constraints: &[&str]) -> Problem {
@@ -19,21 +20,4 @@ pub fn list(count: usize, separator: &str, item: impl Fn(usize) -> String) -> St
 
 pub fn plan_of(problem: &Problem) -> Plan {
     Plan::new(&problem.model, &problem.library, problem.limits).unwrap()
-}
-
-/// The layers of one formula in up to 100 variables.
-pub fn layers_of(formula: &str) -> Vec<Layer> {
-    plan_of(&written(100, formula, &[]))
-        .split_row(Row::Objective)
-        .unwrap()
-}
-
-/// The instructions of a pass, a line each.
-pub fn listing_of(plan: &Plan, side: Side, task: Task) -> String {
-    let pass = plan.pass(side, task).unwrap();
-    let lines = pass
-        .steps()
-        .iter()
-        .flat_map(|step| pass.listing().lines(step));
-    lines.collect::<Vec<_>>().join("\n")
 }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use moi_engine::compile::Side;
+use moi_engine::eval::{Care, Evaluator};
+
 use super::expression::{assert_near, on_every_path};
 use super::{list, plan_of, written};
 use crate::Problem;
-use crate::compile::Side;
-use crate::eval::{Care, Evaluator};
 
 /// Runs every call on the one constraint. Returns its value, its gradient, the product of its Hessian and the first unit
 /// vector, and the care that this took. The matrices must agree with the products.

@@ -3,10 +3,11 @@
 use std::f64::consts::LN_2;
 use std::sync::Arc;
 
+use moi_engine::compile::Side;
+use moi_engine::eval::{Care, Evaluator};
+
 use super::expression::{assert_near, on_every_path};
 use super::{filled, list, plan_of, written};
-use crate::compile::Side;
-use crate::eval::{Care, Evaluator};
 use crate::{ErrorKind, Problem, Row};
 
 /// `count` rows of one formula, in which `x(k)` stands for the row's own variable `k` of `width`.

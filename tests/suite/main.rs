@@ -37,6 +37,5 @@ mod solving;
 mod stochastic;
 mod strings;
 mod support;
-mod type_names;
 mod unasked;
 mod user_functions;

@@ -3,6 +3,7 @@
 use std::ptr::null_mut;
 
 use libc::c_int;
+use moi_model::ensure;
 
 use super::references::{ByReference, Ref, environment, finish, read_text, store, write_text};
 use super::subroutines::{call_string_subroutine, call_subroutine};
@@ -18,7 +19,6 @@ use crate::capi::objectives::MoiCombineObjectives;
 use crate::capi::parts::{MoiFixVars, MoiSelectRows};
 use crate::capi::random::MoiDeterministicEquivalent;
 use crate::capi::user_functions::{MoiRegisterFunction, MoiRegisterStringFunction};
-use crate::error::ensure;
 
 unsafe fn create(handle: Ref, status: Ref, call: impl FnOnce(&mut *mut MoiEnv) -> Option<c_int>) {
     finish(status, || {

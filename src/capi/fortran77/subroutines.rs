@@ -4,10 +4,10 @@ use std::ffi::CStr;
 use std::iter::repeat_n;
 
 use libc::{c_char, c_int, c_void};
+use moi_model::{FewItems, triangle};
 use smallvec::{Array, SmallVec};
 
 use crate::capi::user_functions::MOI_MESSAGE_SIZE;
-use crate::model::{FewItems, triangle};
 
 /// The status of a call for which there is no memory.
 const FAILURE: c_int = 1;

@@ -6,12 +6,11 @@ use std::ffi::CStr;
 use std::ptr::{null, null_mut};
 
 use libc::c_int;
+use moi_model::limits::check_countable;
+use moi_model::memory::filled;
+use moi_model::{Bounds, Error, ErrorKind, Result, ensure, error, tolerate};
 
 use super::MoiCape;
-use crate::error::{Error, ErrorKind, Result, ensure, error, tolerate};
-use crate::limits::check_countable;
-use crate::memory::filled;
-use crate::model::Bounds;
 use crate::solve::nlp::{EntryPositions, Nlp, Outline};
 use crate::solve::{Ipopt, Iteration, Solution};
 use crate::{Sense, VarType};

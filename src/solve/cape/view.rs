@@ -2,7 +2,8 @@
 
 #![forbid(unsafe_code)]
 
-use crate::error::{Result, error};
+use moi_model::{Result, error};
+
 use crate::{Problem, Row, SuffixTarget};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,0 +1,95 @@
+//! What a program over many terms has beside its graph: the results to add to memory, and the constants.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use moi_model::op::Algebra;
+use moi_model::{Result, ensure};
+
+use crate::compile::dag::{Dag, Node, NodeId};
+use crate::compile::symbol::{Scaled, Symbol};
+use crate::program::{Address, LANES};
+
+/// Values to add to memory. Each has an address for every term, and all its addresses are in one space.
+#[derive(Default)]
+pub struct Scatters {
+    pub(super) values: Vec<Scaled>,
+    /// Those of the first value, then those of the next.
+    pub(super) addresses: Vec<Address>,
+}
+
+impl Scatters {
+    pub fn push(&mut self, value: Symbol, addresses: impl Iterator<Item = Address>) {
+        if !value.is_zero() {
+            self.values.push(value.value);
+            self.addresses.extend(addresses);
+        }
+    }
+
+    /// There must be a value.
+    pub(super) fn terms(&self) -> usize {
+        self.addresses.len() / self.values.len()
+    }
+
+    pub(super) fn nodes(&self) -> impl Iterator<Item = NodeId> + Clone {
+        self.values.iter().map(|value| value.node)
+    }
+}
+
+/// The constants that differ between terms, a column each.
+#[derive(Default)]
+pub struct ConstantColumns(Vec<f64>);
+
+impl ConstantColumns {
+    /// The symbol for a constant with a value for each term. If all are the same, it is a literal.
+    pub fn symbol<'d>(
+        &mut self,
+        dag: &'d RefCell<Dag>,
+        values: impl Iterator<Item = f64> + Clone,
+    ) -> Result<Symbol<'d>> {
+        let first = values.clone().next().expect("a group has a term");
+        if values
+            .clone()
+            .all(|value| value.to_bits() == first.to_bits())
+        {
+            return Ok(Symbol::literal(dag, first));
+        }
+        let start = self.0.len();
+        let fits = start < Address::SPACE;
+        ensure!(
+            fits,
+            Limit,
+            "the terms of one shape have too many constants"
+        );
+        self.0.extend(values);
+        // Spare lanes get a value that is in use, so that they stay in the functions' domains.
+        self.0.resize(self.0.len().next_multiple_of(LANES), first);
+        Ok(Symbol::leaf(dag, Node::Constants(start as u32)))
+    }
+
+    pub fn finish(self) -> Arc<[f64]> {
+        self.0.into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_constant_that_differs_gets_a_column() {
+        let dag = Dag::new();
+        let mut columns = ConstantColumns::default();
+        let mut literal = |values: [f64; 2]| {
+            columns
+                .symbol(&dag, values.into_iter())
+                .unwrap()
+                .as_literal()
+        };
+        assert_eq!(
+            (literal([5.0, 5.0]), literal([2.0, 3.0])),
+            (Some(5.0), None)
+        );
+        assert_eq!(*columns.finish(), [2.0, 3.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0]);
+    }
+}

@@ -1,0 +1,91 @@
+//! Running out of memory is an error, not an abort. Rust's collections abort, so work that will fill many of them
+//! first makes sure that the room is there.
+//!
+//! Each estimate is a count times a named factor, whose comment says what it pays for. The factors are rounded up well
+//! beyond that, as a vector may be half empty and is copied when it grows. An "item of the model" is what
+//! `Functions::size` counts: a variable, a row, a linear entry, a node or an argument.
+
+use crate::{Result, ensure};
+
+/// Less than this is taken for granted.
+const SMALL: usize = 1 << 20;
+
+/// A vector may double at any time.
+const VECTOR_GROWTH: usize = 2;
+
+/// Whether the process could allocate so much now. Nothing is touched, so this costs a few system calls.
+#[inline]
+pub fn check_room(items: usize, bytes_each: usize) -> Result<()> {
+    let bytes = items.saturating_mul(bytes_each);
+    if bytes < SMALL {
+        Ok(())
+    } else {
+        try_room(bytes.saturating_add(SMALL))
+    }
+}
+
+/// In pieces, as a system that overcommits refuses a single one beyond its memory, and estimates are generous.
+#[cold]
+fn try_room(bytes: usize) -> Result<()> {
+    const PIECE: usize = 1 << 30;
+    const MOST_PIECES: usize = 1 << 14;
+    let piece = |start: usize| {
+        let mut piece = Vec::<u8>::new();
+        piece
+            .try_reserve_exact(PIECE.min(bytes - start))
+            .ok()
+            .map(|()| std::hint::black_box(piece))
+    };
+    let starts = (0..bytes).step_by(PIECE).take(MOST_PIECES);
+    let mut pieces = Vec::with_capacity(starts.len());
+    pieces.extend(starts.clone().map_while(piece));
+    ensure!(
+        pieces.len() == starts.len(),
+        Limit,
+        "there is not enough memory: this may need {} MiB more",
+        bytes >> 20
+    );
+    Ok(())
+}
+
+pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
+    let grows = items.capacity() - items.len() < more;
+    ensure!(
+        items.try_reserve(more).is_ok(),
+        Limit,
+        "there is not enough memory for {} items",
+        items.len().saturating_add(more)
+    );
+    // The small allocations that follow must not find the memory used up.
+    if grows && size_of::<T>() * items.capacity() >= SMALL {
+        try_room(SMALL)
+    } else {
+        Ok(())
+    }
+}
+
+pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    reserve(&mut items, len)?;
+    items.resize(len, value);
+    Ok(items)
+}
+
+/// Keeps room ahead of collections that grow by small steps.
+#[derive(Clone, Copy, Default)]
+pub struct Headroom {
+    checked_bytes: usize,
+}
+
+impl Headroom {
+    /// They are about to hold so many items.
+    #[inline]
+    pub fn check(&mut self, items: usize, bytes_each: usize) -> Result<()> {
+        let bytes = items.saturating_mul(bytes_each);
+        if bytes > self.checked_bytes {
+            check_room(bytes, VECTOR_GROWTH)?;
+            self.checked_bytes = bytes.saturating_add(bytes / 4);
+        }
+        Ok(())
+    }
+}

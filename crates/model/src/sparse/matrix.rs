@@ -1,0 +1,143 @@
+//! Sparse matrices with values.
+//!
+//! In: entries, a row at a time or as triplets. Out: a [`Matrix`], in which the values of one position have been added
+//! up in the order that they came. An entry whose value is zero stays an entry.
+
+use super::{Pattern, merge_by_key};
+use crate::limits::check_countable;
+use crate::{Result, ensure};
+
+/// A pattern, and a value for each of its entries. It does not know its number of columns.
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    pattern: Pattern,
+    values: Vec<f64>,
+}
+
+impl Matrix {
+    /// So many rows without entries.
+    pub fn empty(rows: usize) -> Self {
+        Self {
+            pattern: Pattern::empty(rows),
+            values: Vec::new(),
+        }
+    }
+
+    /// From (row, column, value) in any order. Repeated positions are added up, and the sums must be finite.
+    pub fn from_triplets(rows: usize, mut triplets: Vec<(u32, u32, f64)>) -> Result<Self> {
+        // A stable sort allocates, even if there is nothing to move.
+        if !triplets.is_sorted_by_key(|triplet| triplet.0) {
+            triplets.sort_by_key(|triplet| triplet.0);
+        }
+        let mut matrix = Self::empty(0);
+        matrix.reserve(rows, triplets.len());
+        let mut rest = triplets.iter().peekable();
+        let mut entries = Vec::new();
+        for row in 0..rows as u32 {
+            while let Some(&(_, column, value)) = rest.next_if(|triplet| triplet.0 == row) {
+                entries.push((column, value));
+            }
+            matrix.push_row(&mut entries)?;
+        }
+        matrix.finite()
+    }
+
+    /// Refuses a value that is not finite. Every linear part of a model passes this, so that it can be written in any
+    /// format.
+    pub fn finite(self) -> Result<Self> {
+        let is_finite = self.values.iter().all(|value| value.is_finite());
+        ensure!(
+            is_finite,
+            Model,
+            "the coefficients of one position add up to infinity"
+        );
+        Ok(self)
+    }
+
+    /// Makes room for so many more rows and entries.
+    pub fn reserve(&mut self, rows: usize, entries: usize) {
+        self.pattern.starts.reserve(rows);
+        self.pattern.columns.reserve(entries);
+        self.values.reserve(entries);
+    }
+
+    /// Appends a row and empties `entries`, which may be in any order. Repeated columns are added up.
+    #[inline]
+    pub fn push_row(&mut self, entries: &mut Vec<(u32, f64)>) -> Result<()> {
+        let increases_strictly = entries.is_sorted_by(|a, b| a.0 < b.0);
+        if !increases_strictly {
+            merge_by_key(entries, |a, b| a + b);
+        }
+        check_countable(self.values.len() + entries.len())?;
+        let columns = entries.iter().map(|&(column, _)| column);
+        self.pattern.columns.extend(columns);
+        let values = entries.drain(..).map(|(_, value)| value);
+        self.values.extend(values);
+        self.pattern.starts.push(self.values.len() as u32);
+        Ok(())
+    }
+
+    pub fn pattern(&self) -> &Pattern {
+        &self.pattern
+    }
+
+    /// The column and value of each entry of a row.
+    #[inline]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (u32, f64)> + Clone {
+        let columns = self.pattern.row(row);
+        let values = &self.values[self.pattern.range(row)];
+        columns.iter().copied().zip(values.iter().copied())
+    }
+
+    /// The value of each entry.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// `columns` is the number of columns here, and so of rows in the result.
+    pub fn transpose(&self, columns: usize) -> Self {
+        let (pattern, origins) = self.pattern.transpose(columns);
+        let value_of = |origin: u32| self.values[origin as usize];
+        let values = origins.into_iter().map(value_of).collect();
+        Self { pattern, values }
+    }
+
+    /// Row, column and value of each entry, in order.
+    pub fn triplets(&self) -> impl Iterator<Item = (u32, u32, f64)> {
+        let entries = self.pattern.iter().zip(&self.values);
+        entries.map(|((row, column), &value)| (row, column, value))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+
+    fn triplets_of(matrix: &Matrix) -> Vec<(u32, u32, f64)> {
+        matrix.triplets().collect()
+    }
+
+    #[test]
+    fn triplets_are_sorted_and_added_up_and_a_zero_stays() {
+        let triplets = vec![(2, 1, 5.0), (0, 3, 1.0), (0, 0, 2.0), (2, 1, -5.0)];
+        let matrix = Matrix::from_triplets(4, triplets).unwrap();
+        assert_eq!(matrix.pattern().starts(), [0, 2, 2, 3, 3]);
+        let expected = [(0, 0, 2.0), (0, 3, 1.0), (2, 1, 0.0)];
+        assert_eq!(triplets_of(&matrix), expected);
+    }
+
+    #[test]
+    fn a_sum_that_overflows_is_refused() {
+        let error = Matrix::from_triplets(1, vec![(0, 0, f64::MAX); 2]).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Model);
+    }
+
+    #[test]
+    fn a_transpose_takes_the_values_along() {
+        let triplets = vec![(0, 0, 1.0), (0, 2, 2.0), (1, 0, 3.0)];
+        let transpose = Matrix::from_triplets(2, triplets).unwrap().transpose(3);
+        let expected = [(0, 0, 1.0), (0, 1, 3.0), (2, 0, 2.0)];
+        assert_eq!(triplets_of(&transpose), expected);
+    }
+}
