@@ -6,7 +6,7 @@ static void a_comparison_is_a_constraint_only_for_its_own_function(MoiEnv *env) 
     double g[2], lower[2], upper[2];
     int count;
     OK(MoiAddVar(env, "x", MOI_CONTINUOUS, -9, 9));
-    OK(MoiAddConstraint(env, "cube", "x^3 <= 1"));
+    OK(MoiAddRelation(env, "cube", "x^3 <= 1"));
     OK(MoiGetWarningCount(env, &count)), CHECK(count == 0);
     OK(MoiAddRow(env, NULL, 0, 5, 0, NULL, NULL, "x^3 <= 1"));
     OK(MoiGetWarningCount(env, &count)), CHECK(count == 1);

@@ -173,10 +173,12 @@ public:
              or_null(infix));
         return num_cons() - 1;
     }
-    int add_constraint(const std::string &name, const std::string &relation) {
-        call(MoiAddConstraint, or_null(name), relation.c_str());
+    int add_relation(const std::string &name, const std::string &relation) {
+        call(MoiAddRelation, or_null(name), relation.c_str());
         return num_cons() - 1;
     }
+    // Another name for add_relation.
+    int add_constraint(const std::string &name, const std::string &relation) { return add_relation(name, relation); }
     void set_row_text(int row, const std::string &function, int notation = MOI_INFIX) {
         call(MoiSetRowText, row, notation, function.c_str());
     }

@@ -106,7 +106,7 @@ pub fn count(name: &str, value: c_int) -> Result<usize> {
 /// The number of one of `count` things, as an index from 0.
 #[inline]
 pub fn index(problem: &Problem, noun: &str, number: c_int, count: usize) -> Result<usize> {
-    let base = problem.index_base;
+    let base = problem.options.index_base;
     let index = usize::try_from(i64::from(number) - i64::from(base))
         .ok()
         .filter(|&index| index < count);
@@ -120,7 +120,7 @@ pub fn index(problem: &Problem, noun: &str, number: c_int, count: usize) -> Resu
 
 #[inline]
 pub fn row(problem: &Problem, number: c_int) -> Result<Row> {
-    if number == problem.index_base - 1 {
+    if number == problem.options.index_base - 1 {
         return Ok(Row::Objective);
     }
     index(problem, "constraint", number, problem.constraint_count()).map(Row::Constraint)

@@ -28,7 +28,7 @@ pub unsafe extern "C" fn MoiAddVar(
 
 /// Adds a constraint after the others. Its function is the sum of count terms coefs[k] * x[vars[k]] and of an infix
 /// expression, such as "flow^2 + 3*log(x2)". name and infix may be NULL.
-/// A comparison such as "x^3 <= 1" is a function with the values 0 and 1, and gives a warning; see MoiAddConstraint.
+/// A comparison such as "x^3 <= 1" is a function with the values 0 and 1, and gives a warning; see MoiAddRelation.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiAddRow(
     env: *mut MoiEnv,
@@ -46,7 +46,7 @@ pub unsafe extern "C" fn MoiAddRow(
             terms(problem, count, vars, ("coefs", coefs))?,
         );
         problem
-            .add_constraint(
+            .add_row(
                 &name,
                 lower,
                 upper,
@@ -61,7 +61,7 @@ pub unsafe extern "C" fn MoiAddRow(
 /// expressions, and l and u are constant. A constant side becomes a bound on the other. If there is none, the row is
 /// a - b, and its bound is 0. name may be NULL.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn MoiAddConstraint(
+pub unsafe extern "C" fn MoiAddRelation(
     env: *mut MoiEnv,
     name: *const c_char,
     text: *const c_char,
@@ -71,6 +71,16 @@ pub unsafe extern "C" fn MoiAddConstraint(
         let text = arguments::text("text", text)?;
         problem.add_relation(&name, &text).map(drop)
     })
+}
+
+/// Another name for MoiAddRelation.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiAddConstraint(
+    env: *mut MoiEnv,
+    name: *const c_char,
+    text: *const c_char,
+) -> c_int {
+    MoiAddRelation(env, name, text)
 }
 
 /// Replaces the function of a row, which may be the objective. The function is given as for MoiAddRow.

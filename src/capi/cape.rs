@@ -35,7 +35,7 @@ pub unsafe extern "C" fn MoiCreateCape(env: *mut MoiEnv, cape: *mut MoiCape) -> 
         problem.check_parameters_for_solver()?;
         problem.check_room(Problem::CLONE_BYTES_PER_ITEM)?;
         let mut copy = problem.clone();
-        copy.index_base = 1;
+        copy.options.index_base = 1;
         let presented = Presented {
             view: View::new(&copy),
             env: MoiEnv::create(copy, None),

@@ -19,7 +19,7 @@ const BYTES_PER_MEMBER: usize = 64;
 pub unsafe extern "C" fn MoiGetComplements(env: *mut MoiEnv, vars: *mut c_int) -> c_int {
     with_model(env, |problem| {
         let number = |variable: Option<usize>| {
-            variable.map_or(-1, |index| index as c_int) + problem.index_base
+            variable.map_or(-1, |index| index as c_int) + problem.options.index_base
         };
         write_all("vars", vars, problem.complements().into_iter().map(number))
     })
@@ -30,7 +30,7 @@ pub unsafe extern "C" fn MoiGetComplements(env: *mut MoiEnv, vars: *mut c_int) -
 pub unsafe extern "C" fn MoiSetComplements(env: *mut MoiEnv, vars: *const c_int) -> c_int {
     with_model(env, |problem| {
         let numbers = input("vars", vars, problem.constraint_count())?;
-        let none = problem.index_base - 1;
+        let none = problem.options.index_base - 1;
         let partner = |at: usize| (numbers[at] != none).then(|| variable(problem, numbers, at));
         let partners = (0..numbers.len()).map(|at| partner(at).transpose());
         let partners = partners.collect::<Result<Vec<_>>>()?;
@@ -75,7 +75,7 @@ pub unsafe extern "C" fn MoiGetSos(
             offsets.push(members.len() as c_int);
         }
         check_countable(members.len())?;
-        let number = |member: &(usize, f64)| member.0 as c_int + problem.index_base;
+        let number = |member: &(usize, f64)| member.0 as c_int + problem.options.index_base;
         write_all("types", types, sets.iter().map(|set| set.kind() as c_int))?;
         write_all("begin", begin, offsets.into_iter())?;
         write_all("vars", vars, members.iter().map(number))?;
@@ -118,7 +118,7 @@ pub unsafe extern "C" fn MoiSetSos(
             let places = begin[at] as usize..begin[at + 1] as usize;
             let member = |place| Ok((variable(problem, numbers, place)?, weights[place]));
             let set = Sos::new(kind, places.map(member).collect::<Result<_>>()?);
-            let number = at + problem.index_base as usize;
+            let number = at + problem.options.index_base as usize;
             sets.push(set.map_err(|error| error.at(format_args!("set {number}")))?);
         }
         problem.set_special_ordered_sets(sets)

@@ -228,7 +228,7 @@ pub unsafe extern "C" fn MoiGetObjective(env: *mut MoiEnv, objective: *mut c_int
         write_count(
             "objective",
             objective,
-            problem.selected_objective() + problem.index_base as usize,
+            problem.selected_objective() + problem.options.index_base as usize,
         )
     })
 }

@@ -22,7 +22,7 @@ pub unsafe extern "C" fn MoiCreate(env: *mut *mut MoiEnv) -> c_int {
         return MOI_ERROR_ARGUMENT;
     };
     let mut problem = Problem::new();
-    problem.index_base = 1;
+    problem.options.index_base = 1;
     *env = MoiEnv::create(problem, None);
     MOI_OK
 }
@@ -84,7 +84,7 @@ pub unsafe extern "C" fn MoiSetIntOption(
                 Argument,
                 "index_base is {value}, but must be 0 or 1"
             );
-            problem.index_base = value;
+            problem.options.index_base = value;
             Ok(())
         }
         "binary_nl" => {
@@ -124,11 +124,11 @@ pub unsafe extern "C" fn MoiGetIntOption(
 ) -> c_int {
     with_problem(env, |problem| {
         *single("value", value)? = match text("name", name)?.as_str() {
-            "index_base" => problem.index_base,
-            "binary_nl" => problem.binary_nl.into(),
-            "accept_complementarity" => problem.accepted.complementarity.into(),
-            "accept_sos" => problem.accepted.sos.into(),
-            "use_means" => problem.use_means.into(),
+            "index_base" => problem.options.index_base,
+            "binary_nl" => problem.options.binary_nl.into(),
+            "accept_complementarity" => problem.options.accepted.complementarity.into(),
+            "accept_sos" => problem.options.accepted.sos.into(),
+            "use_means" => problem.options.use_means.into(),
             "threads" => problem.threads() as c_int,
             "vector_path" => problem.vector_path().code(),
             limit if Limits::NAMES.contains(&limit) => problem.limit(limit)? as c_int,

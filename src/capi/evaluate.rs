@@ -187,15 +187,15 @@ unsafe fn kept_row(
     grad: Option<*mut f64>,
 ) -> Option<()> {
     let problem = idle_problem(env)?;
-    let row = usize::try_from(row.checked_sub(problem.index_base)?).ok()?;
-    let kept = problem.kept_rows()?;
+    let row = usize::try_from(row.checked_sub(problem.options.index_base)?).ok()?;
+    let evaluator = problem.existing_evaluator()?;
     let is_usable = |pointer: *const f64| !pointer.is_null() && pointer.is_aligned();
     if !is_usable(x) || !is_usable(value) || grad.is_some_and(|grad| !is_usable(grad)) {
         return None;
     }
-    let len = kept.row_len(row)?;
+    let (variables, len) = evaluator.kept_row_sizes(row)?;
     let grad = grad.map(|grad| slice::from_raw_parts_mut(grad, len));
-    *value = kept.row(row, slice::from_raw_parts(x, kept.variables()), grad)?;
+    *value = evaluator.kept_row(row, slice::from_raw_parts(x, variables), grad)?;
     Some(())
 }
 
@@ -262,7 +262,7 @@ pub unsafe extern "C" fn EvalRows(
     evaluating(env, |problem| {
         let rows = input("rows", rows, count("num_rows", num_rows)?)?;
         let extremes = |[least, most]: [c_int; 2], &row: &c_int| [least.min(row), most.max(row)];
-        let objective = problem.index_base - 1;
+        let objective = problem.options.index_base - 1;
         for row in rows.iter().fold([objective; 2], extremes) {
             arguments::row(problem, row)?;
         }

@@ -75,7 +75,7 @@ impl MoiEnv {
     #[cold]
     #[inline(never)]
     fn recover(&mut self, panic: Box<dyn Any + Send>) -> c_int {
-        self.state.problem.forget_derived();
+        self.state.problem.model_changed();
         let text = panic
             .downcast_ref::<String>()
             .map(String::as_str)

@@ -53,7 +53,7 @@ pub unsafe extern "C" fn LoadNonLinear(
                 optional("ValueL", ValueL, lines)?,
                 optional("ValueR", ValueR, lines)?,
             ],
-            index_base: problem.index_base,
+            index_base: problem.options.index_base,
         })
     })
 }
@@ -91,7 +91,7 @@ pub unsafe extern "C" fn LoadLinear(
             column_begin,
             rows: input("RowIndex", RowIndex, entries)?,
             values: input("Value", Value, entries)?,
-            index_base: problem.index_base,
+            index_base: problem.options.index_base,
         })
     })
 }

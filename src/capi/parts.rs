@@ -30,7 +30,7 @@ pub unsafe extern "C" fn MoiFixVars(
                 kept,
                 origins
                     .iter()
-                    .map(|&index| index as c_int + problem.index_base),
+                    .map(|&index| index as c_int + problem.options.index_base),
             )?;
         }
         *reduced = MoiEnv::create(smaller, state.ipopt.clone());

@@ -21,7 +21,7 @@ unsafe fn write_numbers(
         pointer,
         indices
             .iter()
-            .map(|&index| index as c_int + problem.index_base),
+            .map(|&index| index as c_int + problem.options.index_base),
     )
 }
 
@@ -33,7 +33,7 @@ unsafe fn write_triplets(
 ) -> Result<()> {
     let rows = output("rows", rows, pattern.len())?;
     (0..pattern.rows())
-        .for_each(|row| rows[pattern.range(row)].fill(row as c_int + problem.index_base));
+        .for_each(|row| rows[pattern.range(row)].fill(row as c_int + problem.options.index_base));
     write_numbers(problem, "cols", cols, pattern.columns())
 }
 

@@ -24,7 +24,7 @@ fn machines(problem: &Problem) -> Result<(Vec<c_int>, Vec<Line>)> {
     problem
         .model
         .functions
-        .check_machines(&problem.limits, BYTES_PER_LINE)?;
+        .check_machines(&problem.options.limits, BYTES_PER_LINE)?;
     let (mut begin, mut lines) = (vec![0], Vec::new());
     for row in [Row::Objective].into_iter().chain(constraints(problem)) {
         lines.extend(problem.stack_machine(row)?);
@@ -75,7 +75,7 @@ unsafe fn write_matrix(
             .pattern()
             .columns()
             .iter()
-            .map(|&index| index as c_int + problem.index_base),
+            .map(|&index| index as c_int + problem.options.index_base),
     )?;
     write_all("Value", values, matrix.values().iter().copied())
 }
@@ -115,12 +115,14 @@ pub unsafe extern "C" fn MoiGetNonLinear(
                 .iter()
                 .map(|line| match [Some(line.left), line.right][side] {
                     Some(Argument::Parameter(index)) => {
-                        (b'P', index as c_int + problem.index_base, 0.0)
+                        (b'P', index as c_int + problem.options.index_base, 0.0)
                     }
                     Some(Argument::Variable(index)) => {
-                        (b'X', index as c_int + problem.index_base, 0.0)
+                        (b'X', index as c_int + problem.options.index_base, 0.0)
                     }
-                    Some(Argument::Line(index)) => (b'V', index as c_int + problem.index_base, 0.0),
+                    Some(Argument::Line(index)) => {
+                        (b'V', index as c_int + problem.options.index_base, 0.0)
+                    }
                     Some(Argument::Constant(value)) => (b'C', 0, value),
                     None => (b' ', 0, 0.0),
                     #[cfg(not(clippy))]
@@ -220,14 +222,14 @@ pub unsafe extern "C" fn MoiGetQuadTerms(
             first,
             terms
                 .iter()
-                .map(|term| term.0 as c_int + problem.index_base),
+                .map(|term| term.0 as c_int + problem.options.index_base),
         )?;
         write_all(
             "second",
             second,
             terms
                 .iter()
-                .map(|term| term.1 as c_int + problem.index_base),
+                .map(|term| term.1 as c_int + problem.options.index_base),
         )?;
         write_all("coefs", coefs, terms.iter().map(|term| term.2))
     })

@@ -41,7 +41,9 @@ impl Problem {
     /// ```
     pub fn batch(&mut self, count: usize, x: &[f64], results: BatchResults) -> Result<()> {
         let sizes = self.result_sizes(results.jacobian.is_some())?;
-        if self.batch_evaluators.iter().all(Option::is_none) && self.evaluator.is_none() {
+        if self.compiled.evaluators.batches.iter().all(Option::is_none)
+            && self.compiled.evaluators.single.is_none()
+        {
             self.check_expectations()?;
         }
         let variables = self.variable_count();
@@ -82,7 +84,7 @@ impl Problem {
                 for output in select(&mut outputs, &only, sizes).into_iter().flatten() {
                     output.fill(f64::NAN);
                 }
-                let number = point as i64 + i64::from(self.index_base);
+                let number = point as i64 + i64::from(self.options.index_base);
                 first_error.get_or_insert_with(|| error.at(format_args!("point {number}")));
             }
         }
@@ -110,9 +112,9 @@ impl Problem {
         let Some(plan) = plan.points_plan(with_jacobian)? else {
             return Ok(ALL_POINTS);
         };
-        let evaluator = match &mut self.batch_evaluators[usize::from(with_jacobian)] {
+        let evaluator = match &mut self.compiled.evaluators.batches[usize::from(with_jacobian)] {
             Some(evaluator) => evaluator,
-            none => none.insert(Box::new(BatchEvaluator::new(plan, self.path)?)),
+            none => none.insert(Box::new(BatchEvaluator::new(plan, self.options.path)?)),
         };
         Ok(evaluator.evaluate(plan, x, count, outputs))
     }

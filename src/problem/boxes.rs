@@ -87,7 +87,7 @@ impl Problem {
     /// A model that has a workspace has passed this before.
     fn check_enclosable(&self) -> Result<()> {
         self.check_loaded()?;
-        match self.enclosures {
+        match self.compiled.enclosures {
             Some(_) => Ok(()),
             None => self.check_expectations(),
         }
@@ -136,8 +136,8 @@ impl Problem {
         };
         let functions = &self.model.functions;
         check_box_size(over)?;
-        check_bounds(over, self.index_base, 0..functions.variables as u32)?;
-        let enclosures = &mut workspace(&mut self.enclosures, &self.model)?.enclosures;
+        check_bounds(over, self.options.index_base, 0..functions.variables as u32)?;
+        let enclosures = &mut workspace(&mut self.compiled.enclosures, &self.model)?.enclosures;
         enclosures.sweep(over, 0..functions.graph.len() as u32);
         constraints
             .iter_mut()
@@ -162,10 +162,11 @@ impl Problem {
         };
         check_box_size(over)?;
         let (rows, index) = self.model.locate(row);
-        let BoxWorkspace { enclosures, walk } = workspace(&mut self.enclosures, &self.model)?;
+        let BoxWorkspace { enclosures, walk } =
+            workspace(&mut self.compiled.enclosures, &self.model)?;
         let nodes = walk.reachable(over.graph(), rows.expressions[index]);
         let written = written_variables(&self.model, row, nodes);
-        if check_bounds(over, self.index_base, written).is_err() {
+        if check_bounds(over, self.options.index_base, written).is_err() {
             // Only the variables of the row's structure must have valid bounds. That may be fewer, but it takes
             // compiling, which a valid box is spared.
             return self.enclose_with_structure(row, lower, upper, None);
@@ -209,9 +210,10 @@ impl Problem {
             upper,
         };
         check_box_size(over)?;
-        check_bounds(over, self.index_base, variables.iter().copied())?;
+        check_bounds(over, self.options.index_base, variables.iter().copied())?;
         let (rows, index) = self.model.locate(row);
-        let BoxWorkspace { enclosures, walk } = workspace(&mut self.enclosures, &self.model)?;
+        let BoxWorkspace { enclosures, walk } =
+            workspace(&mut self.compiled.enclosures, &self.model)?;
         let nodes = walk.reachable(over.graph(), rows.expressions[index]);
         enclosures.sweep(over, nodes.iter().copied());
         let range = enclosures.row(over, rows, index);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use moi_formats::infix::{self, Notation};
+use moi_model::memory::Headroom;
 use moi_model::op::Op;
 use moi_model::sparse::merge_by_key;
 use moi_model::{Graph, Operand, Result, Row, RowFunction, VarType, ensure};
@@ -15,6 +16,14 @@ const COMPACTION_BYTES_PER_ITEM: usize = 64;
 
 /// For each item of the model, or byte of a text that is added: a variable's or a row's data, or a node.
 const GROWTH_BYTES_PER_ITEM: usize = 64;
+
+/// How far a model that is built piece by piece has grown.
+#[derive(Default)]
+pub(super) struct Growth {
+    headroom: Headroom,
+    /// The size of the functions when unused nodes were last dropped.
+    compact_size: usize,
+}
 
 impl Problem {
     /// Adds a variable, and returns its number. The name may be empty.
@@ -33,12 +42,13 @@ impl Problem {
         upper: f64,
     ) -> Result<usize> {
         let (index, bounds) = (self.variable_count(), checked_bounds(lower, upper)?);
-        self.limits
+        self.options
+            .limits
             .check_size(index + 1, 0)
             .and_then(|()| self.check_growth(1))?;
         self.forget_plan();
         self.model.add_variable(name, kind, bounds)?;
-        self.revision += 1;
+        self.functions_changed();
         self.name_index
             .get_mut()
             .into_iter()
@@ -70,14 +80,14 @@ impl Problem {
     /// problem.add_variable("x", VarType::Continuous, 0.0, 9.0)?;
     /// problem.add_variable("y", VarType::Continuous, 0.0, 9.0)?;
     /// // 1 ≤ 3y + x² ≤ 20, where y is variable 1.
-    /// problem.add_constraint("load", 1.0, 20.0, &[(1, 3.0)], "x^2")?;
+    /// problem.add_row("load", 1.0, 20.0, &[(1, 3.0)], "x^2")?;
     ///
     /// let mut values = [0.0];
     /// problem.constraints(&[2.0, 5.0], &mut values)?;
     /// assert_eq!(values, [19.0]);
     /// # Ok::<(), moi::Error>(())
     /// ```
-    pub fn add_constraint(
+    pub fn add_row(
         &mut self,
         name: &str,
         lower: f64,
@@ -86,13 +96,31 @@ impl Problem {
         infix: &str,
     ) -> Result<usize> {
         let bounds = checked_bounds(lower, upper)?;
-        self.limits.check_size(0, self.constraint_count() + 1)?;
+        self.options
+            .limits
+            .check_size(0, self.constraint_count() + 1)?;
         let (function, root) = self.function(linear, infix, Notation::Infix)?;
         self.model.add_constraint(name, bounds, function)?;
-        self.revision += 1;
+        self.functions_changed();
         let index = self.constraint_count() - 1;
         self.warn_of_truth_value(Row::Constraint(index), root);
         Ok(index)
+    }
+
+    /// Another name for [`Problem::add_row`]. In C, `MoiAddConstraint` is [`Problem::add_relation`].
+    ///
+    /// # Errors
+    ///
+    /// This gives the errors of that method.
+    pub fn add_constraint(
+        &mut self,
+        name: &str,
+        lower: f64,
+        upper: f64,
+        linear: &[(usize, f64)],
+        infix: &str,
+    ) -> Result<usize> {
+        self.add_row(name, lower, upper, linear, infix)
     }
 
     /// Adds the constraint `a <= b`, `a >= b`, `a = b` or `l <= a <= u`, and returns its number. The sides are infix
@@ -120,7 +148,9 @@ impl Problem {
     /// # Ok::<(), moi::Error>(())
     /// ```
     pub fn add_relation(&mut self, name: &str, text: &str) -> Result<usize> {
-        self.limits.check_size(0, self.constraint_count() + 1)?;
+        self.options
+            .limits
+            .check_size(0, self.constraint_count() + 1)?;
         self.check_growth(text.len())?;
         self.forget_plan();
         let mut function = RowFunction::default();
@@ -128,12 +158,12 @@ impl Problem {
             infix::parse_relation(text, graph, &mut function, |name| problem.resolve(name))
         })?;
         self.model.add_constraint(name, bounds, merged(function)?)?;
-        self.revision += 1;
+        self.functions_changed();
         Ok(self.constraint_count() - 1)
     }
 
     /// Replaces a row's function by the sum of the linear terms and the infix expression. A comparison gives a
-    /// warning, as in [`Problem::add_constraint`].
+    /// warning, as in [`Problem::add_row`].
     ///
     /// # Errors
     ///
@@ -170,7 +200,7 @@ impl Problem {
             .function(linear, text, notation)
             .map_err(|error| self.blame_missing_model(error))?;
         self.model.set_row(row, function)?;
-        self.revision += 1;
+        self.functions_changed();
         self.warn_of_truth_value(row, root);
         Ok(())
     }
@@ -187,7 +217,7 @@ impl Problem {
         }
         let place = match row {
             Row::Objective => "the objective".into(),
-            Row::Constraint(index) => format!("row {}", index + self.index_base as usize),
+            Row::Constraint(index) => format!("row {}", index + self.options.index_base as usize),
         };
         self.warnings.add_latest(format_args!(
             "{place}: the text is a comparison or a logical condition, whose value is 0 or 1, and it sets no bound; \
@@ -197,17 +227,18 @@ impl Problem {
 
     /// A replaced row leaves its nodes behind. They go each time that the model has doubled.
     fn drop_unused_nodes(&mut self) -> Result<()> {
-        if self.model.functions.size() > 2 * self.compact_size {
+        if self.model.functions.size() > 2 * self.growth.compact_size {
             self.check_room(COMPACTION_BYTES_PER_ITEM)?;
             self.forget_plan();
             self.model.functions = Arc::new(self.model.functions.compacted()?);
-            self.compact_size = self.model.functions.size();
+            self.growth.compact_size = self.model.functions.size();
         }
         Ok(())
     }
 
     fn check_growth(&mut self, more: usize) -> Result<()> {
-        self.headroom
+        self.growth
+            .headroom
             .check(self.model.functions.size() + more, GROWTH_BYTES_PER_ITEM)
     }
 

@@ -11,13 +11,13 @@ impl Problem {
     /// Lets files have complementarity constraints. They are refused at first, as a program that does not ask for
     /// [`Problem::complements`] would take them for plain rows.
     pub fn set_accept_complementarity(&mut self, accept: bool) {
-        self.accepted.complementarity = accept;
+        self.options.accepted.complementarity = accept;
     }
 
     /// Lets files have special ordered sets. They are refused at first, but for those of a `.nl` file, which give a
     /// warning.
     pub fn set_accept_sos(&mut self, accept: bool) {
-        self.accepted.sos = accept;
+        self.options.accepted.sos = accept;
     }
 
     /// For each constraint, the variable that it complements, if any. Such a constraint must be 0 or more where the
@@ -77,7 +77,7 @@ impl Problem {
         let Some((row, variable)) = self.model.complements.first_key_value() else {
             return Ok(());
         };
-        let base = self.index_base as usize;
+        let base = self.options.index_base as usize;
         Err(error!(
             Unsupported,
             "constraint {} is a complementarity constraint, paired with variable {}",

@@ -169,7 +169,7 @@ impl Problem {
             return Err(error!(
                 Unsupported,
                 "{noun} {}{in_file} {cause}",
-                index + self.index_base as usize
+                index + self.options.index_base as usize
             ));
         }
         ensure!(
@@ -275,7 +275,7 @@ impl Problem {
         check_index("objective", index, self.objective_count())
             .map_err(|error| self.blame_missing_model(error))?;
         if std::mem::replace(&mut self.model.objective, index) != index {
-            self.forget_derived();
+            self.model_changed();
         }
         Ok(())
     }

@@ -56,9 +56,7 @@ impl Problem {
     #[inline(always)]
     pub fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<()> {
         self.check_array("gradient", gradient, self.variable_count())?;
-        let finite =
-            self.at(x, OBJECTIVE, Order::First)?
-                .gradient(Side::Objective, &[1.0], gradient)?;
+        let finite = self.at(x, OBJECTIVE, Order::First)?.gradient(gradient)?;
         if finite {
             Ok(())
         } else {
@@ -152,10 +150,9 @@ impl Problem {
             problem.jacobian(x, scratch)
         })?;
         let origins = &self.plan()?.transposed_jacobian()?.1;
-        values
-            .iter_mut()
-            .zip(origins)
-            .for_each(|(value, &origin)| *value = self.scratch[origin as usize]);
+        values.iter_mut().zip(origins).for_each(|(value, &origin)| {
+            *value = self.compiled.evaluators.scratch[origin as usize]
+        });
         Ok(())
     }
 
@@ -181,7 +178,11 @@ impl Problem {
             .chunks_mut(stride.max(1))
             .take(self.variable_count())
             .for_each(|column| column[..rows].fill(0.0));
-        for ((row, column), &value) in self.jacobian_pattern()?.iter().zip(&self.scratch) {
+        for ((row, column), &value) in self
+            .jacobian_pattern()?
+            .iter()
+            .zip(&self.compiled.evaluators.scratch)
+        {
             values[row as usize + column as usize * stride] = value;
         }
         Ok(())
@@ -248,7 +249,7 @@ impl Problem {
         self.check_array("product", product, self.variable_count())?;
         if self
             .at(x, CONSTRAINTS, Order::First)?
-            .gradient(Side::Constraints, w, product)?
+            .jacobian_transpose_product(w, product)?
         {
             return Ok(());
         }
@@ -364,22 +365,27 @@ impl Problem {
 
     #[inline(always)]
     pub(crate) fn evaluator(&mut self, x: &[f64]) -> Result<&mut Evaluator> {
-        if self.evaluator.is_none() {
+        if self.compiled.evaluators.single.is_none() {
             self.create_evaluator()?;
         }
         self.check_array("x", x, self.variable_count())?;
-        Ok(self.evaluator.as_mut().expect("it was just created"))
+        Ok(self
+            .compiled
+            .evaluators
+            .single
+            .as_mut()
+            .expect("it was just created"))
     }
 
     #[cold]
     fn create_evaluator(&mut self) -> Result<()> {
         self.check_loaded()?;
         self.check_expectations()?;
-        self.evaluator = Some(Box::new(Evaluator::new(
+        self.compiled.evaluators.single = Some(Box::new(Evaluator::new(
             self.plan()?.clone(),
             self.parameters(),
-            self.path,
-            self.threads,
+            self.options.path,
+            self.options.threads,
         )?));
         Ok(())
     }
@@ -400,9 +406,10 @@ impl Problem {
             caller: None,
             slots: self.parameters(),
             x,
-            index_base: self.index_base,
+            index_base: self.options.index_base,
         };
-        if let (Some(evaluator), Some(plan)) = (&self.evaluator, self.plan.get())
+        if let (Some(evaluator), Some(plan)) =
+            (&self.compiled.evaluators.single, self.compiled.plan.get())
             && let Some(calls) = &plan.calls
         {
             reference.functions = &plan.functions;
@@ -432,12 +439,12 @@ impl Problem {
         len: usize,
         fill: impl FnOnce(&mut Self, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
-        let more = len.saturating_sub(self.scratch.len());
-        reserve(&mut self.scratch, more)?;
-        let mut scratch = std::mem::take(&mut self.scratch);
+        let more = len.saturating_sub(self.compiled.evaluators.scratch.len());
+        reserve(&mut self.compiled.evaluators.scratch, more)?;
+        let mut scratch = std::mem::take(&mut self.compiled.evaluators.scratch);
         scratch.resize(len.max(scratch.len()), 0.0);
         let result = fill(self, &mut scratch[..len]);
-        self.scratch = scratch;
+        self.compiled.evaluators.scratch = scratch;
         result
     }
 }

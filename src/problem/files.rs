@@ -45,7 +45,7 @@ impl Problem {
     /// assert_eq!(error.io_error().map(io::Error::kind), Some(io::ErrorKind::NotFound));
     /// ```
     pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        let (accepted, folder) = (self.accepted, self.input_folder.clone());
+        let (accepted, folder) = (self.options.accepted, self.options.input_folder.clone());
         self.read_with(|context, warnings| {
             moi_formats::read_file(path.as_ref(), context, accepted, folder.as_ref(), warnings)
         })
@@ -68,7 +68,7 @@ impl Problem {
     /// # Ok::<(), moi::Error>(())
     /// ```
     pub fn read_bytes(&mut self, bytes: &[u8]) -> Result<()> {
-        let (accepted, folder) = (self.accepted, self.input_folder.clone());
+        let (accepted, folder) = (self.options.accepted, self.options.input_folder.clone());
         self.read_with(|context, warnings| {
             moi_formats::read_bytes(bytes, context, accepted, folder.as_ref(), warnings)
         })
@@ -81,7 +81,7 @@ impl Problem {
     ///
     /// [`File`](crate::ErrorKind::File) if the path cannot be opened, or is not a folder.
     pub fn set_input_folder(&mut self, folder: Option<&Path>) -> Result<()> {
-        self.input_folder = folder.map(InputFolder::new).transpose()?;
+        self.options.input_folder = folder.map(InputFolder::new).transpose()?;
         Ok(())
     }
 
@@ -112,8 +112,8 @@ impl Problem {
             Format::Nl | Format::Osil | Format::Buffer => None,
         };
         let options = WriteOptions {
-            accepted: self.accepted,
-            binary_nl: self.binary_nl,
+            accepted: self.options.accepted,
+            binary_nl: self.options.binary_nl,
             polynomial,
         };
         moi_formats::write_file(
@@ -157,7 +157,7 @@ impl Problem {
 
     /// Chooses between the text form of `.nl`, which is the default, and the binary one.
     pub fn set_binary_nl(&mut self, is_binary: bool) {
-        self.binary_nl = is_binary;
+        self.options.binary_nl = is_binary;
     }
 
     /// What the last read, write or import ignored, changed or left out, and then each row that has since been given a
@@ -169,7 +169,7 @@ impl Problem {
     pub(super) fn context(&self) -> Context<'_> {
         Context {
             library: &self.library,
-            limits: &self.limits,
+            limits: &self.options.limits,
         }
     }
 
@@ -180,7 +180,7 @@ impl Problem {
         self.warnings.clear();
         let mut warnings = Warnings::default();
         (self.model, self.warnings) = (read(self.context(), &mut warnings)?, warnings);
-        self.forget_derived();
+        self.model_changed();
         Ok(())
     }
 
@@ -202,7 +202,10 @@ impl Problem {
             return None;
         }
         let (origin, mut quadratic) = (vec![0.0; self.variable_count()], Vec::new());
-        let mut budget = self.limits.budget(old.size(), BYTES_PER_EXPANDED_TERM);
+        let mut budget = self
+            .options
+            .limits
+            .budget(old.size(), BYTES_PER_EXPANDED_TERM);
         let mut expand = |list: &mut dyn Iterator<Item = Row>| {
             let mut rows = Rows::zero(0);
             for row in list {

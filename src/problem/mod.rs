@@ -31,7 +31,7 @@ use moi_engine::compile::Plan;
 use moi_engine::eval::{BatchEvaluator, Evaluator, VectorPath};
 use moi_formats::{Accepted, InputFolder, Warnings};
 use moi_model::limits::Limits;
-use moi_model::memory::{Headroom, check_room};
+use moi_model::memory::check_room;
 use moi_model::{
     Error, ErrorKind, LinearPart, Model, Result, Row, StackMachines, UserFunction, ensure, error,
 };
@@ -68,28 +68,60 @@ use moi_model::{
 /// After an error, do not use the output slices, unless the method says what they hold.
 pub struct Problem {
     pub(crate) model: Model,
-    /// The number that messages give to the first variable and the first constraint.
-    pub(crate) index_base: i32,
+    pub(crate) options: Options,
+    pub(crate) library: Vec<UserFunction>,
+    warnings: Warnings,
     /// Counts the changes to the functions.
     pub(crate) revision: u64,
+    growth: build::Growth,
+    name_index: OnceLock<naming::NameIndex>,
+    compiled: Compiled,
+}
+
+/// What the caller has chosen. It outlasts the model, and every clone and derived problem gets a copy.
+#[derive(Clone)]
+pub(crate) struct Options {
+    /// The number that messages give to the first variable and the first constraint.
+    pub index_base: i32,
     path: VectorPath,
     threads: usize,
-    pub(crate) binary_nl: bool,
-    pub(crate) accepted: Accepted,
-    pub(crate) use_means: bool,
+    pub binary_nl: bool,
+    pub accepted: Accepted,
+    pub use_means: bool,
     input_folder: Option<InputFolder>,
-    pub(crate) limits: Limits,
-    headroom: Headroom,
-    /// The size of the functions when unused nodes were last dropped.
-    compact_size: usize,
-    warnings: Warnings,
-    pub(crate) library: Vec<UserFunction>,
-    name_index: OnceLock<naming::NameIndex>,
+    pub limits: Limits,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            index_base: 0,
+            path: VectorPath::from_environment(),
+            threads: 1,
+            binary_nl: false,
+            accepted: Accepted::default(),
+            use_means: false,
+            input_folder: None,
+            limits: Limits::default(),
+        }
+    }
+}
+
+/// The caches that follow from the functions and the limits. Each is made when a call first needs it, and only
+/// [`Problem::forget_plan`] drops them.
+#[derive(Default)]
+struct Compiled {
     plan: OnceLock<Arc<Plan>>,
-    evaluator: Option<Box<Evaluator>>,
-    /// Without the Jacobian, and with it.
-    batch_evaluators: [Option<Box<BatchEvaluator>>; 2],
     enclosures: Option<Box<boxes::BoxWorkspace>>,
+    evaluators: Evaluators,
+}
+
+/// What runs the plan. It also depends on the vector path and the threads.
+#[derive(Default)]
+struct Evaluators {
+    single: Option<Box<Evaluator>>,
+    /// Without the Jacobian, and with it.
+    batches: [Option<Box<BatchEvaluator>>; 2],
     /// Takes a result that has yet to be put in the caller's order.
     scratch: Vec<f64>,
     /// Whether single rows have been prepared: for their values, and for their gradients.
@@ -106,13 +138,12 @@ impl Default for Problem {
 
 impl Clone for Problem {
     fn clone(&self) -> Self {
-        Self {
-            plan: self
-                .plan()
-                .map_or_else(|_| OnceLock::new(), |plan| plan.clone().into()),
-            warnings: self.warnings.clone(),
-            ..self.with_model(self.model.clone())
+        let mut clone = self.with_model(self.model.clone());
+        clone.warnings = self.warnings.clone();
+        if let Ok(plan) = self.plan() {
+            clone.compiled.plan = plan.clone().into();
         }
+        clone
     }
 }
 
@@ -133,55 +164,24 @@ impl Problem {
 
     /// Makes a problem that has no model yet.
     pub fn new() -> Self {
-        Self {
-            model: Model::default(),
-            index_base: 0,
-            revision: 0,
-            path: VectorPath::from_environment(),
-            threads: 1,
-            binary_nl: false,
-            accepted: Accepted::default(),
-            use_means: false,
-            input_folder: None,
-            limits: Limits::default(),
-            headroom: Headroom::default(),
-            compact_size: 0,
-            warnings: Warnings::default(),
-            library: Vec::new(),
-            name_index: OnceLock::new(),
-            plan: OnceLock::new(),
-            evaluator: None,
-            batch_evaluators: Default::default(),
-            enclosures: None,
-            scratch: Vec::new(),
-            are_rows_prepared: [false; 2],
-            row_scratch: Vec::new(),
-        }
+        Self::from_parts(Model::default(), Options::default(), Vec::new())
     }
 
     /// With the same options and user functions.
     fn with_model(&self, model: Model) -> Self {
-        let Self {
-            index_base,
-            path,
-            threads,
-            binary_nl,
-            accepted,
-            limits,
-            ..
-        } = *self;
+        Self::from_parts(model, self.options.clone(), self.library.clone())
+    }
+
+    fn from_parts(model: Model, options: Options, library: Vec<UserFunction>) -> Self {
         Self {
             model,
-            index_base,
-            path,
-            threads,
-            binary_nl,
-            accepted,
-            limits,
-            use_means: self.use_means,
-            input_folder: self.input_folder.clone(),
-            library: self.library.clone(),
-            ..Self::new()
+            options,
+            library,
+            warnings: Warnings::default(),
+            revision: 0,
+            growth: build::Growth::default(),
+            name_index: OnceLock::new(),
+            compiled: Compiled::default(),
         }
     }
 
@@ -219,8 +219,8 @@ impl Problem {
     /// ```
     pub fn load_nonlinear(&mut self, machines: &StackMachines) -> Result<()> {
         self.model
-            .load_nonlinear(machines, &self.library, &self.limits)
-            .map(|()| self.forget_derived())
+            .load_nonlinear(machines, &self.library, &self.options.limits)
+            .map(|()| self.model_changed())
     }
 
     /// Replaces the linear part of the model. Its sizes must be those of the nonlinear part, if there is one.
@@ -255,19 +255,19 @@ impl Problem {
     /// ```
     pub fn load_linear(&mut self, part: &LinearPart) -> Result<()> {
         self.model
-            .load_linear(part, &self.limits)
-            .map(|()| self.forget_derived())
+            .load_linear(part, &self.options.limits)
+            .map(|()| self.model_changed())
     }
 
     /// Drops the model. The options stay.
     pub fn clear(&mut self) {
         self.model = Model::default();
-        self.forget_derived();
+        self.model_changed();
     }
 
     /// The vector instructions that evaluation uses.
     pub fn vector_path(&self) -> VectorPath {
-        self.path
+        self.options.path
     }
 
     /// Chooses the vector instructions that evaluation uses.
@@ -277,14 +277,14 @@ impl Problem {
     /// [`Unsupported`](crate::ErrorKind::Unsupported) if the processor does not have them.
     pub fn set_vector_path(&mut self, path: VectorPath) -> Result<()> {
         path.level()?;
-        self.path = path;
+        self.options.path = path;
         self.forget_evaluators();
         Ok(())
     }
 
     /// The most threads that an evaluation may use.
     pub fn threads(&self) -> usize {
-        self.threads
+        self.options.threads
     }
 
     /// Lets evaluation use up to this many threads, the caller's included.
@@ -297,7 +297,7 @@ impl Problem {
     /// [`Argument`](crate::ErrorKind::Argument) if `threads` is 0.
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
         ensure!(threads >= 1, Argument, "threads must be 1 or more");
-        self.threads = threads;
+        self.options.threads = threads;
         self.forget_evaluators();
         Ok(())
     }
@@ -316,7 +316,7 @@ impl Problem {
     ///
     /// [`Argument`](crate::ErrorKind::Argument) if no limit has this name.
     pub fn limit(&self, name: &str) -> Result<usize> {
-        self.limits.get(name)
+        self.options.limits.get(name)
     }
 
     /// Sets one of the [limits](Problem::limit).
@@ -326,7 +326,10 @@ impl Problem {
     /// [`Argument`](crate::ErrorKind::Argument) if no limit has this name, or the value is 0 or
     /// more than the library can count.
     pub fn set_limit(&mut self, name: &str, value: usize) -> Result<()> {
-        self.limits.set(name, value).map(|()| self.forget_plan())
+        self.options
+            .limits
+            .set(name, value)
+            .map(|()| self.forget_plan())
     }
 
     /// Whether there is memory for work that takes so much for each item of the model.
@@ -334,28 +337,32 @@ impl Problem {
         check_room(self.model.functions.size(), bytes_each)
     }
 
-    pub(crate) fn forget_derived(&mut self) {
+    /// After the whole model has been replaced.
+    pub(crate) fn model_changed(&mut self) {
         self.name_index.take();
-        self.forget_compiled();
+        self.functions_changed();
     }
 
-    fn forget_compiled(&mut self) {
+    /// Every edit that gives a row another function, or the model another size, ends here.
+    fn functions_changed(&mut self) {
         self.revision += 1;
         self.forget_plan();
     }
 
+    /// An edit also starts with this, as the plan shares the functions, which would otherwise have to be copied.
     fn forget_plan(&mut self) {
-        self.plan.take();
-        self.enclosures = None;
-        self.forget_evaluators();
+        self.compiled = Compiled::default();
     }
 
     fn forget_evaluators(&mut self) {
-        self.evaluator = None;
-        self.batch_evaluators = Default::default();
-        self.scratch = Vec::new();
-        self.row_scratch = Vec::new();
-        self.are_rows_prepared = [false; 2];
+        self.compiled.evaluators = Evaluators::default();
+    }
+
+    /// For the start of a solve, whose steps should not depend on the calls before it.
+    pub(crate) fn forget_hints(&mut self) {
+        if let Some(evaluator) = self.existing_evaluator() {
+            evaluator.forget_hints();
+        }
     }
 
     #[inline]
@@ -387,14 +394,17 @@ impl Problem {
 
     #[inline]
     fn plan(&self) -> Result<&Arc<Plan>> {
-        self.plan.get().map_or_else(|| self.create_plan(), Ok)
+        self.compiled
+            .plan
+            .get()
+            .map_or_else(|| self.create_plan(), Ok)
     }
 
     #[cold]
     #[inline(never)]
     fn create_plan(&self) -> Result<&Arc<Plan>> {
-        let plan = Plan::new(&self.model, &self.library, self.limits)?;
-        Ok(self.plan.get_or_init(|| Arc::new(plan)))
+        let plan = Plan::new(&self.model, &self.library, self.options.limits)?;
+        Ok(self.compiled.plan.get_or_init(|| Arc::new(plan)))
     }
 
     #[inline]

@@ -35,7 +35,7 @@ impl Problem {
     }
 
     pub(super) fn label(&self, named: Named, notation: Notation) -> Cow<'_, str> {
-        let base = self.index_base as usize;
+        let base = self.options.index_base as usize;
         match named {
             _ if self.name_index().get(self.name(named)) == Some(&Some(named)) => {
                 infix::quoted(self.name(named), notation)
@@ -54,7 +54,7 @@ impl Problem {
             digits
                 .parse::<usize>()
                 .ok()?
-                .checked_sub(self.index_base as usize)
+                .checked_sub(self.options.index_base as usize)
                 .filter(|&index| index < count)
         };
         let variable = |digits: &str| index(digits, self.variable_count()).map(Named::Variable);

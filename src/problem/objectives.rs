@@ -27,10 +27,12 @@ impl Problem {
         linear: &[(usize, f64)],
         infix: &str,
     ) -> Result<usize> {
-        self.limits.check_size(0, self.objective_count() + 1)?;
+        self.options
+            .limits
+            .check_size(0, self.objective_count() + 1)?;
         let (function, root) = self.function(linear, infix, Notation::Infix)?;
         let index = self.model.add_objective(name, sense, function)?;
-        self.revision += 1;
+        self.functions_changed();
         self.warn_of_truth_value(Row::Objective, root);
         Ok(index)
     }

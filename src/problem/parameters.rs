@@ -40,7 +40,7 @@ impl Problem {
             "there are more than {MAX_COUNT} parameters"
         );
         let index = self.model.parameters.push(name, value, None)?;
-        self.forget_compiled();
+        self.functions_changed();
         self.name_index
             .get_mut()
             .into_iter()
@@ -75,10 +75,11 @@ impl Problem {
         known.unwrap_or_default()[..values.len()].copy_from_slice(values);
         let is_set = self.model.parameters.is_set.get_mut(first..);
         is_set.unwrap_or_default()[..values.len()].fill(true);
-        self.evaluator
-            .iter_mut()
-            .filter(|_| !values.is_empty())
-            .for_each(|evaluator| evaluator.set_parameters(first, values));
+        if !values.is_empty()
+            && let Some(evaluator) = self.existing_evaluator()
+        {
+            evaluator.set_parameters(first, values);
+        }
         Ok(())
     }
 

@@ -56,7 +56,7 @@ impl Problem {
         let mut values = vec![None; self.variable_count()];
         for &(index, value) in fixed {
             check_index("variable", index, values.len())?;
-            let number = index as i64 + i64::from(self.index_base);
+            let number = index as i64 + i64::from(self.options.index_base);
             ensure!(
                 value.is_finite(),
                 Argument,
@@ -85,7 +85,9 @@ impl Problem {
         self.check_loaded()
             .and_then(|()| self.check_room(REBUILD_BYTES_PER_ITEM))?;
         rows.iter().try_for_each(|&row| self.check_row(row))?;
-        self.limits.check_size(0, rows.len().saturating_sub(1))?;
+        self.options
+            .limits
+            .check_size(0, rows.len().saturating_sub(1))?;
         // A row may be listed many times.
         let entries = rows.iter().map(|&row| self.model.locate(row));
         check_room(

@@ -54,7 +54,7 @@ impl Problem {
         let model = stochastic::deterministic_equivalent(
             &self.model,
             sampling,
-            &self.limits,
+            &self.options.limits,
             &mut warnings,
         )?;
         let mut equivalent = self.with_model(model);
@@ -65,8 +65,8 @@ impl Problem {
     /// Lets a model be solved with each random variable whose value has not been set at its mean. That is refused at
     /// first, as the best decision for the mean is seldom the best on average.
     pub fn set_use_means(&mut self, use_means: bool) {
-        let withdraws = self.use_means && !use_means;
-        self.use_means = use_means;
+        let withdraws = self.options.use_means && !use_means;
+        self.options.use_means = use_means;
         if withdraws {
             // The workspaces are checked only when they are made.
             self.forget_plan();
@@ -78,7 +78,8 @@ impl Problem {
         let parameters = &self.model.parameters;
         let is_open = |&index: &usize| {
             let random = parameters.stochastic[index].as_ref();
-            let is_at_mean = self.use_means && random.is_some_and(|random| random.mean().is_some());
+            let is_at_mean =
+                self.options.use_means && random.is_some_and(|random| random.mean().is_some());
             random.is_some() && !parameters.is_set[index] && !is_at_mean
         };
         if !(0..parameters.len()).any(|index| is_open(&index)) {
@@ -90,7 +91,7 @@ impl Problem {
         };
         let name = self.parameter_in_words(index);
         ensure!(
-            !self.use_means,
+            !self.options.use_means,
             Unsupported,
             "{name} is a random variable whose mean is not known, so its value must be set"
         );
@@ -147,7 +148,7 @@ impl Problem {
     }
 
     fn parameter_in_words(&self, index: usize) -> String {
-        let number = index + self.index_base as usize;
+        let number = index + self.options.index_base as usize;
         match self.model.parameters.name(index) {
             "" => format!("parameter {number}"),
             name => format!("parameter {number} ({name})"),

@@ -144,8 +144,8 @@ impl Problem {
     /// All memory is taken by the first call, whatever its list.
     fn prepare_row_list(&mut self, x: &[f64], part: RowPart) -> Result<()> {
         self.prepare_rows(x, Order::First)?;
-        if part == RowPart::Nonlinear && self.row_scratch.is_empty() {
-            self.row_scratch = filled(0.0, 2 * self.variable_count())?;
+        if part == RowPart::Nonlinear && self.compiled.evaluators.row_scratch.is_empty() {
+            self.compiled.evaluators.row_scratch = filled(0.0, 2 * self.variable_count())?;
             tolerate(ErrorKind::Limit, self.plan()?.varying_entries())?;
         }
         Ok(())
@@ -288,10 +288,10 @@ impl Problem {
                 None => self.row_value(row, x),
             };
         }
-        let mut scratch = std::mem::take(&mut self.row_scratch);
+        let mut scratch = std::mem::take(&mut self.compiled.evaluators.row_scratch);
         let (point, partials) = scratch.split_at_mut(x.len());
         let value = self.nonlinear_part(row, x, point, partials, gradient);
-        self.row_scratch = scratch;
+        self.compiled.evaluators.row_scratch = scratch;
         value
     }
 

@@ -1,7 +1,7 @@
 //! One row at a time.
 
 use moi_engine::compile::Side;
-use moi_engine::eval::{Evaluator, KeptRows, Order, RangeFlags, Scope};
+use moi_engine::eval::{Evaluator, Order, RangeFlags, Scope};
 use moi_model::{Result, Row};
 
 use super::Problem;
@@ -73,10 +73,10 @@ impl Problem {
         }
     }
 
-    /// What the passes for all rows have left, once single rows have been asked for.
+    /// The evaluator, if a call has made it.
     #[inline(always)]
-    pub(crate) fn kept_rows(&mut self) -> Option<&mut KeptRows> {
-        self.evaluator.as_mut()?.kept_rows()
+    pub(crate) fn existing_evaluator(&mut self) -> Option<&mut Evaluator> {
+        self.compiled.evaluators.single.as_deref_mut()
     }
 
     #[inline(always)]
@@ -84,7 +84,7 @@ impl Problem {
         let Row::Constraint(index) = row else {
             return None;
         };
-        self.kept_rows()?.row(index, x, gradient)
+        self.existing_evaluator()?.kept_row(index, x, gradient)
     }
 
     /// `None` if the passes for all rows would not pay now, or have no finite result for this row.
@@ -116,7 +116,7 @@ impl Problem {
                 problem.gradient(x, dense)
             })?;
             for (partial, &variable) in gradient.iter_mut().zip(self.row_variables(row)?) {
-                *partial = self.scratch[variable as usize];
+                *partial = self.compiled.evaluators.scratch[variable as usize];
             }
             return self.objective(x);
         }
@@ -137,8 +137,8 @@ impl Problem {
     #[inline]
     pub(super) fn prepare_rows(&mut self, x: &[f64], order: Order) -> Result<()> {
         self.evaluator(x)?;
-        if !self.are_rows_prepared[order as usize] {
-            self.are_rows_prepared[order as usize] = true;
+        if !self.compiled.evaluators.are_rows_prepared[order as usize] {
+            self.compiled.evaluators.are_rows_prepared[order as usize] = true;
             // What cannot be prepared now fails only the calls that need it.
             RangeFlags::unchanged_by(|| {
                 _ = self.prepare_objective(x, order);
@@ -212,7 +212,7 @@ mod tests {
             1e-15,
             "the row",
         );
-        problem.kept_rows().unwrap().row(row, x, None).is_some()
+        problem.kept_row(Row::Constraint(row), x, None).is_some()
     }
 
     #[test]

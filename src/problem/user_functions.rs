@@ -157,7 +157,7 @@ impl Problem {
                 )),
             }
         }
-        self.forget_compiled();
+        self.functions_changed();
         Ok(())
     }
 
@@ -195,7 +195,7 @@ impl Problem {
         } else {
             self.library.push(function);
         }
-        self.forget_compiled();
+        self.functions_changed();
         Ok(index)
     }
 }

@@ -35,6 +35,7 @@ impl Ipopt {
         problem: &mut Problem,
         mut proceed: impl FnMut(&Iteration) -> bool,
     ) -> Result<Solution> {
+        problem.forget_hints();
         self.solve_nlp(&mut SparingFixed::new(problem)?, &mut proceed)
     }
 

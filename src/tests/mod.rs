@@ -3,6 +3,7 @@
 
 #[path = "../../tests/suite/support/expression.rs"]
 pub(crate) mod expression;
+mod history;
 mod models;
 mod random_model;
 mod range;
@@ -99,12 +100,12 @@ fn compare_at(
             2 => check(
                 what,
                 &filled(n, |out| reference.gradient(1.0, &[], out)),
-                |out| engine.gradient(Side::Objective, &[1.0], out),
+                |out| engine.gradient(out),
             ),
             3 => check(
                 what,
                 &filled(n, |out| reference.gradient(0.0, &mu, out)),
-                |out| engine.gradient(Side::Constraints, &mu, out),
+                |out| engine.jacobian_transpose_product(&mu, out),
             ),
             9 => {
                 let by_rows: Vec<f64> = rows().flat_map(row_gradient).collect();
@@ -170,7 +171,7 @@ fn the_engine_agrees_with_the_reference_on_every_path() {
     for seed in 0..MODELS {
         let mut random = fastrand::Rng::with_seed(seed);
         let problem = random_problem(&mut random, true);
-        let plan = Arc::new(Plan::new(&problem.model, &[], problem.limits).unwrap());
+        let plan = Arc::new(Plan::new(&problem.model, &[], problem.options.limits).unwrap());
         layered += u64::from(plan.part(Side::Constraints).unwrap().layers.len() > 2);
         for problem in on_every_path(&problem) {
             let mut engine =
@@ -236,7 +237,7 @@ fn a_batch_agrees_with_the_reference_on_every_path() {
                     );
                 }
             }
-            let plan = Plan::new(&problem.model, &[], problem.limits).unwrap();
+            let plan = Plan::new(&problem.model, &[], problem.options.limits).unwrap();
             in_lanes += u64::from(plan.points_plan(true).unwrap().is_some());
         }
     }

@@ -19,5 +19,5 @@ pub fn list(count: usize, separator: &str, item: impl Fn(usize) -> String) -> St
 }
 
 pub fn plan_of(problem: &Problem) -> Plan {
-    Plan::new(&problem.model, &problem.library, problem.limits).unwrap()
+    Plan::new(&problem.model, &problem.library, problem.options.limits).unwrap()
 }

@@ -24,9 +24,7 @@ fn run(problem: &Problem, threads: usize, x: &[f64]) -> (f64, Vec<f64>, Vec<f64>
         output
     };
     let value = filled(1, &mut |out| engine.values(Side::Constraints, out))[0];
-    let gradient = filled(n, &mut |out| {
-        engine.gradient(Side::Constraints, &[1.0], out)
-    });
+    let gradient = filled(n, &mut |out| engine.jacobian_transpose_product(&[1.0], out));
     let column = filled(n, &mut |out| {
         engine.hessian_product(0.0, &[1.0], &unit, out)
     });

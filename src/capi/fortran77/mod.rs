@@ -57,6 +57,7 @@ entry_points! {
     moigetwarning_ = MoiGetWarning(warning) -> text;
     moiaddvar_ = MoiAddVar(name[len], kind, lower, upper);
     moiaddrow_ = MoiAddRow(name[name_len], lower, upper, count, vars, coefs, infix[infix_len]);
+    moiaddrelation_ = MoiAddRelation(name[name_len], text[text_len]);
     moiaddconstraint_ = MoiAddConstraint(name[name_len], text[text_len]);
     moisetrow_ = MoiSetRow(row, count, vars, coefs, infix[len]);
     moisetrowtext_ = MoiSetRowText(row, notation, text[len]);

@@ -86,7 +86,7 @@ pub fn tree(graph: &mut Graph, op: Op, mut level: Vec<Operand>) -> Operand {
 #[cfg(test)]
 mod tests {
     use crate::compile::Side;
-    use crate::testing::{evaluator_at, list, plan_of, written};
+    use crate::testing::{list, plan_of, reference_at, written};
 
     fn maximum_of(count: usize) -> moi_model::Model {
         let row = format!("max({})", list(count, ", ", |i| format!("x{i}")));
@@ -108,8 +108,11 @@ mod tests {
         let mut x = vec![0.0; 301];
         (x[77], x[200], x[300]) = (5.0, 5.0, 5.0);
         let mut jacobian = vec![f64::NAN; 301];
-        let mut evaluator = evaluator_at(plan_of(&maximum_of(301)), &x);
-        assert!(evaluator.jacobian(&mut jacobian).unwrap());
+        let mut model = maximum_of(301);
+        model.functions = plan_of(&model).functions;
+        reference_at(&model, &x)
+            .gradient(0.0, &[1.0], &mut jacobian)
+            .unwrap();
         let expected: Vec<f64> = (0..301).map(|i| f64::from(i == 77)).collect();
         assert_eq!(jacobian, expected);
     }

@@ -15,6 +15,8 @@ use moi_model::memory::{Headroom, check_room};
 use moi_model::op::Op;
 use moi_model::{Functions, Graph, Item, Operand, Result, UserFunction, ensure, triangle};
 
+use crate::program::LANES;
+
 /// A slot adds up to this many nodes and constants to the graph.
 const NODES_PER_SLOT: usize = 8;
 const BYTES_PER_SLOT: usize = NODES_PER_SLOT * 16;
@@ -110,6 +112,8 @@ pub fn lower(
     check_room(functions.size(), BYTES_PER_ITEM)?;
     let old = &functions.graph;
     let constant_nodes = constant_nodes(old);
+    // Spare lanes read past the point and the parameters. They must not find the results of an earlier point there.
+    *slots += LANES;
     let mut sites = Vec::new();
     let mut headroom = Headroom::default();
     let lowered = functions.with_nodes(|graph, node, arguments| {
@@ -152,6 +156,7 @@ pub fn lower(
 
 #[cfg(test)]
 mod tests {
+use super::LANES;
     use crate::testing::ModelWriter;
 
     #[test]
@@ -162,8 +167,8 @@ mod tests {
         let plan = writer.plan("g(f(x0, x1))");
         let calls = plan.calls.as_ref().unwrap();
         let first_slots: Vec<usize> = calls.sites.iter().map(|site| site.first_slot).collect();
-        assert_eq!(first_slots, [0, 1 + 2 + 2 + 3]);
-        assert_eq!(plan.slots, 8 + 3);
+        assert_eq!(first_slots, [LANES, LANES + 1 + 2 + 2 + 3]);
+        assert_eq!(plan.slots, LANES + 8 + 3);
         assert_eq!(calls.without_hessian.as_deref(), Some("g"));
     }
 

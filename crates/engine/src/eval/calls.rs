@@ -221,7 +221,7 @@ mod tests {
         writer.add_function("f", true);
         let plan = writer.plan("f(2*x0)");
         let calls = plan.calls.as_ref().unwrap();
-        let (mut caller, mut slots) = (Caller::new(calls, 0).unwrap(), [0.0; 4]);
+        let (mut caller, mut slots) = (Caller::new(calls, 0).unwrap(), vec![0.0; plan.slots]);
         let requests = [
             (3.0, Order::Value),
             (3.0, Order::Second),
@@ -231,7 +231,7 @@ mod tests {
         let has_called =
             requests.map(|(x, order)| caller.update(calls, Scope::Both, order, &[x], &mut slots));
         assert_eq!(
-            (has_called, &slots[..2]),
+            (has_called, &slots[calls.sites[0].first_slot..][..2]),
             ([true, true, false, true], &[9.0, 8.0][..])
         );
     }

@@ -1,18 +1,20 @@
 //! Chooses how passes run, so that results are right whatever the size of the values on the way.
 //!
-//! A call runs plainly first, and the processor's flags then tell whether anything left the range of doubles. If so,
-//! it runs again with more care. A solver that has reached such a point tends to stay near it, so the choice is kept
-//! for the next points, until it is no longer needed. A scaled run cannot tell when that is, so a plain one is also
-//! tried now and then. The choice depends only on the calls that were made.
+//! A call goes through the ways in order, until one gives results that hold. The first two give the same bits, and
+//! every point starts with one of them. So where nothing leaves the range of doubles, the results do not depend on any
+//! earlier point. Earlier points decide only which ways are skipped, as a solver that has left the range tends to stay
+//! out of it.
 
 use super::kernels::RangeFlags;
 
 /// The ways to run a call, from the cheapest on.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Care {
     /// On doubles. The results hold if no [`RangeFlags`] are raised.
+    #[default]
     Plain,
-    /// The same, with a bound on what underflows have done. The results hold if that is small.
+    /// The same, with a bound on what underflows have done. The results hold if that is small. It stops at the first
+    /// overflow, and so wastes less time than a plain run where one is likely.
     Watched,
     /// Watched too, with a second plan that keeps sums of exponentials in range.
     Scaled,
@@ -20,67 +22,77 @@ pub enum Care {
     Careful,
 }
 
-/// After so many points in a row that were scaled or careful, a cheaper way is tried again. A failed try costs about as
-/// much as one more point.
-const POINTS_BETWEEN_TRIES: u32 = 32;
 /// The scaled plan takes as much time and memory as the first. So it is not compiled for a stray step of a line search,
-/// but only after so many points in a row.
+/// but only after so many points in a row at which watching was not enough. If it fails too, it waits as long again.
 const POINTS_BEFORE_SCALING: u32 = 3;
 
 pub struct CarePolicy {
     /// What serves at an ordinary point.
-    pub least: Care,
-    costly_points: u32,
-    have_overflows_persisted: bool,
+    least: Care,
+    /// How the first call at the current point runs.
+    first: Care,
+    /// The most that a call at the current point has needed. Plain runs are not recorded.
+    needed: Option<Care>,
+    points_until_scaling: u32,
+}
+
+impl Default for CarePolicy {
+    fn default() -> Self {
+        Self::with_least(match RangeFlags::are_kept() {
+            true => Care::Plain,
+            false => Care::Careful,
+        })
+    }
 }
 
 impl CarePolicy {
-    pub fn new() -> Self {
-        let least = if RangeFlags::are_kept() {
-            Care::Plain
-        } else {
-            Care::Careful
-        };
+    pub fn with_least(least: Care) -> Self {
         Self {
             least,
-            costly_points: 0,
-            have_overflows_persisted: false,
+            first: least,
+            needed: None,
+            points_until_scaling: POINTS_BEFORE_SCALING,
         }
     }
 
-    /// How to run again after a plain run has raised these flags.
-    pub fn after_flags(&self, flags: RangeFlags) -> Care {
-        if flags.has(RangeFlags::OVERFLOW) {
-            self.after_watching()
-        } else {
-            Care::Watched
-        }
+    #[inline(always)]
+    pub fn first(&self) -> Care {
+        self.first
     }
 
     /// How to run again if a watched run is not enough.
     pub fn after_watching(&self) -> Care {
-        if self.have_overflows_persisted {
-            Care::Scaled
-        } else {
-            Care::Careful
+        match self.points_until_scaling {
+            0 => Care::Scaled,
+            _ => Care::Careful,
         }
     }
 
-    /// How to start at a new point. `was_needed` says whether anything may have left the range at the last one.
-    pub fn at_new_point(&mut self, last: Care, was_needed: bool) -> Care {
-        self.costly_points = if last > Care::Watched {
-            self.costly_points + 1
-        } else {
-            0
-        };
-        if !was_needed || self.costly_points == POINTS_BETWEEN_TRIES {
-            self.costly_points = 0;
-            self.least
-        } else if self.costly_points == POINTS_BEFORE_SCALING && self.least < Care::Careful {
-            self.have_overflows_persisted = true;
-            Care::Scaled
-        } else {
-            last
+    pub fn record_need(&mut self, care: Care) {
+        self.needed = self.needed.max(Some(care));
+    }
+
+    pub fn record_failure_of_scaling(&mut self) {
+        self.points_until_scaling = POINTS_BEFORE_SCALING;
+    }
+
+    /// A point without a call does not count, so new parameters and then new variables are one new point.
+    #[inline(always)]
+    pub fn leave_point(&mut self) {
+        if let Some(needed) = self.needed {
+            self.learn_from(needed);
+        }
+    }
+
+    #[cold]
+    fn learn_from(&mut self, needed: Care) {
+        self.needed = None;
+        self.first = needed.min(Care::Watched).max(self.least);
+        if self.points_until_scaling > 0 {
+            self.points_until_scaling = match needed > Care::Watched {
+                true => self.points_until_scaling - 1,
+                false => POINTS_BEFORE_SCALING,
+            };
         }
     }
 }
@@ -89,26 +101,34 @@ impl CarePolicy {
 mod tests {
     use super::*;
 
-    #[test]
-    fn care_lasts_while_it_is_needed_but_is_questioned_now_and_then() {
-        let mut policy = CarePolicy::new();
-        assert_eq!(policy.at_new_point(Care::Watched, true), Care::Watched);
-        assert_eq!(policy.at_new_point(Care::Careful, false), Care::Plain);
-        let next = (0..100).map(|_| policy.at_new_point(Care::Careful, true));
-        assert_eq!(next.filter(|&care| care == Care::Plain).count(), 3);
+    fn visit(policy: &mut CarePolicy, needs: &[Care]) {
+        for &care in needs {
+            policy.record_need(care);
+            policy.leave_point();
+        }
     }
 
     #[test]
-    fn scaling_waits_until_overflows_persist_and_then_comes_first() {
-        let mut policy = CarePolicy::new();
-        for _ in 0..10 {
-            assert_eq!(policy.after_flags(RangeFlags::OVERFLOW), Care::Careful);
-            assert_eq!(policy.at_new_point(Care::Careful, true), Care::Careful);
-            assert_eq!(policy.at_new_point(Care::Careful, false), Care::Plain);
+    fn a_point_is_watched_only_if_the_last_one_left_the_range() {
+        let mut policy = CarePolicy::with_least(Care::Plain);
+        for needed in [Care::Watched, Care::Scaled, Care::Careful] {
+            visit(&mut policy, &[needed; 10]);
+            assert_eq!(policy.first(), Care::Watched);
+            visit(&mut policy, &[Care::Plain]);
+            assert_eq!(policy.first(), Care::Plain);
         }
-        let next = [(); 3].map(|()| policy.at_new_point(Care::Careful, true));
-        assert_eq!(next, [Care::Careful, Care::Careful, Care::Scaled]);
-        assert_eq!(policy.after_flags(RangeFlags::OVERFLOW), Care::Scaled);
-        assert_eq!(policy.after_flags(RangeFlags::UNDERFLOW), Care::Watched);
+    }
+
+    #[test]
+    fn scaling_waits_until_overflows_persist_and_again_after_it_has_failed() {
+        let mut policy = CarePolicy::with_least(Care::Plain);
+        for _ in 0..2 {
+            visit(&mut policy, &[Care::Careful, Care::Careful, Care::Plain]);
+            visit(&mut policy, &[Care::Careful, Care::Careful]);
+            assert_eq!(policy.after_watching(), Care::Careful);
+            visit(&mut policy, &[Care::Careful, Care::Plain]);
+            assert_eq!(policy.after_watching(), Care::Scaled);
+            policy.record_failure_of_scaling();
+        }
     }
 }

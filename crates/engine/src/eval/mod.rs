@@ -2,7 +2,8 @@
 //!
 //! | File | Its job |
 //! |---|---|
-//! | `evaluator` | Keeps the current point, and runs the passes that a call needs |
+//! | `evaluator` | Keeps the current point, and answers the calls at it |
+//! | `engine` | Runs the passes that a call needs, for one plan |
 //! | `care` | Chooses how they run, where values leave the range of doubles |
 //! | `row` | One row at a time |
 //! | `batch` | Many points at once |
@@ -16,6 +17,7 @@ mod batch;
 mod blame;
 mod calls;
 mod care;
+mod engine;
 mod evaluator;
 mod kernels;
 mod kinks;
@@ -25,6 +27,6 @@ mod row;
 pub use batch::{BatchEvaluator, BatchOutputs, BatchResults};
 pub use calls::{Order, Scope};
 pub use care::Care;
-pub use evaluator::{Evaluator, KeptRows};
+pub use evaluator::Evaluator;
 pub use kernels::{RangeFlags, VectorPath};
 pub use reference::{BYTES_PER_HESSIAN_ENTRY, Reference};

@@ -10,7 +10,7 @@ use super::kernels::{RangeFlags, VectorPath, Workspace};
 use crate::compile::{Group, Layer, Plan, RowPlan, Side, TermProgram};
 
 /// Estimates, in the unit of [`Pass::work`](crate::program::Pass::work). A linear entry counts as a line.
-const WORK_OF_A_ROW: usize = 400;
+pub const WORK_OF_A_ROW: usize = 400;
 const WORK_OF_A_TERM: usize = 200;
 const WORK_OF_A_LINE: usize = 30;
 

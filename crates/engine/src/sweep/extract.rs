@@ -255,7 +255,7 @@ mod tests {
         let shared = writer.shared("sqrt(x3*x1)");
         let model = writer.write(
             "0",
-            &["x1 + 5", "x0*x2", &format!("{shared}*x3 + {shared}")],
+            &["abs(x1 + 5)", "x0*x2", &format!("{shared}*x3 + {shared}")],
         );
         let weighted = [(Row::Constraint(0), 2.0), (Row::Constraint(2), -1.0)];
         let extracted = extract(&model.functions, &[], 0, &weighted).unwrap();

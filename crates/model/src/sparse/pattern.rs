@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::limits::check_countable;
-use crate::memory::{filled, reserve};
+use crate::memory::{copied, filled, reserve};
 
 /// The positions of a sparse matrix's entries, sorted by row and then column, without repeats.
 ///
@@ -26,6 +26,14 @@ pub struct Pattern {
 }
 
 impl Pattern {
+    #[doc(hidden)]
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self {
+            starts: copied(&self.starts)?,
+            columns: copied(&self.columns)?,
+        })
+    }
+
     /// So many rows without entries.
     #[doc(hidden)]
     pub fn empty(rows: usize) -> Self {

@@ -163,7 +163,6 @@ fn scatter_inputs(terms: &Terms, values: Vec<Option<Symbol>>, to: Vector, end: S
 
 #[cfg(test)]
 mod tests {
-    use crate::compile::Side;
     use crate::testing::{evaluator_at, limited_plan_of, list, written};
 
     /// With s = Σ xᵢ = 13, the row s³ has all partials 3s² and all second partials 6s.
@@ -177,7 +176,7 @@ mod tests {
         evaluator.jacobian_product(&v, &mut product[..1]).unwrap();
         assert_eq!(product[0], 507.0 * 26.0);
         evaluator
-            .gradient(Side::Constraints, &[5.0], &mut product)
+            .jacobian_transpose_product(&[5.0], &mut product)
             .unwrap();
         assert_eq!(product, [507.0 * 5.0; 13]);
         evaluator

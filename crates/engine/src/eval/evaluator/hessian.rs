@@ -1,123 +1,134 @@
-//! The Hessian of the Lagrangian, and its product with a vector, by the passes.
+//! The Hessian of the Lagrangian.
 //!
 //! In: the weights of the rows. Out: the result at the current point, and whether it is finite. A quadratic
-//! objective's share is computed only once.
+//! objective's share is computed once for each set of parameters.
 
 use moi_model::memory::filled;
 use moi_model::{Result, Row};
 
-use super::Evaluator;
-use crate::compile::{RowClass, Side, Task};
+use super::{Evaluator, Inputs};
+use crate::compile::{RowClass, Side};
 use crate::eval::care::Care;
 use crate::eval::kernels::RangeFlags;
 
 impl Evaluator {
     #[inline(always)]
     pub fn hessian(&mut self, sigma: f64, mu: &[f64], output: &mut [f64]) -> Result<bool> {
-        self.call(
+        let classes = match self.prepared.classes {
+            Some(classes) => classes,
+            None => self.prepare_hessian()?,
+        };
+        let is_quadratic = classes[Side::Objective as usize] == RowClass::Quadratic;
+        if is_quadratic && !self.at_parameters.has_objective_hessian {
+            self.keep_objective_hessian()?;
+        }
+        // The call needs the whole evaluator, so the entries are lent to it.
+        let entries = std::mem::take(&mut self.prepared.objective_hessian);
+        let of_objective = self
+            .at_parameters
+            .has_objective_hessian
+            .then_some(&entries[..]);
+        let result = self.call(
+            Inputs::PointAndVectors,
             None,
             output,
             #[inline(always)]
-            |this, output| {
-                let [objective, constraints] = match this.classes {
-                    Some(classes) => classes,
-                    None => this.prepare_hessian(output.len())?,
-                };
-                let mut is_defined = true;
-                if objective == RowClass::Quadratic {
-                    is_defined = sigma == 0.0 || this.evaluate(Side::Objective)?;
-                    this.workspace
-                        .machine
-                        .scale(sigma, &this.objective_hessian, output);
-                } else {
-                    this.workspace.machine.zero(output);
-                }
-                if objective == RowClass::General && sigma != 0.0 {
-                    is_defined &= this.add_hessian(Side::Objective, &[sigma], output)?;
-                }
-                if constraints > RowClass::Linear {
-                    is_defined &= this.add_hessian(Side::Constraints, mu, output)?;
-                }
-                Ok(is_defined && this.matrix_is_finite(output, sigma, mu))
-            },
-        )
+            |engine, output| engine.hessian(classes, of_objective, (sigma, mu), output),
+        );
+        self.prepared.objective_hessian = entries;
+        result
     }
 
-    /// [`Evaluator::hessian`] by the passes alone, which allocates nothing once they are adopted.
-    pub(super) fn general_hessian(
-        &mut self,
-        sigma: f64,
-        mu: &[f64],
-        output: &mut [f64],
-    ) -> Result<bool> {
-        self.call(None, output, |this, output| {
-            this.workspace.machine.zero(output);
-            let mut is_defined =
-                sigma == 0.0 || this.add_hessian(Side::Objective, &[sigma], output)?;
-            is_defined &= this.add_hessian(Side::Constraints, mu, output)?;
-            Ok(is_defined && this.matrix_is_finite(output, sigma, mu))
-        })
-    }
-
-    pub(super) fn hessian_product_by_passes(
-        &mut self,
-        sigma: f64,
-        mu: &[f64],
-        direction: &[f64],
-        output: &mut [f64],
-    ) -> Result<bool> {
-        self.call(
-            None,
-            output,
-            #[inline(always)]
-            |this, output| {
-                this.set_direction(direction)?;
-                this.workspace.machine.zero(output);
-                let mut is_defined = true;
-                if sigma != 0.0 {
-                    is_defined = this.weight(Side::Objective, &[sigma])?;
-                    this.run(Side::Objective, Task::HessianProduct, output)?;
-                }
-                is_defined &= this.weight(Side::Constraints, mu)?;
-                Ok(is_defined & this.finish(Side::Constraints, Task::HessianProduct, output)?)
-            },
-        )
+    pub fn has_objective_hessian(&self) -> bool {
+        self.at_parameters.has_objective_hessian
     }
 
     #[cold]
-    fn prepare_hessian(&mut self, len: usize) -> Result<[RowClass; 2]> {
-        let mut constraints = RowClass::Constant;
-        for row in 0..self.plan.functions.constraints.len() {
-            constraints = constraints.max(self.plan.class(Row::Constraint(row))?);
+    pub(super) fn prepare_hessian(&mut self) -> Result<[RowClass; 2]> {
+        let plan = &self.plain.plan;
+        let mut of_constraints = RowClass::Constant;
+        for row in 0..plan.functions.constraints.len() {
+            of_constraints = of_constraints.max(plan.class(Row::Constraint(row))?);
         }
-        let mut objective = self.plan.class(Row::Objective)?;
-        if objective == RowClass::Quadratic && !self.keep_objective_hessian(len)? {
-            objective = RowClass::General;
+        let of_objective = plan.class(Row::Objective)?;
+        if of_objective == RowClass::Quadratic && self.prepared.classes.is_none() {
+            self.prepared.objective_hessian = filled(0.0, plan.hessian()?.pattern.len())?;
         }
-        self.classes = Some([objective, constraints]);
-        Ok([objective, constraints])
+        Ok(*self.prepared.classes.insert([of_objective, of_constraints]))
     }
 
-    /// Returns whether the Hessian of a quadratic objective can serve for good. It cannot if slots may change it.
-    fn keep_objective_hessian(&mut self, len: usize) -> Result<bool> {
-        if self.plan.slots > 0 {
-            return Ok(false);
+    /// Only a plain run that raises no flag gives entries that are fit for every point and every weight. It does not
+    /// matter what care the constraints need here. If the objective itself needs some, a later point gives the entries.
+    #[cold]
+    #[inline(never)]
+    fn keep_objective_hessian(&mut self) -> Result<()> {
+        if !RangeFlags::are_kept() {
+            return Ok(());
         }
-        let mut hessian = filled(0.0, len)?;
-        self.add_hessian(Side::Objective, &[1.0], &mut hessian)?;
-        let is_exact = self.care == Care::Plain && !RangeFlags::read().any();
-        let is_finite = is_exact && self.workspace.machine.all_finite(&hessian);
-        if is_finite {
-            self.objective_hessian = hessian;
+        let (engine, entries) = (&mut self.plain, &mut self.prepared.objective_hessian);
+        let care = engine.care();
+        if care != Care::Plain {
+            engine.begin(Care::Plain);
         }
-        Ok(is_finite)
+        RangeFlags::take_with_faults();
+        entries.fill(0.0);
+        let outcome = engine.add_hessian(Side::Objective, &[1.0], entries);
+        let has_raised_flags = RangeFlags::take_with_faults().any();
+        if care != Care::Plain || has_raised_flags {
+            engine.begin(care);
+        }
+        outcome?;
+        self.at_parameters.has_objective_hessian =
+            !has_raised_flags && engine.workspace.machine.all_finite(entries);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{ModelWriter, evaluator_at, plan_of, written};
+
+    /// The models have one variable.
+    fn curvature(evaluator: &mut Evaluator, sigma: f64, mu: &[f64]) -> f64 {
+        let mut entry = [f64::NAN];
+        assert!(evaluator.hessian(sigma, mu, &mut entry).unwrap());
+        entry[0]
     }
 
-    #[inline(always)]
-    fn add_hessian(&mut self, side: Side, weights: &[f64], output: &mut [f64]) -> Result<bool> {
-        let is_defined = self.weight(side, weights)?;
-        self.evaluate_inner_jacobian(side)?;
-        self.run(side, Task::Hessian, output)?;
-        Ok(is_defined)
+    #[test]
+    fn a_quadratic_objective_is_kept_although_a_constraint_has_overflowed() {
+        let plan = plan_of(&written(1, "3*x0^2", &["log(1 + exp(x0))"]));
+        let mut evaluator = evaluator_at(plan, &[800.0]);
+        assert!(evaluator.values(Side::Constraints, &mut [0.0]).unwrap());
+        assert_eq!(curvature(&mut evaluator, 2.0, &[1.0]), 12.0);
+        assert!(evaluator.has_objective_hessian());
+    }
+
+    #[test]
+    fn one_that_overflows_itself_is_kept_at_the_next_point() {
+        let mut evaluator = evaluator_at(plan_of(&written(1, "3*x0^2", &[])), &[1e200]);
+        for (x, is_kept) in [(1e200, false), (1.0, true), (1e200, true)] {
+            evaluator.move_to(&[x]);
+            assert_eq!(curvature(&mut evaluator, 2.0, &[]), 12.0);
+            assert_eq!(evaluator.has_objective_hessian(), is_kept);
+        }
+    }
+
+    #[test]
+    fn it_follows_the_parameters_and_is_not_kept_where_they_underflow() {
+        let mut writer = ModelWriter::new(1);
+        writer.model.parameters.push("p", 1.0, None).unwrap();
+        let mut evaluator = evaluator_at(writer.plan("p*p*x0^2"), &[1.0]);
+        let tiny = 0.5_f64.powi(600);
+        for (p, sigma, is_kept) in [
+            (3.0, 1.0, true),
+            (tiny, 1.0 / tiny, false),
+            (5.0, 2.0, true),
+        ] {
+            evaluator.set_parameters(0, &[p]);
+            assert_eq!(curvature(&mut evaluator, sigma, &[]), 2.0 * sigma * p * p);
+            assert_eq!(evaluator.has_objective_hessian(), is_kept);
+        }
     }
 }

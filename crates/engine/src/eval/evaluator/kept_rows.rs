@@ -3,81 +3,39 @@
 //! One row by itself runs on scalars, and is many times slower than its share of the passes for all rows. So the results
 //! of those passes are kept, and serve any row whose own variables still have the values that they had then. Checking
 //! that costs in proportion to the row.
-//!
-//! The passes are run once single rows have cost as much as they would, or at once if they paid at the last point. So a
-//! caller that changes a variable for every row never pays more than a fixed multiple of its rows' own cost.
+//! [`RowPolicy`](super::RowPolicy) decides when the passes run.
 
 use std::ops::Range;
 
 use moi_model::Result;
-use moi_model::memory::{check_room, filled};
+use moi_model::memory::filled;
 use moi_model::sparse::Pattern;
 
 use super::Evaluator;
+use super::row_policy::Prices;
 use crate::compile::{Side, Task};
 use crate::eval::Order;
 use crate::eval::care::Care;
 
-/// Each time that the passes do not pay, their price doubles, up to this many times what they cost.
-const MAX_MARKUP: usize = 16;
-
 pub struct KeptRows {
     /// A copy of the Jacobian's, which saves each row the way to it.
     pattern: Pattern,
-    /// What is kept, and for which point.
-    order: Option<Order>,
     point: Vec<f64>,
     /// NaN marks a row that has any result that is not finite.
     values: Vec<f64>,
     jacobian: Vec<f64>,
     are_all_finite: bool,
-    /// The work of the passes for the values, and for the gradients too.
-    prices: [usize; 2],
-    markup: usize,
-    /// Since the passes last ran: the rows that they have served, the highest order that was asked for, and the work that
-    /// other rows have taken.
-    served: usize,
-    wanted: Order,
-    spent: usize,
-    /// A running mean of the work of one row by itself.
-    row_work: usize,
+    prices: Prices,
 }
 
 impl KeptRows {
-    pub(super) fn forget(&mut self) {
-        self.order = None;
-    }
-
     #[inline(always)]
-    pub fn variables(&self) -> usize {
-        self.point.len()
-    }
-
-    /// The number of partials of a constraint, if there is such a one.
-    #[inline(always)]
-    pub fn row_len(&self, row: usize) -> Option<usize> {
-        Some(self.entries(row)?.len())
-    }
-
-    /// A constraint's value, and its gradient if asked, if they are kept for these values of its variables and are
-    /// finite. Arguments that do not fit give `None` too, and the gradient may have been written to even then.
-    ///
-    /// It cannot panic, and does no arithmetic, so it needs nothing of the frame around a C call.
-    #[inline(always)]
-    pub fn row(&mut self, row: usize, x: &[f64], gradient: Option<&mut [f64]>) -> Option<f64> {
+    fn row(&self, row: usize, x: &[f64], gradient: Option<&mut [f64]>) -> Option<f64> {
         /// From here on, loops over vectors repay their start.
         const MIN_LONG_ROW: usize = 16;
         const EXPONENT_BITS: u64 = f64::INFINITY.to_bits();
-        let order = if gradient.is_some() {
-            Order::First
-        } else {
-            Order::Value
-        };
         let value = *self.values.get(row)?;
-        if self.order < Some(order)
-            || x.len() != self.point.len()
-            || value.to_bits() & EXPONENT_BITS == EXPONENT_BITS
-        {
+        if x.len() != self.point.len() || value.to_bits() & EXPONENT_BITS == EXPONENT_BITS {
             return None;
         }
         let entries = self.entries(row)?;
@@ -104,14 +62,7 @@ impl KeptRows {
                 }
             }
         }
-        if differences != 0 {
-            return None;
-        }
-        if order == Order::First {
-            self.wanted = order;
-        }
-        self.served = self.served.wrapping_add(1);
-        Some(value)
+        (differences == 0).then_some(value)
     }
 
     #[inline(always)]
@@ -126,15 +77,15 @@ impl Evaluator {
     /// Does nothing for a model with user functions, which must not be called for rows that nobody asked for.
     #[cold]
     pub fn prepare_kept_rows(&mut self) -> Result<()> {
-        let plan = self.plan.clone();
-        if self.kept_rows.is_some() || plan.calls.is_some() {
+        let plan = self.plain.plan.clone();
+        if self.prepared.kept_rows.is_some() || plan.calls.is_some() {
             return Ok(());
         }
         let Some(jacobian) = plan.jacobian_unless_refused()? else {
             return Ok(());
         };
         // The point has to be compared, and copied twice.
-        let mut work = 3 * plan.functions.variables;
+        let mut work = 3 * self.variables();
         let mut prices = [0; 2];
         let tasks = [
             [Task::Values, Task::WholeRows],
@@ -142,123 +93,96 @@ impl Evaluator {
         ];
         for (price, tasks) in prices.iter_mut().zip(tasks) {
             for task in tasks {
-                self.adopt(Side::Constraints, task)?;
+                self.plain.adopt(Side::Constraints, task)?;
                 work += plan.pass(Side::Constraints, task)?.work();
             }
             *price = work;
         }
-        check_room(
-            jacobian.pattern.rows() + jacobian.pattern.len(),
-            size_of::<u32>(),
-        )?;
-        self.kept_rows = Some(Box::new(KeptRows {
-            pattern: jacobian.pattern.clone(),
-            order: None,
-            point: filled(0.0, self.variables)?,
+        self.prepared.kept_rows = Some(KeptRows {
+            pattern: jacobian.pattern.try_clone()?,
+            point: filled(0.0, self.variables())?,
             values: filled(0.0, jacobian.pattern.rows())?,
             jacobian: filled(0.0, jacobian.pattern.len())?,
             are_all_finite: false,
             prices,
-            markup: 1,
-            served: 0,
-            wanted: Order::Value,
-            spent: 0,
-            row_work: 0,
-        }));
+        });
         Ok(())
     }
 
+    /// The number of variables, and that of a constraint's partials, if rows can be kept and there is such a one.
     #[inline(always)]
-    pub fn kept_rows(&mut self) -> Option<&mut KeptRows> {
-        self.kept_rows.as_deref_mut()
+    pub fn kept_row_sizes(&self, row: usize) -> Option<(usize, usize)> {
+        let kept = self.prepared.kept_rows.as_ref()?;
+        Some((kept.point.len(), kept.entries(row)?.len()))
+    }
+
+    /// A constraint's value, and its gradient if asked, if they are kept for these values of its variables and are
+    /// finite. Arguments that do not fit give `None` too, and the gradient may have been written to even then.
+    ///
+    /// It cannot panic, and does no arithmetic, so it needs nothing of the frame around a C call.
+    #[inline(always)]
+    pub fn kept_row(&mut self, row: usize, x: &[f64], gradient: Option<&mut [f64]>) -> Option<f64> {
+        let order = match gradient {
+            Some(_) => Order::First,
+            None => Order::Value,
+        };
+        if self.at_parameters.order_of_kept_rows < Some(order) {
+            return None;
+        }
+        let value = self.prepared.kept_rows.as_ref()?.row(row, x, gradient)?;
+        self.hints.rows.count_kept_row(order);
+        Some(value)
     }
 
     /// For a row that is not kept. Runs the passes if that is likely to pay, and returns whether it has.
     #[inline]
     pub fn consider_all_rows(&mut self, x: &[f64], order: Order) -> Result<bool> {
-        let Some(kept) = self.kept_rows.as_deref_mut() else {
-            return Ok(false);
-        };
-        let order = if kept.wanted > order {
-            kept.wanted
-        } else {
-            order
-        };
-        let price = kept.prices[order as usize];
-        let have_paid = kept.served.saturating_mul(kept.row_work) >= price;
-        if !have_paid && kept.spent < price.saturating_mul(kept.markup) {
-            return Ok(false);
-        }
-        kept.markup = if have_paid {
-            1
-        } else {
-            MAX_MARKUP.min(2 * kept.markup)
-        };
-        (kept.served, kept.wanted, kept.spent) = (0, Order::Value, 0);
-        self.keep_all_rows(x, order).map(|_| true)
-    }
-
-    /// A row has been evaluated by itself.
-    #[inline]
-    pub fn count_single_row(&mut self, work: usize) {
-        /// The mean is over about so many rows.
-        const MEMORY: usize = 8;
-        if let Some(kept) = &mut self.kept_rows {
-            kept.spent = kept.spent.saturating_add(work);
-            kept.row_work = if kept.row_work == 0 {
-                work
-            } else {
-                (kept.row_work * (MEMORY - 1) + work) / MEMORY
-            };
+        let kept = self.prepared.kept_rows.as_ref();
+        match kept.and_then(|kept| self.hints.rows.order_to_keep(order, kept.prices)) {
+            Some(order) => self.keep_all_rows(x, order).map(|_| true),
+            None => Ok(false),
         }
     }
 
     /// Runs the passes for all rows, unless their results are kept. Returns whether those are all finite.
     fn keep_all_rows(&mut self, x: &[f64], order: Order) -> Result<bool> {
-        let mut kept = self.kept_rows.take().expect("they were prepared");
+        let mut kept = self.prepared.kept_rows.take().expect("they were prepared");
         let outcome = self.fill_kept_rows(&mut kept, x, order);
         let are_all_finite = kept.are_all_finite;
-        self.kept_rows = Some(kept);
+        self.prepared.kept_rows = Some(kept);
         outcome.map(|()| are_all_finite)
     }
 
     fn fill_kept_rows(&mut self, kept: &mut KeptRows, x: &[f64], order: Order) -> Result<()> {
-        if self.workspace.machine.update(x, &mut kept.point) {
-            kept.forget();
+        if self.plain.workspace.machine.update(x, &mut kept.point) {
+            self.at_parameters.order_of_kept_rows = None;
         }
-        if kept.order >= Some(order) {
+        let kept_order = self.at_parameters.order_of_kept_rows;
+        if kept_order >= Some(order) {
             return Ok(());
         }
         self.move_to(x);
-        if kept.order.is_none() {
+        if kept_order.is_none() {
             kept.are_all_finite = self.values(Side::Constraints, &mut kept.values)?;
-            kept.order = Some(Order::Value);
         }
         if order == Order::First && !self.jacobian(&mut kept.jacobian)? {
             kept.are_all_finite = false;
+            let machine = &self.plain.workspace.machine;
             for (row, value) in kept.values.iter_mut().enumerate() {
-                if !self
-                    .workspace
-                    .machine
-                    .all_finite(&kept.jacobian[kept.pattern.range(row)])
-                {
+                if !machine.all_finite(&kept.jacobian[kept.pattern.range(row)]) {
                     *value = f64::NAN;
                 }
             }
         }
-        kept.order = Some(order);
+        self.at_parameters.order_of_kept_rows = Some(order);
         Ok(())
     }
 
     /// Whether the passes for all rows are faster than so many rows and entries by themselves.
     pub fn prefers_all_rows(&self, rows: usize, entries: usize, order: Order) -> bool {
-        /// The least that a row and an entry cost, as [`RowEvaluator`](crate::eval::row::RowEvaluator) counts it.
-        const WORK_OF_A_ROW: usize = 400;
-        const WORK_OF_AN_ENTRY: usize = 40;
-        self.kept_rows.as_ref().is_some_and(|kept| {
-            let work = (rows * WORK_OF_A_ROW + entries * WORK_OF_AN_ENTRY)
-                .max(rows.saturating_mul(kept.row_work));
-            rows == kept.values.len() || work >= kept.prices[order as usize]
+        self.prepared.kept_rows.as_ref().is_some_and(|kept| {
+            rows == kept.values.len()
+                || self.hints.rows.work_of(rows, entries) >= kept.prices[order as usize]
         })
     }
 
@@ -273,22 +197,25 @@ impl Evaluator {
         if !with_linear_parts {
             // The terms' values come from the workspace, so the passes must be the last to have run there.
             self.move_to(x);
-            let are_known = self.sides[Side::Constraints as usize].are_finite.is_some();
-            if let (false, Some(kept)) = (are_known, self.kept_rows()) {
-                kept.forget();
+            if self.plain.are_finite(Side::Constraints).is_none() {
+                self.at_parameters.order_of_kept_rows = None;
             }
         }
         let are_finite = self.keep_all_rows(x, order)?;
         // A careful run may leave markers in the workspace, and a scaled one works elsewhere.
-        let has_the_values = with_linear_parts || self.care <= Care::Watched;
+        let has_the_values = with_linear_parts || self.care() <= Care::Watched;
         if !are_finite || !has_the_values {
             return Ok(None);
         }
-        let kept = self.kept_rows.as_deref().expect("they were prepared");
+        let kept = self
+            .prepared
+            .kept_rows
+            .as_ref()
+            .expect("they were prepared");
         let values = if with_linear_parts {
             &kept.values
         } else {
-            self.row_values(Side::Constraints)
+            self.plain.row_values(Side::Constraints)
         };
         Ok(Some((values, &kept.jacobian)))
     }

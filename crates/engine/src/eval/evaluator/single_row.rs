@@ -19,25 +19,23 @@ impl Evaluator {
         const WORK_OF_THE_REFERENCE: usize = 20;
         let (side, index) = Side::of(row);
         self.prepare_rows(side)?;
+        let plan = &self.plain.plan;
         let inputs = RowInputs {
-            layers: &self.plan.part(side)?.layers,
-            plan: self.plan.row_plan(side)?,
+            layers: &plan.part(side)?.layers,
+            plan: plan.row_plan(side)?,
             x,
-            slots: self
-                .workspace
-                .numbers
-                .view(self.plan.first_slot(), self.plan.slots),
+            slots: &self.plain.inputs()[x.len()..],
         };
         let gradient = match gradient {
-            Some(partials) => Some((self.plan.row_entries(row)?.0, partials)),
+            Some(partials) => Some((plan.row_entries(row)?.0, partials)),
             None => None,
         };
-        let evaluator = self.sides[side as usize].row_evaluator.as_mut();
+        let evaluator = self.prepared.row_evaluators[side as usize].as_mut();
         let (value, work) = evaluator
             .expect("it was prepared")
             .evaluate(inputs, index, gradient);
         if side == Side::Constraints {
-            self.count_single_row(if value.is_some() {
+            self.hints.rows.count_single_row(if value.is_some() {
                 work
             } else {
                 WORK_OF_THE_REFERENCE * work
@@ -49,9 +47,9 @@ impl Evaluator {
     /// Makes ready for single rows of a side, unless that has been done.
     #[inline]
     pub fn prepare_rows(&mut self, side: Side) -> Result<()> {
-        let evaluator = &mut self.sides[side as usize].row_evaluator;
+        let evaluator = &mut self.prepared.row_evaluators[side as usize];
         if evaluator.is_none() {
-            *evaluator = Some(RowEvaluator::new(&self.plan, side, self.path)?);
+            *evaluator = Some(RowEvaluator::new(&self.plain.plan, side, self.path)?);
         }
         Ok(())
     }

@@ -8,12 +8,13 @@ use std::ops::Range;
 use fearless_simd::Level;
 use moi_model::Result;
 
+use super::flags::RangeFlags;
 use super::memory::Memory;
 use super::path::{VectorPath, dispatch};
 use super::team::Team;
 use super::watch::Probe;
 use super::{blocks, linear, outer, tape};
-use crate::program::{Address, Step};
+use crate::program::{Address, Blocks, Step};
 
 /// The instructions and the threads that do the work.
 pub struct Machine {
@@ -38,15 +39,9 @@ impl Machine {
     /// # Safety
     ///
     /// The step fits the memory, whose registers have `registers_each` places for each member of the team. That is at
-    /// least the reach of the step's pass. The probes are those of this step, or none.
+    /// least the reach of the step's pass.
     #[inline(always)]
-    pub(super) unsafe fn run(
-        &self,
-        step: &Step,
-        memory: &Memory,
-        registers_each: usize,
-        probes: &[Probe],
-    ) {
+    pub(super) unsafe fn run(&self, step: &Step, memory: &Memory, registers_each: usize) {
         let team = &self.team;
         match step {
             Step::Zero { to, len } => team.divide_array(*len, |part| {
@@ -63,7 +58,7 @@ impl Machine {
             }),
             Step::Blocks(program) => team.divide(program.shares, |member, shares| {
                 let own = memory.with_registers(member * registers_each);
-                blocks::run(self.level(), program, shares, &own, probes);
+                blocks::run(self.level(), program, shares, &own, &[]);
             }),
             Step::Multiply(rows) => team.divide(rows.shares, |_, shares| {
                 dispatch!(self.level(), |simd| {
@@ -84,23 +79,38 @@ impl Machine {
             }
         }
     }
-}
 
-impl Machine {
     /// [`Machine::run`] for the slower ways of running, which need no copy of it each.
     ///
     /// # Safety
     ///
     /// As for that.
     #[inline(never)]
-    pub(super) unsafe fn run_apart(
+    pub(super) unsafe fn run_apart(&self, step: &Step, memory: &Memory, registers_each: usize) {
+        self.run(step, memory, registers_each);
+    }
+
+    /// Runs a vector program with its probes. A thread skips its other shares after one that has overflowed.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Machine::run`], and the probes are the program's own.
+    pub(super) unsafe fn run_probed(
         &self,
-        step: &Step,
+        program: &Blocks,
         memory: &Memory,
         registers_each: usize,
         probes: &[Probe],
     ) {
-        self.run(step, memory, registers_each, probes);
+        self.team.divide(program.shares, |member, shares| {
+            let own = memory.with_registers(member * registers_each);
+            for share in shares {
+                blocks::run(self.level(), program, share..share + 1, &own, probes);
+                if RangeFlags::read().has(RangeFlags::OVERFLOW) {
+                    break;
+                }
+            }
+        });
     }
 }
 

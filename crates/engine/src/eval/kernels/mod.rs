@@ -126,7 +126,8 @@ impl Workspace {
         }
     }
 
-    /// Like [`Workspace::run`], with a bound on what underflows do. Returns whether there were any.
+    /// Like [`Workspace::run`], with a bound on what underflows do. Returns whether there were any. After an
+    /// overflow, the rest of the call is skipped, and it will not be accepted.
     ///
     /// All passes at one point must be run alike, as each way has its own record of the workspace.
     pub fn run_watched(&mut self, pass: &Pass, output: &mut [f64]) -> Result<bool> {
@@ -135,8 +136,8 @@ impl Workspace {
         unsafe { self.watch.run(pass, memory, &self.machine) }
     }
 
-    /// The same with a wider exponent where it is needed. Returns whether it was.
-    pub fn run_carefully(&mut self, pass: &Pass, output: &mut [f64]) -> Result<bool> {
+    /// Like [`Workspace::run`], with a wider exponent where it is needed.
+    pub fn run_carefully(&mut self, pass: &Pass, output: &mut [f64]) -> Result<()> {
         let memory = self.checked_memory(pass, output);
         // SAFETY: as above.
         unsafe { self.shadows.run(pass, memory, &self.machine) }
@@ -155,9 +156,9 @@ impl Workspace {
         self.watch.accepts(output)
     }
 
-    /// The next pass is the first at its point.
-    pub fn forget_point(&mut self) {
-        self.watch.forget_point();
+    /// The next watched pass is the first at its point.
+    pub fn begin_watching(&mut self) {
+        self.watch.begin();
     }
 
     /// Whether a place of the workspace that holds this has a number, perhaps one beyond the range of doubles.
@@ -173,7 +174,7 @@ impl Workspace {
     unsafe fn run_steps(&mut self, pass: &Pass, spaces: [*mut f64; 2]) {
         let memory = self.memory(pass, spaces);
         for step in pass.steps() {
-            self.machine.run(step, &memory, pass.reach().registers, &[]);
+            self.machine.run(step, &memory, pass.reach().registers);
         }
     }
 

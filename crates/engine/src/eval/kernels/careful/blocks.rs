@@ -114,9 +114,7 @@ impl CarefulRun<'_> {
             while !self.on_doubles(&mut run, is_strict) {
                 is_strict = true;
             }
-            self.has_left_the_range |= is_strict;
             if !run.suspects.is_empty() {
-                self.has_left_the_range = true;
                 self.on_wide_numbers(&run, &mut spare);
             }
         }
@@ -300,9 +298,8 @@ impl CarefulRun<'_> {
                     wide_compute(code, [first, second, third], results, suspects);
                     for (&lanes, values) in to[..code.results()].iter().zip(results) {
                         if lanes.source == LaneSource::Workspace {
-                            suspects.for_each(|lane| {
-                                self.write(run.at(lanes).plus(lane), *values.add(lane))
-                            });
+                            suspects
+                                .for_each(|lane| run.at(lanes).plus(lane).write(*values.add(lane)));
                         }
                     }
                 }
@@ -326,7 +323,7 @@ impl CarefulRun<'_> {
                                 None if address.space() == Space::Output => {
                                     *to.plain += (addend * factor.into()).rounded()
                                 }
-                                _ => self.write(to, to.read() + Wide::from(factor) * addend),
+                                _ => to.write(to.read() + Wide::from(factor) * addend),
                             }
                         },
                     );

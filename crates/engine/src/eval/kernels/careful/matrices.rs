@@ -75,7 +75,7 @@ impl CarefulRun<'_> {
             for (index, &value) in values.iter().enumerate() {
                 sum = sum + Wide::from(value) * from.at(index).read();
             }
-            self.write(to, sum);
+            to.write(sum);
         }
     }
 
@@ -193,7 +193,7 @@ impl CarefulRun<'_> {
                 let (to, from) = (to.at(index), right.plus(index));
                 match coefficient.as_ordinary() {
                     Some(factor) => self.add_product(to, factor, from),
-                    None => self.write(to, to.read() + coefficient * from.read()),
+                    None => to.write(to.read() + coefficient * from.read()),
                 }
             }
         }

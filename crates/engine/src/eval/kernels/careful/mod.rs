@@ -76,11 +76,9 @@ impl WidePlace {
         }
     }
 
-    /// Returns whether the value is out of range.
     #[inline(always)]
-    unsafe fn write(self, value: Wide) -> bool {
-        let ordinary = value.as_ordinary();
-        *self.plain = match ordinary {
+    unsafe fn write(self, value: Wide) {
+        *self.plain = match value.as_ordinary() {
             // A NaN could have the marker's bits by inheritance.
             Some(value) if value.is_nan() => f64::NAN,
             Some(value) => value,
@@ -90,7 +88,6 @@ impl WidePlace {
                 f64::from_bits(MARKER)
             }
         };
-        ordinary.is_none()
     }
 }
 
@@ -101,16 +98,13 @@ struct CarefulRun<'a> {
     workspace_shadow: *mut Wide,
     register_shadow: *mut Wide,
     scratch: &'a mut Vec<f64>,
-    has_left_the_range: bool,
 }
 
 impl Shadows {
-    /// Returns whether any value was out of range.
-    ///
     /// # Safety
     ///
     /// The steps of the pass fit the memory.
-    pub unsafe fn run(&mut self, pass: &Pass, memory: Memory, machine: &Machine) -> Result<bool> {
+    pub unsafe fn run(&mut self, pass: &Pass, memory: Memory, machine: &Machine) -> Result<()> {
         let reach = pass.reach();
         for (shadow, len) in [
             (&mut self.workspace, reach.workspace),
@@ -127,12 +121,11 @@ impl Shadows {
             workspace_shadow: self.workspace.as_mut_ptr(),
             register_shadow: self.registers.as_mut_ptr(),
             scratch: &mut self.scratch,
-            has_left_the_range: false,
         };
         for step in pass.steps() {
             match step {
                 Step::Zero { .. } | Step::Set { .. } => {
-                    machine.run_apart(step, &memory, reach.registers, &[])
+                    machine.run_apart(step, &memory, reach.registers)
                 }
                 Step::Copy { from, to, len } => run.copy(*from, *to, *len),
                 Step::Blocks(program) => run.blocks(program)?,
@@ -142,7 +135,7 @@ impl Shadows {
                 Step::Outer(panels) => run.outer_products(panels)?,
             }
         }
-        Ok(run.has_left_the_range)
+        Ok(())
     }
 }
 
@@ -165,11 +158,6 @@ impl CarefulRun<'_> {
         self.at(Space::Workspace.at(offset as usize))
     }
 
-    #[inline(always)]
-    unsafe fn write(&mut self, to: WidePlace, value: Wide) {
-        self.has_left_the_range |= to.write(value);
-    }
-
     /// `to += factor · from`. If the sum is normal, an underflow of the product is below its last digit.
     #[inline(always)]
     unsafe fn add_product(&mut self, to: WidePlace, factor: f64, from: WidePlace) {
@@ -186,7 +174,7 @@ impl CarefulRun<'_> {
         if *from.plain == 0.0 && factor.is_finite() {
             return;
         }
-        self.write(to, to.read() + Wide::from(factor) * from.read());
+        to.write(to.read() + Wide::from(factor) * from.read());
     }
 
     unsafe fn copy(&mut self, from: Address, to: Address, len: usize) {
@@ -194,7 +182,7 @@ impl CarefulRun<'_> {
         to.plain.copy_from(from.plain, len);
         for at in 0..len {
             if is_marker(*from.plain.add(at)) {
-                self.write(to.plus(at), from.plus(at).read());
+                to.plus(at).write(from.plus(at).read());
             }
         }
     }

@@ -41,9 +41,9 @@ impl CarefulRun<'_> {
             }
         };
         let [first, second] = wide_results(scalar.code, argument);
-        self.write(to, first);
+        to.write(first);
         if scalar.code == Code::SinCos {
-            self.write(to.plus(1), second);
+            to.plus(1).write(second);
         }
     }
 }

@@ -44,6 +44,8 @@ struct Errors {
 #[derive(Default)]
 pub struct Watch {
     errors: Errors,
+    /// Whether the current call has overflowed, so that its other steps need not run.
+    has_overflowed: bool,
     /// By the address of the vector program, which lives as long as the workspace's plan.
     programs: FxHashMap<usize, ProgramWatch>,
     /// The same for the steps of linear algebra.
@@ -51,7 +53,7 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn forget_point(&mut self) {
+    pub fn begin(&mut self) {
         if self.errors.are_any {
             self.errors.levels.fill(0);
         }
@@ -61,8 +63,10 @@ impl Watch {
     /// Ends a call, and returns whether its results can stand.
     pub fn accepts(&mut self, output: &[f64]) -> bool {
         let units = std::mem::take(&mut self.errors.of_output);
-        let is_accepted =
-            units <= TOLERATED_UNITS || Observed::of(output).with_error(units).units == 0.0;
+        let has_overflowed = std::mem::take(&mut self.has_overflowed);
+        let is_small =
+            || units <= TOLERATED_UNITS || Observed::of(output).with_error(units).units == 0.0;
+        let is_accepted = !has_overflowed && is_small();
         if !is_accepted {
             self.programs.values_mut().for_each(ProgramWatch::forget);
         }
@@ -75,6 +79,9 @@ impl Watch {
     ///
     /// The steps of the pass fit the memory, which has registers for each member of the team.
     pub unsafe fn run(&mut self, pass: &Pass, memory: Memory, machine: &Machine) -> Result<bool> {
+        if self.has_overflowed {
+            return Ok(false);
+        }
         let reach = pass.reach();
         let errors = &mut self.errors;
         if errors.levels.len() < reach.workspace {
@@ -85,22 +92,19 @@ impl Watch {
         let mut has_underflowed = false;
         for step in pass.steps() {
             let mut program_watch = None;
-            if let Step::Blocks(program) = step {
-                let key = std::ptr::from_ref(program).addr();
-                program_watch = Some(
-                    self.programs
-                        .entry(key)
-                        .or_insert_with(|| ProgramWatch::new(program)),
-                );
-            }
             RangeFlags::take();
-            let probes = program_watch
-                .as_ref()
-                .map_or(&[][..], |watch| watch.probes());
-            machine.run_apart(step, &memory, reach.registers, probes);
+            if let Step::Blocks(program) = step {
+                let entry = self.programs.entry(std::ptr::from_ref(program).addr());
+                let watch = entry.or_insert_with(|| ProgramWatch::new(program));
+                machine.run_probed(program, &memory, reach.registers, watch.probes());
+                program_watch = Some(watch);
+            } else {
+                machine.run_apart(step, &memory, reach.registers);
+            }
             let flags = RangeFlags::take();
             if flags.has(RangeFlags::OVERFLOW) {
-                errors.of_output = f64::INFINITY;
+                self.has_overflowed = true;
+                break;
             }
             has_underflowed |= flags.any();
             if !flags.any() && !errors.are_any {

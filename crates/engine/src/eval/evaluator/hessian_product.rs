@@ -7,7 +7,7 @@
 use moi_model::memory::filled;
 use moi_model::{ErrorKind, Result, tolerate};
 
-use super::Evaluator;
+use super::{Evaluator, Inputs};
 use crate::compile::{Side, Task};
 use crate::eval::care::Care;
 use crate::eval::kernels::RangeFlags;
@@ -23,12 +23,14 @@ pub struct KeptHessian {
 }
 
 /// How far the products at the current point, with the last weights, have come.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum ProductStage {
+    #[default]
+    NotStarted,
     /// So many have been made by the passes.
     Counting(usize),
     Formed,
-    /// The Hessian is not finite.
+    /// The Hessian or a product is not finite.
     Unusable,
 }
 
@@ -48,28 +50,39 @@ impl Evaluator {
         direction: &[f64],
         output: &mut [f64],
     ) -> Result<bool> {
-        if self.kept_hessian.is_none() {
+        if self.prepared.kept_hessian.is_none() {
             // A matrix that cannot be had only makes products slower.
             let prepared = RangeFlags::unchanged_by(|| self.prepare_kept_hessian());
-            self.kept_hessian = Some(tolerate(ErrorKind::Limit, prepared)?.flatten());
+            self.prepared.kept_hessian = Some(tolerate(ErrorKind::Limit, prepared)?.flatten());
         }
         if self.multiply_by_kept_hessian(sigma, mu, direction, output)? {
             return Ok(true);
         }
-        self.hessian_product_by_passes(sigma, mu, direction, output)
+        let is_finite = self.call(
+            Inputs::PointAndVectors,
+            None,
+            output,
+            #[inline(always)]
+            |engine, output| engine.hessian_product((sigma, mu), direction, output),
+        )?;
+        if !is_finite {
+            self.at_point.product_stage = ProductStage::Unusable;
+        }
+        Ok(is_finite)
     }
 
     #[cold]
     fn prepare_kept_hessian(&mut self) -> Result<Option<Box<KeptHessian>>> {
-        let plan = self.plan.clone();
+        let plan = self.plain.plan.clone();
         let Some(matrix) = plan.product_matrix()? else {
             return Ok(None);
         };
         for side in Side::BOTH {
             for task in [Task::Values, Task::InnerJacobian, Task::Hessian] {
-                self.adopt(side, task)?;
+                self.plain.adopt(side, task)?;
             }
         }
+        self.prepare_hessian()?;
         let entries = plan.hessian()?.pattern.len();
         Ok(Some(Box::new(KeptHessian {
             sigma: 0.0,
@@ -88,23 +101,24 @@ impl Evaluator {
         direction: &[f64],
         output: &mut [f64],
     ) -> Result<bool> {
-        let (Some(Some(kept)), Some(matrix)) =
-            (&mut self.kept_hessian, self.plan.product_matrix()?)
-        else {
+        let (Some(Some(kept)), Some(matrix)) = (
+            &mut self.prepared.kept_hessian,
+            self.plain.plan.product_matrix()?,
+        ) else {
             return Ok(false);
         };
         // The weights are copied only from the second product at a point on, so that a single one costs no more.
-        if self.product_stage == ProductStage::Counting(0) {
-            self.product_stage = ProductStage::Counting(1);
+        if self.at_point.product_stage == ProductStage::NotStarted {
+            self.at_point.product_stage = ProductStage::Counting(1);
             return Ok(false);
         }
-        let machine = &self.workspace.machine;
+        let machine = &self.plain.workspace.machine;
         let have_weights_changed =
             machine.update(mu, &mut kept.mu) | (sigma.to_bits() != kept.sigma.to_bits());
         kept.sigma = sigma;
-        match self.product_stage {
-            _ if have_weights_changed => self.product_stage = ProductStage::Counting(2),
-            ProductStage::Formed if self.care != Care::Plain && !is_modest(direction) => {}
+        match self.at_point.product_stage {
+            _ if have_weights_changed => self.at_point.product_stage = ProductStage::Counting(2),
+            ProductStage::Formed if self.plain.care() != Care::Plain && !is_modest(direction) => {}
             ProductStage::Formed => {
                 machine.multiply_symmetric(&matrix.pattern, &kept.values, direction, output);
                 // These sums are final, so an underflow does no harm, and an overflow shows.
@@ -116,8 +130,10 @@ impl Evaluator {
                 self.form_kept_hessian()?;
                 return self.multiply_by_kept_hessian(sigma, mu, direction, output);
             }
-            ProductStage::Counting(count) => self.product_stage = ProductStage::Counting(count + 1),
-            ProductStage::Unusable => {}
+            ProductStage::Counting(count) => {
+                self.at_point.product_stage = ProductStage::Counting(count + 1)
+            }
+            ProductStage::NotStarted | ProductStage::Unusable => {}
         }
         Ok(false)
     }
@@ -125,13 +141,15 @@ impl Evaluator {
     #[cold]
     fn form_kept_hessian(&mut self) -> Result<()> {
         let mut kept = self
+            .prepared
             .kept_hessian
             .replace(None)
             .flatten()
             .expect("it was prepared");
         let triangle = kept.entries.len() - 1;
-        let is_finite = self.general_hessian(kept.sigma, &kept.mu, &mut kept.entries[..triangle]);
+        let is_finite = self.hessian(kept.sigma, &kept.mu, &mut kept.entries[..triangle]);
         let sources = self
+            .plain
             .plan
             .product_matrix()?
             .into_iter()
@@ -139,10 +157,10 @@ impl Evaluator {
         for (value, &source) in kept.values.iter_mut().zip(sources) {
             *value = kept.entries[source as usize];
         }
-        self.kept_hessian = Some(Some(kept));
-        self.product_stage = ProductStage::Unusable;
+        self.prepared.kept_hessian = Some(Some(kept));
+        self.at_point.product_stage = ProductStage::Unusable;
         if is_finite? {
-            self.product_stage = ProductStage::Formed;
+            self.at_point.product_stage = ProductStage::Formed;
         }
         Ok(())
     }
@@ -183,9 +201,9 @@ mod tests {
                     mixed * v[0] + last * v[1],
                 ];
                 assert_near(&product, &expected, 1e-14, "the product");
-                assert!(step > 0 || evaluator.product_stage != ProductStage::Formed);
+                assert!(step > 0 || evaluator.at_point.product_stage != ProductStage::Formed);
             }
-            assert!(evaluator.product_stage == ProductStage::Formed);
+            assert!(evaluator.at_point.product_stage == ProductStage::Formed);
         }
     }
 }

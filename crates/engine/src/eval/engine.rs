@@ -1,0 +1,363 @@
+//! One plan with the workspace that it runs in, and the passes that each kind of call needs.
+//!
+//! In: a point in the workspace, and arrays of the right lengths. Out: results, and whether they are finite. An `Err`
+//! means that a pass could not be compiled or given its memory, which happens when it first runs.
+//!
+//! An engine runs its passes with the care that it is told, and knows nothing of earlier points. The
+//! [`Evaluator`](super::Evaluator) that owns it chooses that care, and decides whether the results can stand.
+
+use std::sync::Arc;
+
+use moi_model::Result;
+
+use super::care::Care;
+use super::kernels::{RangeFlags, VectorPath, Workspace};
+use crate::compile::{Plan, RowClass, Side, Task};
+use crate::program::{Address, Pass};
+
+/// The passes of one call. They take its output, and return whether that is finite.
+pub type Passes<'a> = dyn Fn(&mut Engine, &mut [f64]) -> Result<bool> + 'a;
+
+pub struct Engine {
+    pub plan: Arc<Plan>,
+    /// If the plan is a scaled one, the plan whose patterns its matrices must have.
+    pub original: Option<Arc<Plan>>,
+    pub workspace: Workspace,
+    /// The number of variables and slots, which are the start of the workspace.
+    inputs: usize,
+    sides: [AdoptedSide; 2],
+    /// Whether the processor's flags show every fault of the adopted passes.
+    are_faults_flagged: bool,
+    /// Only [`Engine::begin`] resets this.
+    progress: Progress,
+}
+
+/// The passes of one side that have their memory. The other fields are set with the first of them.
+#[derive(Default)]
+struct AdoptedSide {
+    passes: [Option<Arc<Pass>>; Task::COUNT],
+    rows: usize,
+    row_values: Address,
+    weights: Address,
+    has_inner_sums: bool,
+    is_linear: bool,
+}
+
+/// What has run at the point in the workspace, and how.
+#[derive(Default)]
+struct Progress {
+    care: Care,
+    /// For each side whose rows have been computed, whether they are finite, however large.
+    are_finite: [Option<bool>; 2],
+    has_inner_jacobian: [bool; 2],
+    /// Whether an operation may have made a NaN or met a pole.
+    may_have_faults: bool,
+    /// Whether a watched pass has had an underflow.
+    has_underflowed: bool,
+}
+
+impl Engine {
+    /// The slots are all 0, and no pass has run.
+    pub fn new(plan: Arc<Plan>, path: VectorPath, threads: usize) -> Result<Self> {
+        let mut workspace = Workspace::new(path, threads)?;
+        let numbers = &mut workspace.numbers;
+        numbers.reserve(plan.first_slot(), plan.slots)?;
+        numbers.slice(plan.first_slot(), plan.slots).fill(0.0);
+        Ok(Self {
+            inputs: plan.functions.variables + plan.slots,
+            plan,
+            original: None,
+            workspace,
+            sides: Default::default(),
+            are_faults_flagged: true,
+            progress: Progress::default(),
+        })
+    }
+
+    /// Drops all results. The next passes run with this care.
+    #[inline(always)]
+    pub fn begin(&mut self, care: Care) {
+        self.progress = Progress {
+            care,
+            ..Progress::default()
+        };
+        if care == Care::Watched {
+            self.workspace.begin_watching();
+        }
+    }
+
+    #[inline(always)]
+    pub fn care(&self) -> Care {
+        self.progress.care
+    }
+
+    pub fn has_underflowed(&self) -> bool {
+        self.progress.has_underflowed
+    }
+
+    /// Whether the side's rows are known to be linear.
+    #[inline(always)]
+    pub fn is_linear(&self, side: Side) -> bool {
+        self.sides[side as usize].is_linear
+    }
+
+    /// Whether the side's rows are finite, if they have been computed.
+    pub fn are_finite(&self, side: Side) -> Option<bool> {
+        self.progress.are_finite[side as usize]
+    }
+
+    /// The point, and then the slots.
+    #[inline(always)]
+    pub fn inputs(&self) -> &[f64] {
+        self.workspace.numbers.view(Address::POINT, self.inputs)
+    }
+
+    /// The rows' values without their linear parts.
+    #[inline(always)]
+    pub fn row_values(&self, side: Side) -> &[f64] {
+        let side = &self.sides[side as usize];
+        self.workspace.numbers.view(side.row_values, side.rows)
+    }
+
+    /// Returns whether that changed anything.
+    #[inline(always)]
+    pub fn write(&mut self, start: Address, values: &[f64]) -> bool {
+        let places = self.workspace.numbers.slice(start, values.len());
+        self.workspace.machine.update(values, places)
+    }
+
+    /// After a plain call that has raised a flag. It notes the faults, and clears the flags, which would otherwise
+    /// count against the next calls too. Returns whether the call has stayed within the range of doubles.
+    #[cold]
+    #[inline(never)]
+    pub fn take_flags(&mut self) -> bool {
+        self.progress.may_have_faults = true;
+        !RangeFlags::take_with_faults().left_the_range()
+    }
+
+    /// Does a call whose care is [`Care::Watched`]. `None` means that something has overflowed, or that the underflows
+    /// may have mattered. The results in the workspace are then of no use either.
+    pub fn call_watched(&mut self, output: &mut [f64], passes: &Passes) -> Option<Result<bool>> {
+        let result = passes(self, output);
+        self.progress.may_have_faults |= !RangeFlags::are_free_of_faults();
+        let is_accepted = self.workspace.accepts(output);
+        RangeFlags::take_with_faults();
+        is_accepted.then_some(result)
+    }
+
+    /// Compiles a pass and gives it its memory, unless that has been done.
+    pub fn adopt(&mut self, side: Side, task: Task) -> Result<()> {
+        if self.sides[side as usize].passes[task as usize].is_some() {
+            return Ok(());
+        }
+        if let Some(original) = &self.original {
+            self.plan.check_pattern_is_that_of(original, task)?;
+        }
+        let part = self.plan.part(side)?;
+        let pass = self.plan.pass(side, task)?;
+        let rows = part.rows().len();
+        self.workspace.numbers.reserve(part.weights(), rows)?;
+        self.workspace.adopt(pass)?;
+
+        let adopted = &mut self.sides[side as usize];
+        adopted.rows = rows;
+        adopted.row_values = part.row_values();
+        adopted.weights = part.weights();
+        adopted.has_inner_sums = part.inner_sums() > 0;
+        adopted.is_linear = !adopted.has_inner_sums && part.rows().groups.is_empty();
+        adopted.passes[task as usize] = Some(pass.clone());
+        self.are_faults_flagged &= pass.flags_all_faults();
+        Ok(())
+    }
+}
+
+/// The passes of each kind of call.
+impl Engine {
+    #[inline(always)]
+    pub fn values(&mut self, side: Side, output: &mut [f64]) -> Result<bool> {
+        if self.progress.are_finite[side as usize].is_none() {
+            self.run(side, Task::Values, &mut [])?;
+        }
+        let is_finite = self.finish(side, Task::WholeRows, output)?;
+        // Where a whole row is finite, so are its parts.
+        self.progress.are_finite[side as usize] = Some(is_finite || self.rows_are_finite(side));
+        Ok(is_finite)
+    }
+
+    #[inline(always)]
+    pub fn gradient(&mut self, side: Side, weights: &[f64], output: &mut [f64]) -> Result<bool> {
+        let is_defined = self.weight(side, weights)?;
+        Ok(is_defined & self.finish(side, Task::Gradient, output)?)
+    }
+
+    /// The task gives the order of the entries.
+    #[inline(always)]
+    pub fn jacobian(&mut self, task: Task, output: &mut [f64]) -> Result<bool> {
+        let is_defined = self.evaluate(Side::Constraints)?;
+        self.evaluate_inner_jacobian(Side::Constraints)?;
+        self.run(Side::Constraints, task, output)?;
+        Ok(is_defined && self.matrix_is_finite(output, 0.0, &[]))
+    }
+
+    #[inline(always)]
+    pub fn jacobian_product(&mut self, direction: &[f64], output: &mut [f64]) -> Result<bool> {
+        self.set_direction(direction)?;
+        let is_defined = self.evaluate(Side::Constraints)?;
+        Ok(is_defined & self.finish(Side::Constraints, Task::Slopes, output)?)
+    }
+
+    /// `classes` are the highest of each side. `of_objective` is the objective's own Hessian, if that is known.
+    #[inline(always)]
+    pub fn hessian(
+        &mut self,
+        classes: [RowClass; 2],
+        of_objective: Option<&[f64]>,
+        (sigma, mu): (f64, &[f64]),
+        output: &mut [f64],
+    ) -> Result<bool> {
+        let is_curved = |side: Side| classes[side as usize] > RowClass::Linear;
+        let mut is_defined = true;
+        if let Some(entries) = of_objective {
+            is_defined = sigma == 0.0 || self.evaluate(Side::Objective)?;
+            self.workspace.machine.scale(sigma, entries, output);
+        } else {
+            self.workspace.machine.zero(output);
+            if is_curved(Side::Objective) && sigma != 0.0 {
+                is_defined = self.add_hessian(Side::Objective, &[sigma], output)?;
+            }
+        }
+        if is_curved(Side::Constraints) {
+            is_defined &= self.add_hessian(Side::Constraints, mu, output)?;
+        }
+        Ok(is_defined && self.matrix_is_finite(output, sigma, mu))
+    }
+
+    #[inline(always)]
+    pub fn hessian_product(
+        &mut self,
+        (sigma, mu): (f64, &[f64]),
+        direction: &[f64],
+        output: &mut [f64],
+    ) -> Result<bool> {
+        self.set_direction(direction)?;
+        self.workspace.machine.zero(output);
+        let mut is_defined = true;
+        if sigma != 0.0 {
+            is_defined = self.weight(Side::Objective, &[sigma])?;
+            self.run(Side::Objective, Task::HessianProduct, output)?;
+        }
+        is_defined &= self.weight(Side::Constraints, mu)?;
+        Ok(is_defined & self.finish(Side::Constraints, Task::HessianProduct, output)?)
+    }
+
+    /// Adds the Hessian of the weighted sum of a side's rows. Returns whether the rows that have a weight are finite.
+    #[inline(always)]
+    pub fn add_hessian(&mut self, side: Side, weights: &[f64], output: &mut [f64]) -> Result<bool> {
+        let is_defined = self.weight(side, weights)?;
+        self.evaluate_inner_jacobian(side)?;
+        self.run(side, Task::Hessian, output)?;
+        Ok(is_defined)
+    }
+
+    /// Evaluates a side and sets its weights. Returns whether the rows that have a weight are finite.
+    #[inline(always)]
+    fn weight(&mut self, side: Side, weights: &[f64]) -> Result<bool> {
+        let are_all_finite = self.evaluate(side)?;
+        self.write(self.sides[side as usize].weights, weights);
+        let is_harmless =
+            |(value, &weight): (&f64, &f64)| weight == 0.0 || Workspace::is_number(*value);
+        Ok(are_all_finite || self.row_values(side).iter().zip(weights).all(is_harmless))
+    }
+
+    fn set_direction(&mut self, direction: &[f64]) -> Result<()> {
+        let start = self.plan.direction()?;
+        self.workspace.numbers.reserve(start, direction.len())?;
+        self.write(start, direction);
+        Ok(())
+    }
+
+    /// Runs the values pass, unless it has run at this point. Returns whether the rows are finite.
+    #[inline(always)]
+    fn evaluate(&mut self, side: Side) -> Result<bool> {
+        if let Some(are_finite) = self.progress.are_finite[side as usize] {
+            return Ok(are_finite);
+        }
+        self.run(side, Task::Values, &mut [])?;
+        let are_finite = self.rows_are_finite(side);
+        self.progress.are_finite[side as usize] = Some(are_finite);
+        Ok(are_finite)
+    }
+
+    #[inline(always)]
+    fn evaluate_inner_jacobian(&mut self, side: Side) -> Result<()> {
+        let has_run = self.progress.has_inner_jacobian[side as usize];
+        if self.sides[side as usize].has_inner_sums && !has_run {
+            self.run(side, Task::InnerJacobian, &mut [])?;
+            self.progress.has_inner_jacobian[side as usize] = true;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn rows_are_finite(&self, side: Side) -> bool {
+        let values = self.row_values(side);
+        let are_wide_numbers =
+            || self.care() == Care::Careful && values.iter().copied().all(Workspace::is_number);
+        self.workspace.machine.all_finite(values) || are_wide_numbers()
+    }
+
+    /// For a matrix of derivatives. Reading a long one again takes much of a call's time, so the flags answer if they
+    /// can: finite inputs give a result that is not finite only by a fault or an overflow.
+    #[inline(always)]
+    fn matrix_is_finite(&self, entries: &[f64], sigma: f64, mu: &[f64]) -> bool {
+        /// Looking at the flags costs as much as reading so many entries.
+        const LEAST_ENTRIES: usize = 200;
+        let machine = &self.workspace.machine;
+        let is_long = entries.len() > LEAST_ENTRIES + 2 * (self.inputs + mu.len());
+        let can_flags_tell = || {
+            self.care() <= Care::Watched
+                && self.are_faults_flagged
+                && !self.progress.may_have_faults
+        };
+        let are_inputs_finite =
+            || sigma.is_finite() && machine.all_finite(mu) && machine.all_finite(self.inputs());
+        if is_long && can_flags_tell() && RangeFlags::are_all_clear() && are_inputs_finite() {
+            return true;
+        }
+        machine.all_finite(entries)
+    }
+
+    /// Runs the last pass of a call, and returns whether its output is finite.
+    #[inline(always)]
+    fn finish(&mut self, side: Side, task: Task, output: &mut [f64]) -> Result<bool> {
+        self.run(side, task, output)?;
+        Ok(self.workspace.machine.all_finite(output))
+    }
+
+    #[inline(always)]
+    fn run(&mut self, side: Side, task: Task, output: &mut [f64]) -> Result<()> {
+        match &self.sides[side as usize].passes[task as usize] {
+            Some(pass) if self.progress.care == Care::Plain => self.workspace.run(pass, output),
+            _ => self.run_slowly(side, task, output)?,
+        }
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn run_slowly(&mut self, side: Side, task: Task, output: &mut [f64]) -> Result<()> {
+        if self.sides[side as usize].passes[task as usize].is_none() {
+            RangeFlags::unchanged_by(|| self.adopt(side, task))?;
+        }
+        let pass = self.plan.pass(side, task)?;
+        match self.progress.care {
+            Care::Plain => self.workspace.run(pass, output),
+            Care::Watched => {
+                self.progress.has_underflowed |= self.workspace.run_watched(pass, output)?;
+            }
+            Care::Scaled => unreachable!("the scaled engine does such a call, and watches it"),
+            Care::Careful => self.workspace.run_carefully(pass, output)?,
+        }
+        Ok(())
+    }
+}
