@@ -1,6 +1,10 @@
 /* A solver's iteration through ASL's own interface, with and without the adapter: adapter MODEL.nl...
  *
- * It is linked with the adapter's static form, so it can read each model both ways in one process. */
+ * It is linked with the adapter's static form, so it can read each model both ways in one process.
+ *
+ * The timed iteration passes no status to xknown. With one, a model that has shared subexpressions takes two more
+ * evaluation calls.
+ */
 #define _DEFAULT_SOURCE
 #define NO_STDIO1
 #include "timing.h"

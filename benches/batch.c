@@ -1,6 +1,8 @@
 /* EvalBatch beside a loop of EvalF, EvalGrad, EvalCons and EvalJac, on the models of under 20 variables.
  *
  *   batch MODEL...
+ *
+ * The least gain is on models with many terms, which already fill the vector lanes at a single point.
  */
 #define _GNU_SOURCE
 #include <string.h>

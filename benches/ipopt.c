@@ -1,6 +1,9 @@
 /* The same Ipopt on the AMPL Solver Library (ASL) and on libmoi: how each solve ends, and its time in evaluation.
  *
  *   ipopt MODEL.nl...
+ *
+ * It needs coinor-libipopt-dev, and uses Ipopt's default options. The time in evaluation includes what libmoi compiles
+ * at a first call, but not the structures.
  */
 #define _GNU_SOURCE
 #include <string.h>

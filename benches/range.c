@@ -2,6 +2,9 @@
  * ordinary point, and beside the AMPL Solver Library (ASL) at the ordinary point.
  *
  *   range FOLDER     The models are written there for ASL.
+ *
+ * A term goes out of range when its variable gains 800, unless its case has another value. The points stay out of
+ * range, so this times the scaled plan where there is one, and else careful runs.
  */
 #include <string.h>
 

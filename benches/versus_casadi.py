@@ -1,5 +1,8 @@
 """An iteration in libmoi beside CasADi, interpreted and compiled. All three must give the same values.
 
+CasADi's C is compiled at -O1. Both libraries are called from Python, whose calls add microseconds to an iteration, so
+this says nothing about tiny models.
+
 usage: versus_casadi.py LIBMOI.so MODEL.nl...
 """
 

@@ -5,6 +5,9 @@ usage: versus_pynumero.py LIBPYNUMERO_ASL.so MODEL.nl...
 "Library" times the five calls of `AmplInterface`, which is all that libmoi replaces. "AslNLP" times the same five
 results as a solver asks for them, and so includes the copies that Pyomo makes on either library. "Load" is from the
 file to the end of the first iteration.
+
+Python adds several microseconds to a call on either library. AslNLP also copies and mirrors each Hessian, which takes
+most of the time where that is dense.
 """
 
 import math

@@ -4,6 +4,9 @@
  *
  * The formula, in x and y, must be continuous on the whole box, since the mean-value form sees no jumps. Without one,
  * it is the six-hump camel function.
+ *
+ * It prints a lower and an upper bound that are within 1e-6, or else exits with 1 after 20,000 splits. `make examples`
+ * builds it.
  */
 #include <math.h>
 #include <stdio.h>

@@ -263,7 +263,12 @@ typedef int (*MoiProgress)(void *user,
  *
  * Variables and constraints are numbered from 1, whatever index_base is. A method with count and ids is about those
  * items, or about all if count is 0. The caller provides the arrays. terms is "LINEAR" for the entries that are
- * coefficients of linear terms, "NONLINEAR" for the derivatives of the rest, or "BOTH" for whole rows. */
+ * coefficients of linear terms, "NONLINEAR" for the derivatives of the rest, or "BOTH" for whole rows.
+ *
+ * A row is the sum of its LINEAR terms, which are asked for once, and its nonlinear value; a variable may be in both.
+ * The multipliers are minus the duals and reduced costs, and the Hessian may be either triangle. "The IPOPT Interface
+ * to CAPE-OPEN" leaves numbering, errors, multipliers, the Hessian and attributes open, and the choices here have not
+ * been checked against the standard. The layout stays the same in every release. */
 typedef struct {
   /* The object that the methods belong to. */
   void *model;
@@ -382,7 +387,11 @@ const char *MoiLastError(const MoiEnv *env);
  *   "max_entries"    the most entries in a matrix of derivatives (default 500,000,000)
  *   "max_expansion"  how many times its own size an input may unpack to (default 200)
  *   "max_file_mib"   the largest file in MiB, once unpacked (default 8192)
- *   "max_scenarios"  the most scenarios of a deterministic equivalent (default 100,000) */
+ *   "max_scenarios"  the most scenarios of a deterministic equivalent (default 100,000)
+ *
+ * Helper threads start when a model is large enough to gain from them, 15 at most, and end with the environment. After
+ * a call they look for more work for 2 ms before they sleep. The processor must have the vector path; one that it
+ * lacks is ignored in the environment variable MOI_VECTOR_PATH. */
 int MoiSetIntOption(MoiEnv *env, const char *name, int value);
 
 /* Gets an option. */
@@ -440,7 +449,9 @@ int MoiReadFile(MoiEnv *env, const char *path);
 int MoiReadMemory(MoiEnv *env, const void *content, size_t size);
 
 /* Lets the "input" and "call" of NOP-2 files open the files in this folder and below it. At first they are refused.
- * folder may be NULL, or empty, to refuse them again. */
+ * folder may be NULL, or empty, to refuse them again. The paths in a model from memory, or from outside the folder,
+ * are relative to the folder. Absolute paths are refused, and so are ".." and symbolic links that lead out. A file may
+ * be gzipped. */
 int MoiSetInputFolder(MoiEnv *env, const char *folder);
 
 /* Writes the model. The extension decides the format: .nl (with .row and .col beside it), .mps, .xmps, .osil or
@@ -580,19 +591,20 @@ int MoiAddObjective(MoiEnv *env,
 /* The weight of each objective. It is 1 where none was given. */
 int MoiGetObjectiveWeights(MoiEnv *env, double *weights);
 
-/* Sets a finite weight for each objective. Only MoiCombineObjectives applies them. */
+/* Sets a finite weight for each objective. Only MoiCombineObjectives applies them. Smaller models keep them. */
 int MoiSetObjectiveWeights(MoiEnv *env, const double *weights);
 
 /* Creates an environment whose only objective is the weighted sum of the objectives. It has the sense of the objective
  * in use, and those of the opposite sense are subtracted. One of weight 0 is left out. MoiFree releases the new
- * environment. */
+ * environment. Its objective is named weighted_sum, and has no suffixes. */
 int MoiCombineObjectives(MoiEnv *env, MoiEnv **combined);
 
 /* The number of lines that MoiGetNonLinear gives. */
 int MoiGetNonLinearSize(MoiEnv *env, int *lines);
 
 /* The nonlinear part as LoadNonLinear takes it. Items without a meaning are ' ' or 0. What several rows share is
- * repeated in each. With MoiGetLinear's arrays, these load as the same functions. */
+ * repeated in each. With MoiGetLinear's arrays, these load as the same functions. A row that calls a user function, or
+ * has an expectation, is refused. */
 int MoiGetNonLinear(MoiEnv *env,
                     int *NlBegin,
                     int *Oper,
@@ -619,7 +631,9 @@ int MoiGetQuadSize(MoiEnv *env, int row, int *count);
  * first[k] >= second[k], and they are sorted. Other rows have none. EvalRowGrad at 0 gives the rest of the row. */
 int MoiGetQuadTerms(MoiEnv *env, int row, int *first, int *second, double *coefs);
 
-/* A whole row as text, in MOI_INFIX, MOI_PREFIX or MOI_POSTFIX notation. It is valid until the next call on env. */
+/* A whole row as text, in MOI_INFIX, MOI_PREFIX or MOI_POSTFIX notation. It is valid until the next call on env. The
+ * text holds no interval of an uncertain constant, shows a string that is not UTF-8 as Latin-1, and repeats a shared
+ * expression. It shows an expectation as expect(...), which cannot be read back. */
 int MoiGetRowText(MoiEnv *env, int row, int notation, const char **text);
 
 /* An entry of the model's header: "name", "source", "description", "fileCreator", "version" or "licence". The
@@ -654,7 +668,7 @@ int MoiSetSos(MoiEnv *env, int count, const int *types, const int *begin, const 
 /* The sum of the MOI_FEATURE_ flags of the derivatives that this model has. */
 int MoiGetFeatures(MoiEnv *env, int *features);
 
-/* The simplest MOI_ROW_ class that a row belongs to, judged by how it is written. */
+/* The simplest MOI_ROW_ class that a row belongs to, judged by how it is written. A parameter counts as a constant. */
 int MoiGetRowClass(MoiEnv *env, int row, int *row_class);
 
 /* The number of entries in the constraints' Jacobian, the linear ones included. */
@@ -719,10 +733,14 @@ int EvalJacTransVec(MoiEnv *env, const double *x, const double *w, double *produ
  * MoiGetHessStructure. Rows whose weight is 0 have no effect. */
 int EvalHess(MoiEnv *env, const double *x, double sigma, const double *mu, double *values);
 
-/* That Hessian times v, without forming the Hessian. v and product have NumVars items. */
+/* That Hessian times v, without forming the Hessian. v and product have NumVars items. If it is repeated at one point
+ * with the same weights, a Hessian that is small compared with the model is formed after all, which may change the
+ * last digits. */
 int EvalHessVec(MoiEnv *env, const double *x, double sigma, const double *mu, const double *v, double *product);
 
-/* One row's value, at a cost in proportion to that row. The row may be the objective. */
+/* One row's value, at a cost in proportion to that row. The row may be the objective. If many rows are asked for in
+ * turn, all are evaluated at once and kept, which may change the last digits. A row never fails because another does.
+ * EvalRows is faster still. */
 int EvalRow(MoiEnv *env, int row, const double *x, double *value);
 
 /* One row's value, and its gradient in the order of MoiGetRowStructure, at a cost in proportion to that row. */
@@ -749,7 +767,10 @@ int EvalRows(MoiEnv *env,
  *
  * Each array has all items of the first point, then those of the next. An output that is NULL is not computed.
  * Where a point fails, all its results are NaN, and those of the others are still complete; the status is then
- * MOI_ERROR_EVALUATION, with the message of the first such point. */
+ * MOI_ERROR_EVALUATION, with the message of the first such point.
+ *
+ * A model with parameters or user functions is evaluated a point at a time. Another number of points, or another
+ * choice of outputs, may allocate again. */
 int EvalBatch(MoiEnv *env, int points, const double *x, double *f, double *grad, double *g, double *jac);
 
 /* Encloses the objective and the constraints over a box: their exact and their computed values, at all points of the
@@ -802,7 +823,9 @@ int MoiGetConDomain(MoiEnv *env, int row, int *count, double *lower, double *upp
  * registered before they are read. Unless code is NULL, it gets the operator's code for LoadNonLinear, whose lines
  * have at most two arguments. An arity of -1 is any number. With has_hessian 0, a model that calls the function has no
  * second derivatives. The function stays when the model is replaced, and environments made from env share it. user
- * may be NULL. */
+ * may be NULL.
+ *
+ * Each call in the model runs the function once for each point and order of derivative. */
 int MoiRegisterFunction(MoiEnv *env,
                         const char *name,
                         int arity,
@@ -812,7 +835,8 @@ int MoiRegisterFunction(MoiEnv *env,
                         int *code);
 
 /* MoiRegisterFunction for a function whose arguments may be strings, which count in its arity. It has no code, as the
- * lines of LoadNonLinear have no strings. user may be NULL. */
+ * lines of LoadNonLinear have no strings. user may be NULL. A string's bytes reach it unchanged. A call with more than
+ * 16 arguments allocates, as does that of an imported function. */
 int MoiRegisterStringFunction(MoiEnv *env,
                               const char *name,
                               int arity,
@@ -822,7 +846,17 @@ int MoiRegisterStringFunction(MoiEnv *env,
 
 /* Loads a shared library that was written for AMPL's funcadd.h, and makes its functions user functions. One whose name
  * is taken is left out, with a warning. This runs the library's code, so the caller must trust it as it does its own.
- * With thread_safe 0, threads take turns, so that no two are ever inside such libraries at once. */
+ * With thread_safe 0, threads take turns, so that no two are ever inside such libraries at once.
+ *
+ * There is no search, so a bare name is in the working directory. A folder stands for the amplfunc.dll in it. A
+ * function is left out if its value is random or a string, or if it assigns to its arguments. A wrong number of
+ * arguments, or a string for a function that takes none, is refused when the model is read. The arrays of derivatives
+ * arrive as zeros, and dig marks the arguments that depend on no variable.
+ *
+ * Environments share a library's set-up. Its AtReset functions run when the last of them is freed, and its AtExit
+ * functions when the process ends or libmoi is unloaded. Tempmem, Qsortv, getenv, strtod and stdio work, in the C
+ * locale. printf is the C library's, so %.g gives one digit, where ASL's gives all. The random seed is 1, and table
+ * handlers are ignored. */
 int MoiImportFunctions(MoiEnv *env, const char *path, int thread_safe);
 
 /* Adds a parameter after the others: a constant that can change without compiling. Infix texts refer to it by name
@@ -835,7 +869,8 @@ int MoiGetParamCount(MoiEnv *env, int *count);
 /* The value of each parameter. It is NaN where a file has left it unknown. */
 int MoiGetParams(MoiEnv *env, double *values);
 
-/* Sets all parameters. */
+/* Sets all parameters. For random variables, this or MoiSetParam chooses a scenario. Clones, smaller models and .moi
+ * files keep that choice, but .moi files do not keep the option "use_means". */
 int MoiSetParams(MoiEnv *env, const double *values);
 
 /* Sets one parameter. */
@@ -864,20 +899,39 @@ int MoiGetRowStage(MoiEnv *env, int row, int *stage);
  * says; with 0, they make about 1000 scenarios in all. seed decides how the values of several are paired.
  * The first copy of each variable, constraint and parameter keeps its number, so the first stage is where it was. The
  * suffixes "origin", "node" and "probability" tell what each copy stands for. The new environment has warnings of its
- * own, and MoiFree releases it. */
+ * own, and MoiFree releases it.
+ *
+ * branches must exceed the number of a stage's normal variables. With 0, samples shrink where discrete variables would
+ * take the total beyond 10,000 scenarios, but keep at least 8 points, and 2 for each variable. A random variable that
+ * no row uses is left out, unless it is correlated with one that is used. A value that was set counts only for one
+ * without a known distribution, with a warning. There is also a warning if no variable is chosen before the first
+ * random variable is known. Correlated discrete variables, a normal integer, and a covariance matrix that is not
+ * semidefinite are refused. "max_size" and "max_expansion" apply to the result.
+ *
+ * A copy has its original's type, bounds, gaps, start, suffixes, sets and complementarity. Further copies follow the
+ * first ones, those of each original together. "origin" counts from 1. "node" is the number after @ in a name, or 0 in
+ * the first stage; the nodes of a parent follow each other, and all parents in a stage have equally many. The
+ * problem's suffix "scenarios" counts the scenarios. xi@7 is a plain parameter, with the value of xi at node 7. */
 int MoiDeterministicEquivalent(MoiEnv *env, int branches, int seed, MoiEnv **equivalent);
 
 /* Creates an environment whose model has count variables fixed at these values, and is simplified. Its rows are the
  * same, and its variables are the others, in order. Unless it is NULL, kept gets the number that each of those
- * NumVars - count has in env. MoiFree releases the new environment. */
+ * NumVars - count has in env. MoiFree releases the new environment.
+ *
+ * A product with a fixed 0 is 0 even where its other factor has no value, and so is a fixed 0 over a variable
+ * expression. A constraint that complements a fixed variable becomes a plain one, with the bounds that the value calls
+ * for. A member of a special ordered set that is fixed at 0 leaves it; in type 2, a new set of type 1 keeps its
+ * neighbours apart. Any other value bounds the members that must then be 0. The values are not checked against bounds,
+ * types or sets. */
 int MoiFixVars(MoiEnv *env, int count, const int *vars, const double *values, MoiEnv **reduced, int *kept);
 
 /* Creates an environment whose model has all variables, but only these count rows. Its constraints are in this order.
- * Unless the objective is among the rows, it is 0. MoiFree releases the new environment. */
+ * Unless the objective is among the rows, it is 0. MoiFree releases the new environment. A constraint keeps the
+ * variable that it complements, and all special ordered sets stay. */
 int MoiSelectRows(MoiEnv *env, int count, const int *rows, MoiEnv **part);
 
 /* Divides the constraints into so many runs that cost about the same to evaluate. begin gets parts + 1 offsets from 0:
- * where each run begins, and where the last ends. */
+ * where each run begins, and where the last ends. The cost is estimated from their operators. */
 int MoiSplitRows(MoiEnv *env, int parts, int *begin);
 
 /* The name and version of the Ipopt that solves, such as "Ipopt 3.14.19". It is the shared library that the
@@ -888,7 +942,8 @@ int MoiGetSolverVersion(MoiEnv *env, const char **text);
 /* Sets any of Ipopt's options, whatever its type, or one of these, which take "yes" or "no":
  *   "relax_integers"  solve the continuous relaxation of a model that would otherwise be refused
  *   "warm_start"      stay close to the point of MoiSetStart, and use the duals of MoiSetDualStart
- * Ipopt prints nothing unless "print_level" is set or it reads a file of options. The options outlast the model. */
+ * Ipopt prints nothing unless "print_level" is set or it reads a file of options. The options outlast the model. Each
+ * is checked at once. Only a solve reads ipopt.opt. */
 int MoiSetSolverOption(MoiEnv *env, const char *name, const char *value);
 
 /* MoiSetSolverOption for a number, whole or not. */
@@ -899,12 +954,24 @@ int MoiSetSolverNumber(MoiEnv *env, const char *name, double value);
 int MoiResetSolverOption(MoiEnv *env, const char *name);
 
 /* Looks for a local optimum with Ipopt, from the model's starting point. The status is MOI_OK however the search
- * ends; outcome gets a MOI_OUTCOME_ constant. progress and user may be NULL. */
+ * ends; outcome gets a MOI_OUTCOME_ constant. progress and user may be NULL.
+ *
+ * It refuses what MoiCheckContinuous does, unless "relax_integers" lifts that, and names a parameter that has no
+ * value. The dual infeasibility that progress gets is as Ipopt has scaled it.
+ *
+ * If a value or a derivative is missing at the start, the solve starts once more. Each variable x under an operator
+ * that failed moves into the domain by about 0.01, and at most about 0.1, times max(|x|, 1). For a user function or
+ * MoiSolveCape, 16 fixed directions are tried instead. The model's own start stays as it is. */
 int MoiSolve(MoiEnv *env, MoiProgress progress, void *user, int *outcome);
 
 /* MoiSolve for a model that the caller presents as a table; env needs no model of its own. The last point and
  * multipliers are set in the table's model, and MoiGetSolution then has the table's sizes. Without a Hessian, Ipopt
- * uses a quasi-Newton method. progress and user may be NULL. */
+ * uses a quasi-Newton method. progress and user may be NULL.
+ *
+ * It needs the methods for the size, structure, bounds, sense, the variables' values and types, and the nonlinear
+ * values and derivatives, as far as the model has such items. It needs the derivatives of fixed variables too. The
+ * other methods may be missing. There is no Hessian if its methods or SetMINLPLagrangeMultipliers are missing or give
+ * MOI_ERROR_UNSUPPORTED. MOI_ERROR_EVALUATION makes Ipopt shorten its step. */
 int MoiSolveCape(MoiEnv *env, const MoiCape *cape, MoiProgress progress, void *user, int *outcome);
 
 /* The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
@@ -918,7 +985,8 @@ int MoiGetSolution(MoiEnv *env, double *objective, double *x, double *duals, dou
 int MoiGetSolveReport(MoiEnv *env, int *iterations, const char **text);
 
 /* Fills a table with methods that work on a copy of the model. Its LINEAR entries are those that are the same at
- * every point, and its attributes are its suffixes. MoiFreeCape releases it. */
+ * every point, and its attributes are its suffixes. MoiFreeCape releases it. It refuses a model with a parameter or a
+ * random variable that MoiSolve would want set, as those of the copy cannot be. */
 int MoiCreateCape(MoiEnv *env, MoiCape *cape);
 
 /* Releases a table that MoiCreateCape has filled, and empties it. NULL and an empty table are fine. From within

@@ -307,7 +307,8 @@ public:
 
     // Returns the operator's code. Copies and smaller models share the one function object, on whatever threads they
     // serve, and it lives until the last of them ends. What it throws comes out of the method that led to the call;
-    // to the library, which may remember it, those arguments are outside the domain.
+    // to the library, which may remember it, those arguments are outside the domain. So a C function called on
+    // handle() gives MOI_ERROR_EVALUATION. An environment that such a function derives does not keep the object alive.
     int register_function(const std::string &name, int arity, bool has_hessian, UserFunction function) {
         if (!function) throw Error(MOI_ERROR_ARGUMENT, "function is empty");
         const auto shared = std::make_shared<UserFunction>(std::move(function));

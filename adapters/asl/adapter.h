@@ -12,7 +12,19 @@
  *   hessians.c          second derivatives, likewise
  *   check.c             compares a result with ASL's, if asked to
  *
- * Only preload.c and wrap.c may name a symbol of ASL. A preloaded library also lands in programs that have no ASL. */
+ * Only preload.c and wrap.c may name a symbol of ASL. A preloaded library also lands in programs that have no ASL.
+ *
+ * It follows varscale, conscale, lagscale, congrd_mode, n_conjac, dense_j, Fortran and the goff fields. A model may
+ * have several objectives, and a process several models. Beside what docs/from-asl.md lists, ASL keeps:
+ *
+ * - hvcompd and hvcomps; conival and congrd of a row that conscale has scaled; and sphes with both an objective's
+ *   number and a weight other than 1, or on another pattern than the last.
+ * - A model that is read with qp_read or fgh_read, or into A_vals, or that ASL rewrites, as for ASL_obj_replace_eq.
+ * - A model whose sizes or linear coefficients the solver has changed, from that call on.
+ *
+ * Where libmoi has a slope but no Hessian, as for x^1.5 at 0, the Hessian gets ASL's message and is NaN. libmoi_asl.so
+ * holds its own copy of libmoi. With MOI_ASL_VERBOSE, freeing a model reports how many calls each library answered.
+ */
 #ifndef MOI_ASL_ADAPTER_H
 #define MOI_ASL_ADAPTER_H
 

@@ -5,6 +5,17 @@
 //
 // Bonmin only minimises, so it gets sense * f. Its result is a global optimum if the model is convex once the integers
 // are relaxed. Otherwise it is a feasible point, and "infeasible" is no proof.
+//
+// - The optimum is within Bonmin's cutoff_decr of 1e-5. The driver rounds the integers, and checks the point against
+//   the bounds, rows and sets before it prints it. It prints no duals.
+// - It refuses special ordered sets with a member whose lower bound is not 0, semi-continuous and semi-integer
+//   variables, gaps in a domain, complementarity, and any algorithm but B-BB.
+// - It exits with 1 at a limit on time or nodes, or if Ipopt fails at a node that has a free variable. With
+//   "bonmin.nlp_failure_behavior fathom", Bonmin drops that node instead, and may miss the optimum.
+//
+// Build it as driver.h says, with coinor-libbonmin-dev. It is tested with Bonmin 1.8.9.
+//
+//   c++ bonmin.cpp $(pkg-config --cflags bonmin) -lbonmin -lCbc -lCoinUtils -lipopt $MOI
 #include <BonBonminSetup.hpp>
 #include <BonCbc.hpp>
 #include <BonTMINLP.hpp>

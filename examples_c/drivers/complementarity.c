@@ -5,6 +5,8 @@
  * A constraint g that complements a variable x in [l, u] may be positive only at x = l, and negative only at x = u. That
  * is (x - l) g <= 0 and (x - u) g <= 0. These rows leave no interior for the solver to move in, so their bound is a
  * parameter, which falls towards 0 from one solve to the next.
+ *
+ * Build it as driver.h says: cc complementarity.c $MOI
  */
 #include <string.h>
 

@@ -8,6 +8,16 @@
  *
  * CONOPT adds a row's constant entries, the slack's among them, so values and enclosures are taken with those columns
  * at 0. Its option FVincLin would take whole rows, but together with enclosures it cuts off feasible points.
+ *
+ * FDEvalIni names the rows that CONOPT needs at a point. One EvalRows evaluates them, and FDEval copies from its
+ * results. FDInterval gives enclosures to CONOPT's preprocessor, and the driver prints the number of those calls. With
+ * them, CONOPT can prove a model infeasible (model status 4 in place of 5), and may reach another local optimum, better
+ * or worse.
+ *
+ * CONOPT is proprietary, so the driver's test runs only if MOI_CONOPT is set. It is tested with CONOPT 4.39.3. Build it
+ * as driver.h says.
+ *
+ *   cc conopt.c -ldl $MOI
  */
 #include <dlfcn.h>
 

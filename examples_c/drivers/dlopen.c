@@ -3,6 +3,8 @@
  *   dlopen path/to/libmoi.so
  *
  * The model is the MOI paper's: f = sin(x1) + x1 x2 + 2 x2, g1 = x1 + x2, g2 = 4 ln(x1 x2) + x1.
+ *
+ * Build it with: cc dlopen.c -ldl
  */
 #include <dlfcn.h>
 #include <stdio.h>

@@ -1,4 +1,13 @@
-/* What the C drivers share: the model, errors that end the program, and the report. */
+/* What the C drivers share: the model, errors that end the program, and the report.
+ *
+ * To build a driver in this folder, run `make` at the top, and then the command in the driver's comment, with
+ *
+ *   MOI="-I../../include -L../../target/release -Wl,-rpath,$PWD/../../target/release -lmoi -lm"
+ *
+ * The driver of a solver prints f, x and any duals after the solver's log, and exits with 1 if the solver fails. The
+ * duals are the solver's own: at the minimum of ../paper.nl, Ipopt's are -0.218152 and 1.061014, and CONOPT's are their
+ * negatives. `cargo test --test suite drivers::` builds all drivers and checks their results.
+ */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -4,6 +4,10 @@
  *
  * Ipopt only minimises, so it gets sense * f, and the duals are its multipliers for that: positive on an active
  * upper side. A callback that returns false makes Ipopt shorten its step.
+ *
+ * Build it as driver.h says, with coinor-libipopt-dev. It is tested with Ipopt 3.11.9 and 3.14.19.
+ *
+ *   cc ipopt.c $(pkg-config --cflags ipopt) -lipopt $MOI
  */
 #include <IpStdCInterface.h>
 

@@ -4,6 +4,13 @@
  *
  * Only rank 0 opens the file. The ranks share out the constraints at the model's start, and then a multistart.
  * A rank that fails exits, upon which mpirun ends the others.
+ *
+ * The 16 starts are seeded, lie between the bounds, and do not depend on the number of ranks. One that fails is printed
+ * as nan. The exit status is 1 if a constraint has no value at the model's start, if a variable is not continuous, or
+ * if no start leads to an optimum.
+ *
+ * Build it as driver.h says, with libopenmpi-dev and openmpi-bin: mpicc mpi.c $MOI. It needs Ipopt, and is tested with
+ * Open MPI 4.1.4 on one machine.
  */
 #include <limits.h>
 #include <mpi.h>

@@ -3,6 +3,13 @@
  *   nlopt MODEL
  *
  * Where the model cannot be evaluated, the callbacks give HUGE_VAL, which makes SLSQP shorten its step.
+ *
+ * SLSQP stops when its steps become small, which on a badly scaled model may be far from an optimum. The driver checks
+ * only that the point is feasible.
+ *
+ * Build it as driver.h says, with libnlopt-dev. It is tested with NLopt 2.7.1.
+ *
+ *   cc nlopt.c -lnlopt $MOI
  */
 #include <nlopt.h>
 

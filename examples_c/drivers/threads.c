@@ -4,6 +4,8 @@
  *
  * The points are the start with every variable shifted by the same amount, from -2 up to 2. Each thread takes a
  * stretch of them, counts those where the model has no value, and adds up the objective at the others.
+ *
+ * Build it as driver.h says: cc threads.c -pthread $MOI
  */
 #include <pthread.h>
 

@@ -4,6 +4,10 @@
 //
 // Ipopt only minimises, so it gets sense * f, and the duals are its multipliers for that: positive on an active
 // upper side. A method that returns false makes Ipopt shorten its step.
+//
+// Build it as driver.h says, with coinor-libipopt-dev.
+//
+//   c++ tnlp.cpp $(pkg-config --cflags ipopt) -lipopt $MOI
 #include <IpIpoptApplication.hpp>
 #include <IpTNLP.hpp>
 #include <algorithm>

@@ -4,6 +4,17 @@
  *
  * Uno gets sense * f to minimise, and is told to use libmoi's Lagrangian, sigma * f + mu * g. So the duals are those
  * of ipopt.c: positive on an active upper side. A callback that returns 1 makes Uno shorten its step.
+ *
+ * In uno.opt, "preset filtersqp" chooses SQP, and "preset ipopt" an interior-point method. The driver succeeds only at
+ * a feasible point that meets the KKT conditions. That need not be a local optimum: SQP stops at once if it starts at a
+ * saddle point.
+ *
+ * Build it as driver.h says, with the library and the header of the wheel unopy. Its test looks for that in the
+ * interpreter that PYTHON names. It is tested with Uno 2.9.2.
+ *
+ *   pip install unopy
+ *   SITE=$(python3 -c 'import importlib.metadata as m; print(m.distribution("unopy").locate_file(""))')
+ *   cc uno.c -I$SITE/include/uno -L$SITE/lib64 -Wl,-rpath,$SITE/lib64 -luno $MOI
  */
 #include <Uno_C_API.h>
 

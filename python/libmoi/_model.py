@@ -36,6 +36,9 @@ class Model:
 
     The objective is evaluated as written, whether it is minimised or maximised. Threads may share a model, but they
     take turns; `copy` gives a thread its own.
+
+    A contiguous `float64` input is not copied. Matrices share their read-only index arrays, so `copy()` one before
+    changing its structure.
     """
 
     # `_lock` is held from the check of an array's length to the end of the C call, so that no other thread can change
@@ -153,7 +156,8 @@ class Model:
         """Adds a constraint, and returns its number.
 
         The text is a relation, such as `x^3 <= 1`, `x = y` or `0 <= x * y <= 4`. With `lower` or `upper` it is a
-        function instead, such as `x * log(y)`, and those are its bounds.
+        function instead, such as `x * log(y)`, and those are its bounds. A comparison is then a function with the
+        values 0 and 1, and gives a warning.
         """
         text = _arguments.text("expression", expression)
         label = _arguments.text("name", name)

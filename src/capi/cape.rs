@@ -19,7 +19,8 @@ struct Presented {
 }
 
 /// Fills a table with methods that work on a copy of the model. Its LINEAR entries are those that are the same at
-/// every point, and its attributes are its suffixes. MoiFreeCape releases it.
+/// every point, and its attributes are its suffixes. MoiFreeCape releases it. It refuses a model with a parameter or a
+/// random variable that MoiSolve would want set, as those of the copy cannot be.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiCreateCape(env: *mut MoiEnv, cape: *mut MoiCape) -> c_int {
     with_model(env, |problem| {

@@ -71,6 +71,10 @@ pub unsafe extern "C" fn MoiLastError(env: *const MoiEnv) -> *const c_char {
 ///   "max_expansion"  how many times its own size an input may unpack to (default 200)
 ///   "max_file_mib"   the largest file in MiB, once unpacked (default 8192)
 ///   "max_scenarios"  the most scenarios of a deterministic equivalent (default 100,000)
+///
+/// Helper threads start when a model is large enough to gain from them, 15 at most, and end with the environment. After
+/// a call they look for more work for 2 ms before they sleep. The processor must have the vector path; one that it
+/// lacks is ignored in the environment variable MOI_VECTOR_PATH.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetIntOption(
     env: *mut MoiEnv,

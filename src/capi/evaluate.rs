@@ -145,7 +145,9 @@ pub unsafe extern "C" fn EvalHess(
     })
 }
 
-/// That Hessian times v, without forming the Hessian. v and product have NumVars items.
+/// That Hessian times v, without forming the Hessian. v and product have NumVars items. If it is repeated at one point
+/// with the same weights, a Hessian that is small compared with the model is formed after all, which may change the
+/// last digits.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn EvalHessVec(
     env: *mut MoiEnv,
@@ -162,7 +164,9 @@ pub unsafe extern "C" fn EvalHessVec(
     })
 }
 
-/// One row's value, at a cost in proportion to that row. The row may be the objective.
+/// One row's value, at a cost in proportion to that row. The row may be the objective. If many rows are asked for in
+/// turn, all are evaluated at once and kept, which may change the last digits. A row never fails because another does.
+/// EvalRows is faster still.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn EvalRow(
     env: *mut MoiEnv,
@@ -293,6 +297,9 @@ pub unsafe extern "C" fn EvalRows(
 /// Each array has all items of the first point, then those of the next. An output that is NULL is not computed.
 /// Where a point fails, all its results are NaN, and those of the others are still complete; the status is then
 /// MOI_ERROR_EVALUATION, with the message of the first such point.
+///
+/// A model with parameters or user functions is evaluated a point at a time. Another number of points, or another
+/// choice of outputs, may allocate again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn EvalBatch(
     env: *mut MoiEnv,

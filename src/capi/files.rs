@@ -27,7 +27,9 @@ pub unsafe extern "C" fn MoiReadMemory(
 }
 
 /// Lets the "input" and "call" of NOP-2 files open the files in this folder and below it. At first they are refused.
-/// folder may be NULL, or empty, to refuse them again.
+/// folder may be NULL, or empty, to refuse them again. The paths in a model from memory, or from outside the folder,
+/// are relative to the folder. Absolute paths are refused, and so are ".." and symbolic links that lead out. A file may
+/// be gzipped.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetInputFolder(env: *mut MoiEnv, folder: *const c_char) -> c_int {
     with_problem(env, |problem| {

@@ -36,7 +36,7 @@ pub unsafe extern "C" fn MoiGetObjectiveWeights(env: *mut MoiEnv, weights: *mut 
     })
 }
 
-/// Sets a finite weight for each objective. Only MoiCombineObjectives applies them.
+/// Sets a finite weight for each objective. Only MoiCombineObjectives applies them. Smaller models keep them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetObjectiveWeights(env: *mut MoiEnv, weights: *const f64) -> c_int {
     with_model(env, |problem| {
@@ -47,7 +47,7 @@ pub unsafe extern "C" fn MoiSetObjectiveWeights(env: *mut MoiEnv, weights: *cons
 
 /// Creates an environment whose only objective is the weighted sum of the objectives. It has the sense of the objective
 /// in use, and those of the opposite sense are subtracted. One of weight 0 is left out. MoiFree releases the new
-/// environment.
+/// environment. Its objective is named weighted_sum, and has no suffixes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiCombineObjectives(
     env: *mut MoiEnv,

@@ -47,7 +47,8 @@ pub unsafe extern "C" fn MoiGetParams(env: *mut MoiEnv, values: *mut f64) -> c_i
     })
 }
 
-/// Sets all parameters.
+/// Sets all parameters. For random variables, this or MoiSetParam chooses a scenario. Clones, smaller models and .moi
+/// files keep that choice, but .moi files do not keep the option "use_means".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetParams(env: *mut MoiEnv, values: *const f64) -> c_int {
     with_problem(env, |problem| {

@@ -9,6 +9,12 @@ use crate::Result;
 /// Creates an environment whose model has count variables fixed at these values, and is simplified. Its rows are the
 /// same, and its variables are the others, in order. Unless it is NULL, kept gets the number that each of those
 /// NumVars - count has in env. MoiFree releases the new environment.
+///
+/// A product with a fixed 0 is 0 even where its other factor has no value, and so is a fixed 0 over a variable
+/// expression. A constraint that complements a fixed variable becomes a plain one, with the bounds that the value calls
+/// for. A member of a special ordered set that is fixed at 0 leaves it; in type 2, a new set of type 1 keeps its
+/// neighbours apart. Any other value bounds the members that must then be 0. The values are not checked against bounds,
+/// types or sets.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiFixVars(
     env: *mut MoiEnv,
@@ -39,7 +45,8 @@ pub unsafe extern "C" fn MoiFixVars(
 }
 
 /// Creates an environment whose model has all variables, but only these count rows. Its constraints are in this order.
-/// Unless the objective is among the rows, it is 0. MoiFree releases the new environment.
+/// Unless the objective is among the rows, it is 0. MoiFree releases the new environment. A constraint keeps the
+/// variable that it complements, and all special ordered sets stay.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSelectRows(
     env: *mut MoiEnv,
@@ -66,7 +73,7 @@ pub unsafe extern "C" fn MoiSelectRows(
 }
 
 /// Divides the constraints into so many runs that cost about the same to evaluate. begin gets parts + 1 offsets from 0:
-/// where each run begins, and where the last ends.
+/// where each run begins, and where the last ends. The cost is estimated from their operators.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSplitRows(env: *mut MoiEnv, parts: c_int, begin: *mut c_int) -> c_int {
     with_model(env, |problem| {

@@ -85,7 +85,8 @@ pub unsafe extern "C" fn MoiGetSolverVersion(env: *mut MoiEnv, text: *mut *const
 /// Sets any of Ipopt's options, whatever its type, or one of these, which take "yes" or "no":
 ///   "relax_integers"  solve the continuous relaxation of a model that would otherwise be refused
 ///   "warm_start"      stay close to the point of MoiSetStart, and use the duals of MoiSetDualStart
-/// Ipopt prints nothing unless "print_level" is set or it reads a file of options. The options outlast the model.
+/// Ipopt prints nothing unless "print_level" is set or it reads a file of options. The options outlast the model. Each
+/// is checked at once. Only a solve reads ipopt.opt.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetSolverOption(
     env: *mut MoiEnv,
@@ -123,6 +124,13 @@ pub unsafe extern "C" fn MoiResetSolverOption(env: *mut MoiEnv, name: *const c_c
 
 /// Looks for a local optimum with Ipopt, from the model's starting point. The status is MOI_OK however the search
 /// ends; outcome gets a MOI_OUTCOME_ constant. progress and user may be NULL.
+///
+/// It refuses what MoiCheckContinuous does, unless "relax_integers" lifts that, and names a parameter that has no
+/// value. The dual infeasibility that progress gets is as Ipopt has scaled it.
+///
+/// If a value or a derivative is missing at the start, the solve starts once more. Each variable x under an operator
+/// that failed moves into the domain by about 0.01, and at most about 0.1, times max(|x|, 1). For a user function or
+/// MoiSolveCape, 16 fixed directions are tried instead. The model's own start stays as it is.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSolve(
     env: *mut MoiEnv,
@@ -141,6 +149,11 @@ pub unsafe extern "C" fn MoiSolve(
 /// MoiSolve for a model that the caller presents as a table; env needs no model of its own. The last point and
 /// multipliers are set in the table's model, and MoiGetSolution then has the table's sizes. Without a Hessian, Ipopt
 /// uses a quasi-Newton method. progress and user may be NULL.
+///
+/// It needs the methods for the size, structure, bounds, sense, the variables' values and types, and the nonlinear
+/// values and derivatives, as far as the model has such items. It needs the derivatives of fixed variables too. The
+/// other methods may be missing. There is no Hessian if its methods or SetMINLPLagrangeMultipliers are missing or give
+/// MOI_ERROR_UNSUPPORTED. MOI_ERROR_EVALUATION makes Ipopt shorten its step.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSolveCape(
     env: *mut MoiEnv,

@@ -67,7 +67,7 @@ pub unsafe extern "C" fn MoiGetFeatures(env: *mut MoiEnv, features: *mut c_int) 
     })
 }
 
-/// The simplest MOI_ROW_ class that a row belongs to, judged by how it is written.
+/// The simplest MOI_ROW_ class that a row belongs to, judged by how it is written. A parameter counts as a constant.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetRowClass(
     env: *mut MoiEnv,

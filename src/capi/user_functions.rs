@@ -68,6 +68,8 @@ fn place_for(derivatives: &mut [f64]) -> *mut f64 {
 /// have at most two arguments. An arity of -1 is any number. With has_hessian 0, a model that calls the function has no
 /// second derivatives. The function stays when the model is replaced, and environments made from env share it. user
 /// may be NULL.
+///
+/// Each call in the model runs the function once for each point and order of derivative.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiRegisterFunction(
     env: *mut MoiEnv,
@@ -106,7 +108,8 @@ pub unsafe extern "C" fn MoiRegisterFunction(
 }
 
 /// MoiRegisterFunction for a function whose arguments may be strings, which count in its arity. It has no code, as the
-/// lines of LoadNonLinear have no strings. user may be NULL.
+/// lines of LoadNonLinear have no strings. user may be NULL. A string's bytes reach it unchanged. A call with more than
+/// 16 arguments allocates, as does that of an imported function.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiRegisterStringFunction(
     env: *mut MoiEnv,
@@ -152,6 +155,16 @@ pub unsafe extern "C" fn MoiRegisterStringFunction(
 /// Loads a shared library that was written for AMPL's funcadd.h, and makes its functions user functions. One whose name
 /// is taken is left out, with a warning. This runs the library's code, so the caller must trust it as it does its own.
 /// With thread_safe 0, threads take turns, so that no two are ever inside such libraries at once.
+///
+/// There is no search, so a bare name is in the working directory. A folder stands for the amplfunc.dll in it. A
+/// function is left out if its value is random or a string, or if it assigns to its arguments. A wrong number of
+/// arguments, or a string for a function that takes none, is refused when the model is read. The arrays of derivatives
+/// arrive as zeros, and dig marks the arguments that depend on no variable.
+///
+/// Environments share a library's set-up. Its AtReset functions run when the last of them is freed, and its AtExit
+/// functions when the process ends or libmoi is unloaded. Tempmem, Qsortv, getenv, strtod and stdio work, in the C
+/// locale. printf is the C library's, so %.g gives one digit, where ASL's gives all. The random seed is 1, and table
+/// handlers are ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiImportFunctions(
     env: *mut MoiEnv,

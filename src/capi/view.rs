@@ -89,7 +89,8 @@ pub unsafe extern "C" fn MoiGetNonLinearSize(env: *mut MoiEnv, lines: *mut c_int
 }
 
 /// The nonlinear part as LoadNonLinear takes it. Items without a meaning are ' ' or 0. What several rows share is
-/// repeated in each. With MoiGetLinear's arrays, these load as the same functions.
+/// repeated in each. With MoiGetLinear's arrays, these load as the same functions. A row that calls a user function, or
+/// has an expectation, is refused.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetNonLinear(
     env: *mut MoiEnv,
@@ -231,7 +232,9 @@ pub unsafe extern "C" fn MoiGetQuadTerms(
     })
 }
 
-/// A whole row as text, in MOI_INFIX, MOI_PREFIX or MOI_POSTFIX notation. It is valid until the next call on env.
+/// A whole row as text, in MOI_INFIX, MOI_PREFIX or MOI_POSTFIX notation. It is valid until the next call on env. The
+/// text holds no interval of an uncertain constant, shows a string that is not UTF-8 as Latin-1, and repeats a shared
+/// expression. It shows an expectation as expect(...), which cannot be read back.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetRowText(
     env: *mut MoiEnv,

@@ -1,5 +1,5 @@
 //! Bound tightening. Each round encloses all nodes, meets the rows with their bounds, and passes that back to the
-//! variables.
+//! variables. A variable keeps the least interval that holds all its values for which a result can be in range.
 
 use super::pieces::{PiecedRow, PiecedRows, PolynomialPiece};
 use super::polynomial::IntervalPolynomial;

@@ -9,6 +9,9 @@
 //! | The same, and g is separable | The row g ≤ 0, in the scenario where g has its α-quantile |
 //! | Elsewhere, g is normal | Φ(−mean / deviation) |
 //! | Elsewhere, g has decisions | The expectation of a binary variable z, with the row (2z − 1)·g ≤ 0 |
+//!
+//! The first two give the row the units of g. The first three do not follow later changes to parameters such as `xi@7`.
+//! A variance gains 10⁻²⁰, so that its root has a derivative at 0.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

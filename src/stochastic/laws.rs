@@ -1,4 +1,7 @@
 //! The distributions of the random variables that matter. Those of a `.moi` file have not been checked before.
+//!
+//! A covariance matrix may join normal variables of different stages; the later ones then have their distribution given
+//! the earlier. Its diagonal replaces the variance in `N`, with a warning if they differ.
 
 use super::CAUSE;
 use crate::error::{Result, ensure, error};

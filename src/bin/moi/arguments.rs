@@ -11,8 +11,8 @@ use crate::Failure;
 ///
 /// A model is an AMPL .nl, MPS, xMPS, OSiL, NOP-2 or .moi file, with or without gzip; "-" is standard input.
 /// Variables and rows are numbered from 0, but outside JSON the variables of a NOP-2 file are shown as it has them,
-/// from `x[1]` on. Such a file may open others in its own folder and below it. The exit status is 0 for success, 1 for
-/// a failure and 2 for a usage error.
+/// from `x[1]` on. Such a file may open others in its own folder and below it; for a symbolic link, that is the
+/// folder of its target. The exit status is 0 for success, 1 for a failure and 2 for a usage error.
 ///
 /// "moi STUB -AMPL [NAME=VALUE]..." is the AMPL solver protocol: it solves STUB.nl and writes STUB.sol, with further
 /// options from the environment variable moi_options. It imports functions from the libraries that the environment
@@ -44,6 +44,8 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Shows a model's sizes, class, operators and shapes
+    ///
+    /// A Jacobian or Hessian that exceeds max_entries or the memory has the size "too large", or null in JSON.
     Info(Report),
     /// Shows a model as algebra
     Print {
@@ -51,6 +53,9 @@ pub enum Command {
         model: PathBuf,
     },
     /// Shows what the compiler made of a model: layers, shapes, and the steps of each pass
+    ///
+    /// The form may change between releases. --full also adds the passes for the Jacobian by columns and for Hessian
+    /// products, and says whether repeated products form the Hessian.
     Plan {
         /// The model file
         model: PathBuf,
@@ -69,6 +74,9 @@ pub enum Command {
         matrices: bool,
     },
     /// Compares the derivatives with finite differences, and fails if they differ
+    ///
+    /// It moves one variable at a time. A derivative passes if it lies between the forward and the backward difference,
+    /// within the tolerance and rounding. A variable that cannot move both ways within the domains is skipped.
     Check {
         #[command(flatten)]
         report: Report,
@@ -90,6 +98,10 @@ pub enum Command {
     ///
     /// Iterations are shown on standard error. The environment variable MOI_IPOPT may name Ipopt's shared library;
     /// otherwise it is the system's, or else that of the active conda environment.
+    ///
+    /// The JSON has status, message, iterations, objective, x, reduced_costs, constraints and duals. The status
+    /// "optimal" or "acceptable" is a success, and "infeasible", "unbounded", "limit" or "failed" is not. With
+    /// print_level set, Ipopt's own log goes to standard output, or to standard error with --json on Unix.
     Solve {
         #[command(flatten)]
         report: Report,

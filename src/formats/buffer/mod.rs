@@ -1,4 +1,12 @@
-//! The library's own format: a whole model as bytes, the same on every machine. `docs/formats.md` has its layout.
+//! The library's own format: a whole model as bytes, the same on every machine. `docs/formats.md` has its frame.
+//!
+//! The model's parts follow each other as in `write`. Whole numbers are in LEB128; a double is its eight bytes,
+//! reversed and taken as such a number. Operators keep their codes, and user functions their names. Zeros may follow
+//! the packed model, to keep within the limit on expansion.
+//!
+//! Version 2 adds the operators from code 124 on, strings as arguments, expectations, a random variable that was set to
+//! exactly its starting value, complementarity and special ordered sets (after the parts of version 1), and optional
+//! parts at the end, each after its tag. Tag 1 marks the weights of objectives.
 
 mod read;
 mod write;

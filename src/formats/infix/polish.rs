@@ -2,6 +2,10 @@
 //!
 //! Blanks separate the words. An operator's keyword has a fixed number of arguments. A user function has any number,
 //! so they stand in parentheses: `f(a, SIN b)` in prefix, and `(a, b SIN)f` in postfix.
+//!
+//! No blank may stand between a function's name and its parenthesis. The name is never quoted, so where two registered
+//! names fit, such as `f` and `f(g`, the longer is taken. A number may have a sign. If the outer sum ends in multiples
+//! of variables, in their order, and then a constant, these become the row's linear part and constant.
 
 use super::leaf::{self, at_column, unexpected};
 use super::{Meaning, Mention, Notation, name_len};

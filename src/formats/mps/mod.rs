@@ -1,4 +1,11 @@
 //! MPS, fixed and free, and xMPS, which adds the NONLINEAR and INITIAL sections of the MOI paper.
+//!
+//! - The value of `NAME` is on the same line; those of `OBJSENSE` and `OBJNAME` may also be on the next.
+//! - No-break spaces may separate fields. A hexadecimal number must be exactly a double.
+//! - The markers `'SOSORG'` and `'SOSEND'` give a special ordered set. Names and priorities of sets are not kept.
+//! - Plain MPS is written with `QUADOBJ` and `QCMATRIX`, and the constants of constraints move into their bounds.
+//! - Comments that start with `*libmoi` hold what MPS has no place for: a further objective, a bound that a range
+//!   cannot express exactly, or a binary variable with tighter bounds.
 
 mod blanks;
 mod bounds;

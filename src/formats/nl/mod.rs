@@ -1,4 +1,12 @@
 //! AMPL's `.nl` format, text and binary, as "Writing .nl Files" (Gay) describes it.
+//!
+//! - The format has no end mark, so the header's counts must be met, and the last line must have a line ending. SCIP's
+//!   files are let through, which count the variables of nonlinear constraints without listing them.
+//! - Strings may only be direct arguments of calls. Their bytes are kept, but in a text file a line break becomes a
+//!   line feed.
+//! - An empty `.col` or `.row` file counts as missing.
+//! - The writer keeps the order of the variables by declaring more variables and rows nonlinear than are. A binary
+//!   variable among the nonlinear ones comes back as an integer between 0 and 1.
 
 mod binary;
 mod expression;

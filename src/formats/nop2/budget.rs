@@ -1,4 +1,8 @@
 //! One bound on the memory and the work of a whole file, whose few bytes can ask for any amount of both.
+//!
+//! Its items are tokens, variables, operators, steps of evaluation, and entries of lists, sets and matrices (sparse
+//! ones in full). They limit `det`, which is expanded by minors, to order 19. Toward the limit on nesting, `Prob`
+//! counts as two levels, and the count carries on into a file that is called or input.
 
 use std::cell::Cell;
 

@@ -2,6 +2,11 @@
 //!
 //! The called file is read as a model of its own. That model is then copied into the caller's, with the arguments in
 //! place of its first variables, and with a new variable for each of the others.
+//!
+//! A list gives several arguments, and a bare `x` all variables, after which no new one may appear. A domain of an
+//! argument checks a constant, passes to a variable, and gives anything else a row. The file's constraints come before
+//! the statement that has the call, and its unknown constants become parameters such as `call3.U`. The call's value
+//! never counts as a known constant.
 
 use std::rc::Rc;
 

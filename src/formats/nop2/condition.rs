@@ -1,4 +1,13 @@
 //! `cond(A, p)`, which is ‖A‖·‖A⁻¹‖, as a formula of the existing operators.
+//!
+//! - The norms 1 and `inf` take A⁻¹ from minors. They are not smooth where two sums tie for the largest, or an entry of
+//!   the largest is 0, in A or in A⁻¹.
+//! - The norm 2 has a closed form at order 2. Where the singular values are equal, its derivatives fail.
+//! - At orders 3 and 4 it takes 50 squarings. Where the two largest or smallest singular values are equal, the gradient
+//!   is a mean of the one-sided ones, and the Hessian is huge. The squarings share so much that the row cannot be
+//!   written as text or OSiL, and its enclosures are of no use.
+//!
+//! Minors lose digits where several singular values are small: the relative error may reach 10⁻¹⁶·condⁿ⁻¹.
 
 use super::matrix::Array;
 use super::number::Quantity;

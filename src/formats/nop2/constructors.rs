@@ -1,4 +1,10 @@
 //! Enumerations, descriptions, and sparse vectors and matrices.
+//!
+//! The points of a range are the decimals that one would write, and rounding does not lose the last. A point of a set
+//! that differs from a short decimal only by rounding, as `3*0.1` does, becomes that decimal. A range in a description
+//! may use the names before it. A set that is used as a list is in ascending order. `**` refuses variables, and `in (a,
+//! b)` is refused, as it looks like an open interval. Symmetric, banded and triangular matrices have no form of their
+//! own.
 
 use std::rc::Rc;
 

@@ -1,4 +1,9 @@
 //! The predefined elements, of the paper's tables 15.1 and 15.2.
+//!
+//! The paper's Rosenbrock file and its equation give x₃ opposite signs; these follow the table. The matrix of `mv`,
+//! `vm` and `vmv` may be given as its entries by rows, and a matrix may stand for the variables of `trace`, `det` and
+//! `cond`. The table of `lookup` may also be the list t₁ … tₙ y₁ … yₙ. The paper has no syntax for new elements or
+//! black boxes.
 
 use super::matrix::{Array, diagonal};
 use super::terms::{Builder, Term};

@@ -1,4 +1,8 @@
 //! Constants: the double that evaluation uses, and an interval that holds the true number.
+//!
+//! A directed rounding, as in `1/3<+>`, takes an end of the whole expression's interval, and is then exact. After a
+//! function such as `sin`, that end is off by a few units in the last place. An unknown `?` encloses all numbers until
+//! it is set.
 
 use std::cmp::Ordering;
 

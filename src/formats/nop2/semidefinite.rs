@@ -4,6 +4,10 @@
 //! tⁿ + e₁tⁿ⁻¹ + … + eₙ. If no eₖ is negative, that has no positive root, so A has no negative eigenvalue. Conversely,
 //! eₖ is a sum of products of eigenvalues. So the n rows eₖ ≥ 0 hold exactly for the semidefinite matrices, singular
 //! ones included. The leading minors alone would also let diag(0, −1) pass.
+//!
+//! The matrix is (A + Aᵀ)/2, with a warning if A is plainly not symmetric. The rows are not concave, although the set
+//! is convex. Where two eigenvalues are 0, the last row has no gradient. A tolerance τ on row k can let an eigenvalue
+//! of about −τ^(1/k) pass. A constant A need only be semidefinite up to rounding.
 
 use super::matrix::Array;
 use super::terms::{Builder, Term};

@@ -1,4 +1,7 @@
 //! What each statement does to the model.
+//!
+//! Of several objectives, the first is in use. `<= inf` leaves a row free. Unknown constants and stochastic variables
+//! become parameters in the order of their appearance. `solution` in the model's own file is ignored, with a warning.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;

@@ -1,4 +1,8 @@
 //! Stochastic variables, which are parameters of the model, with their distributions; and stages.
+//!
+//! A variable starts at its mean, or at 0 if that is unknown. A later distribution replaces an earlier one, and an
+//! unknown name is kept with a warning. The probabilities of `discrete` must add up to 1 within 0.01, and are scaled
+//! for the mean. `covar` keeps a distribution that the variables have.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,12 @@
 //! OSiL, the XML instance language of Optimization Services.
+//!
+//! - The reader takes the `init` attribute of older files, and a matrix by rows or columns, with `mult`, `incr` and
+//!   little-endian base64.
+//! - The schema has no place for starting values. They go into the processing instructions `<?libmoi-start?>` and
+//!   `<?libmoi-dual-start?>`, as pairs of an index and a value.
+//! - The writer refuses a string that is not UTF-8, or has a control character that XML lacks.
+//! - `ERFC` is written with the normal distribution, whose relative error grows to about 3e-13 at the end of the tail.
+//!   `LOG2` is written as a quotient, as in `.nl`, which may be off in the last bit at a power of two.
 
 mod call;
 mod distributions;

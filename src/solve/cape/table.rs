@@ -9,6 +9,11 @@ use libc::{c_char, c_int, c_void};
 /// Variables and constraints are numbered from 1, whatever index_base is. A method with count and ids is about those
 /// items, or about all if count is 0. The caller provides the arrays. terms is "LINEAR" for the entries that are
 /// coefficients of linear terms, "NONLINEAR" for the derivatives of the rest, or "BOTH" for whole rows.
+///
+/// A row is the sum of its LINEAR terms, which are asked for once, and its nonlinear value; a variable may be in both.
+/// The multipliers are minus the duals and reduced costs, and the Hessian may be either triangle. "The IPOPT Interface
+/// to CAPE-OPEN" leaves numbering, errors, multipliers, the Hessian and attributes open, and the choices here have not
+/// been checked against the standard. The layout stays the same in every release.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct MoiCape {

@@ -1,4 +1,8 @@
 //! Statements.
+//!
+//! The `;` may be left out after a number such as `3.56647?`, and so may the first one of an element without
+//! parameters. `int`, `real` or `interval` may precede the name in a definition. Before `(`, a name such as `abs` or
+//! `max` is the function. `stoch` without a size declares one variable.
 
 use super::Nop2Parser;
 use super::expression::{Surroundings, joined};

@@ -1,4 +1,9 @@
 //! The densities, cumulative probabilities and inverses of OSiL's continuous distributions, in terms of our operators.
+//!
+//! `tests/data/statistics_table.py` writes about 650 cases with mpmath at 400 digits, with probabilities from 1e-30 to
+//! 1 − 1e-12. Errors count relative to each entry, or to 1e-13 of the largest. A density with a gamma function of a
+//! large shape s has a relative error of about 1e-16·s·ln s, which is 1e-9 at a million; the df of `t` and the df₂ of
+//! `f` are spared that. From a shape of about 100 on, a factor may overflow, which is slower.
 
 mod incomplete_gamma;
 mod scope;

@@ -1,6 +1,10 @@
 //! OSiL's statistics of a list of expressions, in terms of our operators.
 //!
 //! The schema gives few definitions. OSiL's authors took the functions from spreadsheets, so those decide the rest.
+//!
+//! Skewness, kurtosis and correlation have no value where all data of a series are equal. A covariance has the divisor
+//! n − 1. OSiL cannot share subexpressions, so writing a long sorted list back meets the limit on expansion.
+//! `tests/data/statistics_table.py` has the counterpart of each statistic and distribution in NumPy or SciPy.
 
 mod moments;
 mod network;
