@@ -1,6 +1,6 @@
 # make          build the libraries, the command and its man pages
-# make install, uninstall, dist   see docs/installation.md
-# make adapters build the adapter for unchanged ASL programs; see docs/switching.md
+# make install, uninstall, dist   see docs/install.md
+# make adapters build the adapter for unchanged ASL programs; see docs/from-asl.md
 # make wheel    build the Python package, in target/dist; bench-pynumero compares it with Pyomo's own library
 # make demo     build the library and the command, and run the quick start
 # make test     run all tests, in Rust and in C

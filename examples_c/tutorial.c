@@ -1,4 +1,4 @@
-/* The solver of docs/tutorial.md: Newton's method for a model whose constraints are all equations. */
+/* The solver of docs/write-a-solver.md: Newton's method for a model whose constraints are all equations. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -177,7 +177,7 @@ fn info_has_sizes_class_operators_and_shapes() {
 
 #[test]
 fn print_shows_what_the_manual_shows() {
-    let manual = include_str!("../../docs/command-line.md");
+    let manual = include_str!("../../docs/first-steps.md");
     let shown = manual
         .split_once("$ moi print examples_c/paper.nl\n")
         .unwrap()

@@ -13,7 +13,13 @@ fn pages() -> Vec<(PathBuf, String)> {
     let docs = fs::read_dir(project("docs"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
-    let paths = docs.chain(["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map(project));
+    let others = [
+        "README.md",
+        "CONTRIBUTING.md",
+        "CHANGELOG.md",
+        "python/README.md",
+    ];
+    let paths = docs.chain(others.map(project));
     paths
         .filter(|path| path.extension().unwrap() == "md")
         .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
@@ -29,10 +35,10 @@ fn blocks_of(text: &str) -> Vec<(String, String)> {
         .collect()
 }
 
-/// The tutorial is left out, as its blocks make up one program.
+/// The tutorial solver's page is left out, as its blocks make up one program.
 fn all_blocks() -> Vec<(String, String)> {
     let pages = pages().into_iter();
-    let others = pages.filter(|page| !page.0.ends_with("tutorial.md"));
+    let others = pages.filter(|page| !page.0.ends_with("write-a-solver.md"));
     others.flat_map(|page| blocks_of(&page.1)).collect()
 }
 
@@ -52,7 +58,7 @@ fn run(compiler: &mut Command, name: &str, source: &str, flags: &[String]) -> St
     output_of(&mut launch(build(compiler, &path, flags)))
 }
 
-/// `tests/install.sh` does what the blocks of sh, cmake and toml show. `python/tests` covers `docs/python.md`.
+/// `tests/install.sh` does what the blocks of sh, cmake and toml show. `python/tests` runs those of Python.
 #[test]
 fn no_block_is_in_a_language_that_is_not_tested() {
     for (language, code) in all_blocks() {
@@ -84,7 +90,7 @@ fn each_c_block_is_a_program_that_prints_what_its_comment_says() {
 
 #[test]
 fn the_tutorial_is_its_example_and_prints_what_it_shows() {
-    let blocks = blocks_of(include_str!("../../docs/tutorial.md"));
+    let blocks = blocks_of(include_str!("../../docs/write-a-solver.md"));
     let joined = |language: &str| {
         let chosen = blocks.iter().filter(|block| block.0 == language);
         let texts: Vec<_> = chosen.map(|block| block.1.as_str()).collect();
@@ -101,9 +107,11 @@ fn the_tutorial_is_its_example_and_prints_what_it_shows() {
 }
 
 #[test]
-fn the_cpp_blocks_run_one_after_the_other() {
-    if outside::has("a C++ compiler", cpp_compiler().arg("--version")) {
-        let code = blocks("cpp").concat();
+fn each_cpp_block_runs() {
+    if !outside::has("a C++ compiler", cpp_compiler().arg("--version")) {
+        return;
+    }
+    for code in blocks("cpp") {
         let (includes, statements): (Vec<_>, Vec<_>) =
             code.lines().partition(|line| line.starts_with("#include"));
         let source = format!(
@@ -111,34 +119,69 @@ fn the_cpp_blocks_run_one_after_the_other() {
             includes.join("\n"),
             statements.join("\n")
         );
-        assert_eq!(
-            run(
-                cpp_compiler().arg("-std=c++11"),
-                "pages.cpp",
-                &source,
-                &link_flags()
-            ),
-            ""
+        let printed = run(
+            cpp_compiler().arg("-std=c++11"),
+            "page.cpp",
+            &source,
+            &link_flags(),
         );
+        assert_eq!(printed, "");
     }
+}
+
+fn moi_command() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_moi"));
+    command.current_dir(project(""));
+    command
 }
 
 #[test]
 fn the_command_prints_what_is_shown_and_the_models_load() {
     for block in blocks("console") {
-        let (command, shown) = block
+        let (arguments, shown) = block
             .strip_prefix("$ moi ")
             .unwrap()
             .split_once('\n')
             .unwrap();
-        assert_eq!(
-            output_of(Command::new(env!("CARGO_BIN_EXE_moi")).args(command.split(' '))),
-            shown
-        );
+        let mut command = moi_command();
+        command.args(arguments.split(' '));
+        if shown.starts_with("error: ") {
+            let output = command.output().unwrap();
+            assert_eq!(output.status.code(), Some(1), "{arguments}");
+            assert_eq!(String::from_utf8_lossy(&output.stderr), shown);
+        } else {
+            assert_eq!(output_of(&mut command), shown);
+        }
     }
     blocks("nop2")
         .iter()
         .for_each(|model| moi::Problem::new().read_bytes(model.as_bytes()).unwrap());
+}
+
+#[test]
+fn every_command_is_on_its_page() {
+    let page = include_str!("../../docs/command.md");
+    let help = output_of(moi_command().arg("-h"));
+    let (_, list) = help.split_once("Commands:\n").unwrap();
+    let names = list
+        .lines()
+        .map_while(|line| line.split_whitespace().next());
+    let names: Vec<_> = names.filter(|&name| name != "help").collect();
+    assert!(!names.is_empty());
+    for name in names {
+        assert!(page.contains(&format!("| `moi {name} ")), "{name}");
+    }
+}
+
+#[test]
+fn the_readme_links_to_every_page() {
+    let readme = include_str!("../../README.md");
+    for (page, _) in pages() {
+        if let Ok(name) = page.strip_prefix(project("docs")) {
+            let link = format!("(docs/{})", name.display());
+            assert!(readme.contains(&link), "{link}");
+        }
+    }
 }
 
 #[test]
@@ -149,6 +192,7 @@ fn every_link_leads_to_a_file_and_a_heading() {
             .replace(' ', "-")
             .replace(|c: char| c != '-' && !c.is_alphanumeric(), "")
     };
+    let mut broken = Vec::new();
     for (page, text) in pages() {
         let prose: String = text.split("```").step_by(2).collect();
         let links = prose
@@ -168,11 +212,11 @@ fn every_link_leads_to_a_file_and_a_heading() {
                     .filter_map(|line| line.strip_prefix("## "))
                     .any(|own| anchor(own) == heading)
             };
-            assert!(
-                target.exists() && (heading.is_empty() || has_heading()),
-                "{}: {link}",
-                page.display()
-            );
+            let leads_somewhere = target.exists() && (heading.is_empty() || has_heading());
+            if !leads_somewhere {
+                broken.push(format!("{}: {link}", page.display()));
+            }
         }
     }
+    assert!(broken.is_empty(), "{broken:#?}");
 }

@@ -161,7 +161,7 @@ fn fortran_calls(function: &Function, program: &mut String) {
 fn no_function_fails_on_null_or_on_an_empty_model() {
     let mut program =
         String::from("#include \"c_tests/every_function.h\"\n\nstatic void call_all(void) {\n");
-    let (_, without_entry) = include_str!("../../docs/fortran.md")
+    let (_, without_entry) = include_str!("../../docs/languages.md")
         .split_once("have no such entry point")
         .unwrap();
     for function in functions() {

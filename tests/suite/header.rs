@@ -122,7 +122,12 @@ fn it_compiles_as_c89_and_c11() {
 
 #[test]
 fn every_function_is_documented_and_tested() {
-    let reference = fs::read_to_string(project("docs/c-reference.md")).unwrap();
+    // The manual leaves the list of functions to the header.
+    let lines: Vec<_> = HEADER.lines().collect();
+    let is_declaration = |line: &str| line.starts_with(['i', 'v', 'c']);
+    for pair in lines.windows(2).filter(|pair| is_declaration(pair[1])) {
+        assert!(pair[0].ends_with("*/"), "{} has no comment", pair[1]);
+    }
     let files = ["c_tests", "c_tests/ipopt"]
         .into_iter()
         .flat_map(|folder| fs::read_dir(project(folder)).unwrap());
@@ -131,16 +136,9 @@ fn every_function_is_documented_and_tested() {
         .collect();
     assert_eq!(
         functions().len(),
-        HEADER
-            .lines()
-            .filter(|line| line.starts_with(['i', 'v', 'c']))
-            .count()
+        lines.iter().filter(|line| is_declaration(line)).count()
     );
     for declarations::Function { name, .. } in functions() {
-        assert!(
-            reference.contains(&format!("`{name}`")),
-            "{name} is not in the C reference"
-        );
         assert!(
             tests.contains(&format!("{name}(")),
             "no C test calls {name}"
@@ -161,6 +159,12 @@ fn every_operator_is_in_the_docs_with_its_code() {
         assert!(
             page.contains(&format!("| {} | `{}` |", words[2], words[1])),
             "{line}"
+        );
+        // The page says that the keyword is the tag without its prefix.
+        let by_keyword = moi::Op::from_keyword(&words[1]["Op".len()..]);
+        assert_eq!(
+            by_keyword.map(|op| (op as i32).to_string()).as_deref(),
+            Some(words[2])
         );
     }
 }
@@ -185,13 +189,13 @@ fn the_library_exports_the_headers_functions_and_their_fortran_entry_points() {
             .map(|function| function.name)
             .collect()
     );
-    let page = fs::read_to_string(project("docs/fortran.md")).unwrap();
+    let page = fs::read_to_string(project("docs/languages.md")).unwrap();
     let (_, lacking) = page.split_once("have no such entry point").unwrap();
     for name in &exported {
         let has_entry = fortran.contains(&format!("{}_", name.to_lowercase()));
         assert!(
             has_entry != lacking.contains(&format!("`{name}`")),
-            "docs/fortran.md is wrong about {name}"
+            "docs/languages.md is wrong about {name}"
         );
     }
     assert!(fortran.iter().all(|entry| {

@@ -53,7 +53,7 @@ fn single_operators_are_within_a_few_ulp_of_mpmath() {
         let found = problem(2, &x(0).with(op, x(1)), &[])
             .enclosure(&[l_from, r_from], &[l_to, r_to], &mut [])
             .unwrap();
-        // docs/whole-model.md has these limits.
+        // docs/bounds.md has these limits.
         let (ulps, absolute) = match op {
             Op::Polygamma | Op::LogGamma
                 if l_from < 0.0 || (op, r_from) == (Op::Polygamma, 0.0) =>
