@@ -1,5 +1,5 @@
 //! Bound tightening. Each round encloses all nodes, meets the rows with their bounds, and passes that back to the
-//! variables.
+//! variables. A variable keeps the least interval that holds all its values for which a result can be in range.
 
 use moi_model::op::{Interval, Op};
 use moi_model::{Bounds, Graph, Item, Model, Operand, Result, VarType};
