@@ -52,8 +52,7 @@ static int needs_model(const char *call) {
     static const char *const OTHERS[] = {
         "MoiCreate(", "MoiClone(", "MoiClear(", "MoiSetIntOption(", "MoiGetIntOption(", "MoiRegisterFunction(",
         "MoiRegisterStringFunction(", "MoiImportFunctions(", "MoiAddConstraint(", "MoiSetInputFolder(",
-        "MoiAddRelation(",
-        "MoiAddObjective(",
+        "MoiAddRelation(", "MoiAddObjective(",
         "LoadLinear(", "LoadNonLinear(", "MoiReadFile(", "MoiReadMemory(", "MoiGetWarningCount(", "MoiGetWarning(",
         "MoiAddVar(", "MoiAddRow(", "MoiAddParam(", "MoiGetParamCount(", "MoiGetParams(", "MoiSetParams(",
         "MoiGetSolverVersion(", "MoiSetSolverOption(", "MoiSetSolverNumber(", "MoiResetSolverOption(", "MoiSolveCape(",

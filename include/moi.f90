@@ -159,11 +159,11 @@ module moi
   end type
 
   private :: c_MoiVersion, c_MoiLastError, c_MoiSetIntOption, c_MoiGetIntOption, c_MoiOperatorCode, c_MoiReadFile, &
-        c_MoiSetInputFolder, c_MoiWriteFile, c_MoiGetWarning, c_MoiAddVar, c_MoiAddRow, c_MoiAddConstraint, &
-        c_MoiSetRow, c_MoiSetRowText, c_MoiGetVarName, c_MoiSetVarName, c_MoiGetRowName, c_MoiSetRowName, &
-        c_MoiGetSuffix, c_MoiSetSuffix, c_MoiAddObjective, c_MoiGetRowText, c_MoiGetInfo, c_MoiSetInfo, &
-        c_MoiRegisterFunction, c_MoiRegisterStringFunction, c_MoiImportFunctions, c_MoiAddParam, c_MoiGetParamName, &
-        c_MoiGetDistribution, c_MoiGetSolverVersion, c_MoiSetSolverOption, c_MoiSetSolverNumber, &
+        c_MoiSetInputFolder, c_MoiWriteFile, c_MoiGetWarning, c_MoiAddVar, c_MoiAddRow, c_MoiAddRelation, &
+        c_MoiAddConstraint, c_MoiSetRow, c_MoiSetRowText, c_MoiGetVarName, c_MoiSetVarName, c_MoiGetRowName, &
+        c_MoiSetRowName, c_MoiGetSuffix, c_MoiSetSuffix, c_MoiAddObjective, c_MoiGetRowText, c_MoiGetInfo, &
+        c_MoiSetInfo, c_MoiRegisterFunction, c_MoiRegisterStringFunction, c_MoiImportFunctions, c_MoiAddParam, &
+        c_MoiGetParamName, c_MoiGetDistribution, c_MoiGetSolverVersion, c_MoiSetSolverOption, c_MoiSetSolverNumber, &
         c_MoiResetSolverOption, c_MoiGetSolveReport
 
   abstract interface
@@ -366,6 +366,14 @@ module moi
       integer(c_int), intent(in), optional :: vars(*)
       real(c_double), intent(in), optional :: coefs(*)
       character(kind=c_char), intent(in) :: infix(*)
+      integer(c_int) :: status
+    end function
+
+    function c_MoiAddRelation(env, name, text) result(status) bind(c, name="MoiAddRelation")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      character(kind=c_char), intent(in) :: text(*)
       integer(c_int) :: status
     end function
 
@@ -1391,9 +1399,17 @@ contains
     status = c_MoiAddRow(env, c_text(name), lower, upper, count, vars, coefs, c_text(infix))
   end function
 
-  function MoiAddConstraint(env, name, text) result(status)
+  function MoiAddRelation(env, name, text) result(status)
     type(c_ptr), value :: env
     character(*), intent(in), optional :: name
+    character(*), intent(in) :: text
+    integer(c_int) :: status
+    status = c_MoiAddRelation(env, c_text(name), c_text(text))
+  end function
+
+  function MoiAddConstraint(env, name, text) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: name
     character(*), intent(in) :: text
     integer(c_int) :: status
     status = c_MoiAddConstraint(env, c_text(name), c_text(text))

@@ -475,7 +475,7 @@ int MoiAddVar(MoiEnv *env, const char *name, int var_type, double lower, double 
 
 /* Adds a constraint after the others. Its function is the sum of count terms coefs[k] * x[vars[k]] and of an infix
  * expression, such as "flow^2 + 3*log(x2)". name and infix may be NULL.
- * A comparison such as "x^3 <= 1" is a function with the values 0 and 1, and gives a warning; see MoiAddConstraint. */
+ * A comparison such as "x^3 <= 1" is a function with the values 0 and 1, and gives a warning; see MoiAddRelation. */
 int MoiAddRow(MoiEnv *env,
               const char *name,
               double lower,
@@ -488,6 +488,9 @@ int MoiAddRow(MoiEnv *env,
 /* Adds a constraint after the others, from a text "a <= b", "a >= b", "a = b" or "l <= a <= u". The sides are infix
  * expressions, and l and u are constant. A constant side becomes a bound on the other. If there is none, the row is
  * a - b, and its bound is 0. name may be NULL. */
+int MoiAddRelation(MoiEnv *env, const char *name, const char *text);
+
+/* Another name for MoiAddRelation. */
 int MoiAddConstraint(MoiEnv *env, const char *name, const char *text);
 
 /* Replaces the function of a row, which may be the objective. The function is given as for MoiAddRow.

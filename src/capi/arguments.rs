@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use std::slice;
 
 use libc::{c_char, c_int};
-use moi_formats::text::decode;
-use moi_model::{Error, Result, error};
+use moi_model::{Error, Result, decode, error};
 
 use crate::{Problem, Row};
 

@@ -1,6 +1,7 @@
 //! A loaded model as a CAPE-OPEN table.
 
 use libc::{c_char, c_int, c_void};
+use moi_model::memory::BYTES_TO_COPY;
 use moi_model::{Result, ensure, error};
 
 use super::arguments::{self, input, output, single, text, write_all, write_count};
@@ -9,9 +10,6 @@ use super::environment::{MoiFree, MoiLastError};
 use super::guard::{MoiEnv, with_model};
 use crate::solve::cape::{MoiCape, Owner, TermKind, View};
 use crate::{Problem, Row, SuffixTarget};
-
-/// For each item of the model: the lists of ids, positions and values that a method makes before it writes them out.
-const METHOD_BYTES_PER_ITEM: usize = 64;
 
 struct Presented {
     env: *mut MoiEnv,
@@ -34,7 +32,7 @@ pub unsafe extern "C" fn MoiCreateCape(env: *mut MoiEnv, cape: *mut MoiCape) -> 
         );
         // The copy's parameters cannot be set later.
         problem.check_parameters_for_solver()?;
-        problem.check_room(Problem::CLONE_BYTES_PER_ITEM)?;
+        problem.check_room(BYTES_TO_COPY)?;
         let mut copy = problem.clone();
         copy.options.index_base = 1;
         let presented = Presented {
@@ -68,7 +66,7 @@ unsafe fn with_view(
     }
     with_model((*presented).env, |problem| {
         problem
-            .check_room(METHOD_BYTES_PER_ITEM)
+            .check_room(BYTES_TO_COPY)
             .and_then(|()| call(problem, &mut (*presented).view))
     })
 }

@@ -2,15 +2,12 @@
 
 use libc::c_int;
 use moi_model::limits::check_countable;
-use moi_model::memory::check_room;
+use moi_model::memory::{BYTES_TO_COPY, check_room};
 use moi_model::{Result, ensure, error};
 
 use super::arguments::{self, index, input, write_all, write_count};
 use super::guard::{MoiEnv, with_model};
 use crate::{Problem, Sos, SosType};
-
-/// A member of a set: in its list, while that is sorted, and in the check for repeats.
-const BYTES_PER_MEMBER: usize = 64;
 
 /// For each constraint, the variable that it complements, or index_base - 1 if it is a plain constraint. Such a
 /// constraint must be 0 or more where the variable is at its lower bound, 0 or less at its upper bound, and 0 in
@@ -108,7 +105,7 @@ pub unsafe extern "C" fn MoiSetSos(
             "begin must start at 0 and never fall"
         );
         let total = begin[count] as usize;
-        check_room(count + total, BYTES_PER_MEMBER)?;
+        check_room(count + total, BYTES_TO_COPY)?;
         let numbers = input("vars", vars, total)?;
         let weights = input("weights", weights, total)?;
         let mut sets = Vec::with_capacity(count);

@@ -2,6 +2,7 @@
 
 use libc::{c_char, c_int};
 use moi_model::limits::Limits;
+use moi_model::memory::BYTES_TO_COPY;
 use moi_model::{Error, ensure, error};
 
 use super::arguments::{single, text};
@@ -32,7 +33,7 @@ pub unsafe extern "C" fn MoiCreate(env: *mut *mut MoiEnv) -> c_int {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiClone(env: *mut MoiEnv, clone: *mut *mut MoiEnv) -> c_int {
     with_state(env, |state| {
-        state.problem.check_room(Problem::CLONE_BYTES_PER_ITEM)?;
+        state.problem.check_room(BYTES_TO_COPY)?;
         single("clone", clone)
             .map(|clone| *clone = MoiEnv::create(state.problem.clone(), state.ipopt.clone()))
     })

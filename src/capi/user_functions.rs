@@ -4,8 +4,7 @@ use std::ffi::CStr;
 use std::ptr::{null, null_mut, with_exposed_provenance_mut};
 
 use libc::{c_char, c_int, c_void};
-use moi_formats::text::decode;
-use moi_model::{FewItems, Result, ensure, error};
+use moi_model::{FewItems, Result, decode, ensure, error};
 
 use super::arguments::{self, output, text};
 use super::guard::{MoiEnv, with_problem};

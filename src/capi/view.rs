@@ -1,6 +1,7 @@
 //! The model's functions back out.
 
 use libc::{c_char, c_int};
+use moi_model::memory::BYTES_TO_COPY;
 use moi_model::sparse::Matrix;
 use moi_model::{Result, ensure, error};
 
@@ -11,9 +12,6 @@ use crate::{Argument, Line, Notation, Problem, Row};
 
 /// A line of a stack machine, in its row's list and then in that of all rows.
 const BYTES_PER_LINE: usize = 128;
-
-/// For each item of the model: a linear entry as a triplet, in the matrix by rows, and in that by columns.
-const LINEAR_BYTES_PER_ITEM: usize = 64;
 
 fn constraints(problem: &Problem) -> impl Iterator<Item = Row> + use<> {
     (0..problem.constraint_count()).map(Row::Constraint)
@@ -41,7 +39,7 @@ fn machines(problem: &Problem) -> Result<(Vec<c_int>, Vec<Line>)> {
 
 /// The constraints' linear part, without its zeros.
 fn linear_matrix(problem: &Problem) -> Result<Matrix> {
-    problem.check_room(LINEAR_BYTES_PER_ITEM)?;
+    problem.check_room(BYTES_TO_COPY)?;
     let triplets = problem
         .model
         .functions
@@ -162,7 +160,7 @@ pub unsafe extern "C" fn MoiGetLinear(
             .linear_part(Row::Objective)?
             .for_each(|(variable, factor)| objective[variable] = factor);
         *single("ObjConstant", ObjConstant)? = problem.objective_constant();
-        let matrix = linear_matrix(problem)?.transpose(problem.variable_count());
+        let matrix = linear_matrix(problem)?.transpose(problem.variable_count())?;
         write_matrix(
             problem,
             &matrix,

@@ -8,8 +8,7 @@ use std::ffi::CStr;
 use std::ptr::{null, null_mut};
 
 use libc::{c_char, c_int};
-use moi_formats::text::decode;
-use moi_model::{CallArguments, FewItems, triangle};
+use moi_model::{CallArguments, FewItems, decode, triangle};
 use smallvec::{SmallVec, smallvec};
 
 use super::abi::ArgumentList;

@@ -9,8 +9,7 @@ use std::ptr::null_mut;
 
 use libc::{c_char, c_int, c_long, c_ulong, c_void, size_t};
 use libloading::os::unix::Library;
-use moi_formats::text::decode;
-use moi_model::{Arity, Result, UserFunction, error};
+use moi_model::{Arity, Result, UserFunction, decode, error};
 
 use super::abi::{
     CleanUp, Comparison, Exports, MAY_BE_DUPLICATE, Opaque, RealFunction, STDIO_NAMES, SeedSetter,

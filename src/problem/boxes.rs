@@ -1,17 +1,11 @@
 //! The model over a box, which has a lower and an upper bound for each variable.
 
-use moi_model::memory::check_room;
+use moi_model::memory::{BYTES_TO_COPY, BYTES_TO_REWRITE, check_room};
 use moi_model::op::Interval;
 use moi_model::{Bounds, Item, Model, NodeWalk, Result, Row, ensure};
 
 use super::{Problem, check_len};
 use crate::interval::{Enclosures, Over, tighten};
-
-/// For each item of the model: an enclosure with its rounding errors, an adjoint, and a place in a walk.
-const WORKSPACE_BYTES_PER_ITEM: usize = 64;
-
-/// For each item of the model: the enclosures, the range that a node must lie in, and the terms of the sum in hand.
-const TIGHTENING_BYTES_PER_ITEM: usize = 160;
 
 /// All the memory that enclosures need. The first call makes it, so that later ones allocate nothing.
 pub(super) struct BoxWorkspace {
@@ -26,7 +20,7 @@ fn workspace<'w>(
     if let Some(workspace) = place {
         return Ok(workspace);
     }
-    check_room(model.functions.size(), WORKSPACE_BYTES_PER_ITEM)?;
+    check_room(model.functions.size(), BYTES_TO_COPY)?;
     let workspace = BoxWorkspace {
         enclosures: Enclosures::new(&model.functions)?,
         walk: NodeWalk::new(&model.functions.graph)?,
@@ -276,7 +270,7 @@ impl Problem {
             Argument,
             "the tolerance is {tolerance}, but must be 0 or more"
         );
-        self.check_room(TIGHTENING_BYTES_PER_ITEM)?;
+        self.check_room(BYTES_TO_REWRITE)?;
         tighten(&self.model, lower, upper, tolerance)
     }
 

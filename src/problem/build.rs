@@ -3,19 +3,13 @@
 use std::sync::Arc;
 
 use moi_formats::infix::{self, Notation};
-use moi_model::memory::Headroom;
+use moi_model::memory::{BYTES_TO_COPY, Headroom};
 use moi_model::op::Op;
 use moi_model::sparse::merge_by_key;
 use moi_model::{Graph, Operand, Result, Row, RowFunction, VarType, ensure};
 
 use super::naming::{Named, enter};
 use super::{Problem, check_index};
-
-/// For each item of the model: its copy, and the map from old nodes to new.
-const COMPACTION_BYTES_PER_ITEM: usize = 64;
-
-/// For each item of the model, or byte of a text that is added: a variable's or a row's data, or a node.
-const GROWTH_BYTES_PER_ITEM: usize = 64;
 
 /// How far a model that is built piece by piece has grown.
 #[derive(Default)]
@@ -228,7 +222,7 @@ impl Problem {
     /// A replaced row leaves its nodes behind. They go each time that the model has doubled.
     fn drop_unused_nodes(&mut self) -> Result<()> {
         if self.model.functions.size() > 2 * self.growth.compact_size {
-            self.check_room(COMPACTION_BYTES_PER_ITEM)?;
+            self.check_room(BYTES_TO_COPY)?;
             self.forget_plan();
             self.model.functions = Arc::new(self.model.functions.compacted()?);
             self.growth.compact_size = self.model.functions.size();
@@ -239,7 +233,7 @@ impl Problem {
     fn check_growth(&mut self, more: usize) -> Result<()> {
         self.growth
             .headroom
-            .check(self.model.functions.size() + more, GROWTH_BYTES_PER_ITEM)
+            .check(self.model.functions.size() + more, BYTES_TO_COPY)
     }
 
     /// Also returns the root of the text, before its linear summands were taken from it.

@@ -1,11 +1,9 @@
 //! Conditions that rows and bounds do not express: complementarity, and special ordered sets.
 
+use moi_model::memory::{BYTES_TO_COPY, BYTES_TO_REWRITE, check_room};
 use moi_model::{Result, Sos, error};
 
 use super::{Problem, check_len};
-
-/// For each item of the model: a member of a set, in the suffixes' values, in a map and in the result.
-const SET_BYTES_PER_ITEM: usize = 96;
 
 impl Problem {
     /// Lets files have complementarity constraints. They are refused at first, as a program that does not ask for
@@ -52,7 +50,11 @@ impl Problem {
     ///
     /// [`Limit`](crate::ErrorKind::Limit) if memory is short.
     pub fn special_ordered_sets(&self) -> Result<Vec<Sos>> {
-        self.check_room(SET_BYTES_PER_ITEM)?;
+        let listed = self.model.listed_sets.iter().map(|set| set.members().len());
+        check_room(
+            self.variable_count() + listed.sum::<usize>(),
+            BYTES_TO_REWRITE,
+        )?;
         Ok(self.model.sets())
     }
 
@@ -67,7 +69,7 @@ impl Problem {
         for &(variable, _) in sets.iter().flat_map(Sos::members) {
             self.check_variable(variable)?;
         }
-        self.check_room(SET_BYTES_PER_ITEM)?;
+        check_room(self.variable_count(), BYTES_TO_COPY)?;
         self.model.replace_sets(sets);
         Ok(())
     }

@@ -4,19 +4,10 @@ use std::path::Path;
 
 use moi_engine::compile::RowClass;
 use moi_formats::{Context, Format, InputFolder, Polynomial, Warnings, WriteOptions};
+use moi_model::memory::{BYTES_TO_COPY, BYTES_TO_REWRITE};
 use moi_model::{Functions, Graph, Model, Result, Row, Rows};
 
 use super::Problem;
-
-/// For each item of the model: a copy in the format's operators, a label, and the text, which is made in full before
-/// it is written.
-const FILE_BYTES_PER_ITEM: usize = 160;
-
-/// For each item of the model: its bytes before and after they are packed.
-const BUFFER_BYTES_PER_ITEM: usize = 64;
-
-/// A term of a row that is multiplied out: in the row's list, and as text with the names of its variables.
-const BYTES_PER_EXPANDED_TERM: usize = 160;
 
 impl Problem {
     /// Replaces the model by that of a file: AMPL's `.nl`, MPS, xMPS, OSiL, NOP-2 or `.moi`, with or without gzip.
@@ -99,7 +90,7 @@ impl Problem {
     /// - [`NoModel`](crate::ErrorKind::NoModel) if there is no model.
     pub fn write_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.check_loaded()
-            .and_then(|()| self.check_room(FILE_BYTES_PER_ITEM))?;
+            .and_then(|()| self.check_room(BYTES_TO_REWRITE))?;
         let mut warnings = std::mem::take(&mut self.warnings);
         warnings.clear();
         let format = Format::from_extension(path.as_ref())?;
@@ -151,7 +142,7 @@ impl Problem {
     /// ```
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         self.check_loaded()
-            .and_then(|()| self.check_room(BUFFER_BYTES_PER_ITEM))?;
+            .and_then(|()| self.check_room(BYTES_TO_COPY))?;
         moi_formats::buffer::write(&self.model, &self.library)
     }
 
@@ -202,10 +193,7 @@ impl Problem {
             return None;
         }
         let (origin, mut quadratic) = (vec![0.0; self.variable_count()], Vec::new());
-        let mut budget = self
-            .options
-            .limits
-            .budget(old.size(), BYTES_PER_EXPANDED_TERM);
+        let mut budget = self.options.limits.budget(old.size(), BYTES_TO_REWRITE);
         let mut expand = |list: &mut dyn Iterator<Item = Row>| {
             let mut rows = Rows::zero(0);
             for row in list {

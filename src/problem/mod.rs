@@ -159,9 +159,6 @@ impl std::fmt::Debug for Problem {
 }
 
 impl Problem {
-    /// For each item of the model: the bounds, starts and names that a clone copies, and its share of the plan.
-    pub(crate) const CLONE_BYTES_PER_ITEM: usize = 64;
-
     /// Makes a problem that has no model yet.
     pub fn new() -> Self {
         Self::from_parts(Model::default(), Options::default(), Vec::new())

@@ -1,9 +1,9 @@
 //! Several objectives: adding one, their weights, and their weighted sum.
 
 use moi_formats::infix::Notation;
+use moi_model::memory::BYTES_TO_REWRITE;
 use moi_model::{ErrorKind, Result, Row, Sense};
 
-use super::parts::REBUILD_BYTES_PER_ITEM;
 use super::{Problem, check_items, check_len};
 use crate::reduce;
 
@@ -87,7 +87,7 @@ impl Problem {
     /// ```
     pub fn with_weighted_sum(&self) -> Result<Problem> {
         self.check_loaded()?;
-        self.check_room(REBUILD_BYTES_PER_ITEM)?;
+        self.check_room(BYTES_TO_REWRITE)?;
         let model = reduce::combine_objectives(&self.model)?;
         Ok(self.with_model(model))
     }

@@ -1,22 +1,10 @@
 //! Smaller models. Each has the options, parameters and user functions of the one it comes from.
 
-use moi_model::memory::check_room;
+use moi_model::memory::{BYTES_TO_COPY, BYTES_TO_REWRITE, check_room};
 use moi_model::{Result, Row, ensure};
 
 use super::{Problem, check_index};
 use crate::reduce;
-
-/// For each item of the model: what it becomes, the maps from old numbers to new, and the smaller model itself.
-pub(super) const REBUILD_BYTES_PER_ITEM: usize = 160;
-
-/// A linear entry of a selected row, while it is copied and then in the matrix.
-const BYTES_PER_SELECTED_ENTRY: usize = 32;
-
-/// A selected row's bounds, start, root and name count as so many entries.
-const ENTRIES_PER_SELECTED_ROW: usize = 8;
-
-/// For each item of the model: a row's running cost, or a node's mark and its place on the stack.
-const SPLIT_BYTES_PER_ITEM: usize = 32;
 
 /// More than any machine has processes, and few enough that the offsets are small.
 const MAX_PARTS: usize = 1 << 24;
@@ -52,7 +40,7 @@ impl Problem {
     /// ```
     pub fn with_fixed(&self, fixed: &[(usize, f64)]) -> Result<(Problem, Vec<usize>)> {
         self.check_loaded()
-            .and_then(|()| self.check_room(REBUILD_BYTES_PER_ITEM))?;
+            .and_then(|()| self.check_room(BYTES_TO_REWRITE))?;
         let mut values = vec![None; self.variable_count()];
         for &(index, value) in fixed {
             check_index("variable", index, values.len())?;
@@ -82,20 +70,19 @@ impl Problem {
     /// - [`Limit`](crate::ErrorKind::Limit) if the model would pass a [limit](Problem::limit), or
     ///   memory is short.
     pub fn with_rows(&self, rows: &[Row]) -> Result<Problem> {
-        self.check_loaded()
-            .and_then(|()| self.check_room(REBUILD_BYTES_PER_ITEM))?;
+        self.check_loaded()?;
         rows.iter().try_for_each(|&row| self.check_row(row))?;
         self.options
             .limits
             .check_size(0, rows.len().saturating_sub(1))?;
         // A row may be listed many times.
-        let entries = rows.iter().map(|&row| self.model.locate(row));
-        check_room(
-            entries
-                .map(|(rows, row)| ENTRIES_PER_SELECTED_ROW + rows.linear.pattern().row(row).len())
-                .sum(),
-            BYTES_PER_SELECTED_ENTRY,
-        )?;
+        let located = rows.iter().map(|&row| self.model.locate(row));
+        let entries: usize = located
+            .map(|(rows, row)| rows.linear.pattern().row(row).len())
+            .sum();
+        let repeated =
+            (rows.len() + entries).saturating_sub(self.model.functions.constraints.size());
+        check_room(self.model.functions.size() + repeated, BYTES_TO_REWRITE)?;
         let constraints: Vec<_> = rows
             .iter()
             .filter_map(|&row| {
@@ -119,14 +106,13 @@ impl Problem {
     /// - [`NoModel`](crate::ErrorKind::NoModel) if there is no model.
     /// - [`Limit`](crate::ErrorKind::Limit) if memory is short.
     pub fn split_rows(&self, parts: usize) -> Result<Vec<usize>> {
-        self.check_loaded()
-            .and_then(|()| self.check_room(SPLIT_BYTES_PER_ITEM))?;
-        check_room(parts.min(MAX_PARTS), size_of::<usize>())?;
+        self.check_loaded()?;
         ensure!(
             (1..=MAX_PARTS).contains(&parts),
             Argument,
             "parts is {parts}, but must be from 1 to {MAX_PARTS}"
         );
-        Ok(reduce::split_rows(&self.model.functions, parts))
+        self.check_room(BYTES_TO_COPY)?;
+        reduce::split_rows(&self.model.functions, parts)
     }
 }

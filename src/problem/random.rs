@@ -2,14 +2,12 @@
 //! by mistake.
 
 use moi_formats::Warnings;
+use moi_model::memory::BYTES_TO_REWRITE;
 use moi_model::op::Op;
 use moi_model::{Result, Row, ensure, error};
 
 use super::Problem;
 use crate::stochastic::{self, Sampling};
-
-/// For each item of the model: its copy with the probabilities rewritten, and what it depends on.
-const ANALYSIS_BYTES_PER_ITEM: usize = 160;
 
 const WAYS_OUT: &str = "take the deterministic equivalent (MoiDeterministicEquivalent, or moi --equivalent), \
                         set the values of the random variables, or ask for their means (the option use_means, or \
@@ -48,7 +46,7 @@ impl Problem {
     /// ```
     pub fn deterministic_equivalent(&self, branches: usize, seed: u64) -> Result<Problem> {
         self.check_loaded()?;
-        self.check_room(ANALYSIS_BYTES_PER_ITEM)?;
+        self.check_room(BYTES_TO_REWRITE)?;
         let sampling = Sampling { branches, seed };
         let mut warnings = Warnings::default();
         let model = stochastic::deterministic_equivalent(

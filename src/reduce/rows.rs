@@ -1,5 +1,6 @@
 //! Some of the rows.
 
+use moi_model::memory::collected;
 use moi_model::op::Op;
 use moi_model::sparse::Matrix;
 use moi_model::{Functions, Model, Result, Rows};
@@ -39,7 +40,7 @@ pub fn select_rows(model: &Model, with_objectives: bool, rows: &[usize]) -> Resu
 
 /// Where each of so many runs of constraints begins, and where the last ends. A node that several rows share counts
 /// for the first of them.
-pub fn split_rows(functions: &Functions, parts: usize) -> Vec<usize> {
+pub fn split_rows(functions: &Functions, parts: usize) -> Result<Vec<usize>> {
     let (graph, rows) = (&functions.graph, &functions.constraints);
     let (mut is_counted, mut pending, mut totals) = (vec![false; graph.len()], Vec::new(), vec![0]);
     for row in 0..rows.len() {
@@ -62,7 +63,7 @@ pub fn split_rows(functions: &Functions, parts: usize) -> Vec<usize> {
         let above = totals.partition_point(|&total| total < goal);
         above - usize::from(above > 0 && goal - totals[above - 1] < totals[above] - goal)
     };
-    (0..=parts).map(nearest).collect()
+    collected((0..=parts).map(nearest))
 }
 
 /// For each argument, in entries of a linear part.

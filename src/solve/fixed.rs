@@ -4,7 +4,7 @@
 //! variables are constants, with 0 in the entries of those. A solver has no use for these entries, as the variables
 //! cannot move. Only their reduced costs need them, and are found apart.
 
-use moi_model::memory::{check_room, filled};
+use moi_model::memory::{filled, reserve};
 use moi_model::{Bounds, ErrorKind, Result, tolerate};
 
 use super::edges;
@@ -67,11 +67,11 @@ impl Reduced {
 
 impl<'a> SparingFixed<'a> {
     pub fn new(problem: &'a mut Problem) -> Result<Self> {
-        check_room(problem.variable_count(), size_of::<(usize, f64)>())?;
         let mut fixed = Vec::new();
         for (index, kind) in problem.variable_types().iter().enumerate() {
             let (lower, upper) = kind.hull(problem.model.variable_bounds.get(index));
             if lower == upper && lower.is_finite() {
+                reserve(&mut fixed, 1)?;
                 fixed.push((index, lower));
             }
         }

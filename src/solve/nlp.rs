@@ -1,16 +1,10 @@
 //! What a solver asks of a model, be it ours or the caller's.
 
-use moi_model::memory::check_room;
+use moi_model::memory::{BYTES_TO_REWRITE, check_room, reserve};
 use moi_model::{Bounds, ErrorKind, Result, error, tolerate};
 
 use super::suffixes::{self, BoundDualStart, Scaling};
 use crate::{Pattern, Problem, Sense, VarType};
-
-/// An entry's row and column, in a list that grows as it is collected, and its value.
-const BYTES_PER_POSITION: usize = 32;
-
-/// For each item of the model: the copies of bounds, starts and scaling, and the point and multipliers of a solve.
-const OUTLINE_BYTES_PER_ITEM: usize = 128;
 
 /// The row and column of each entry, from 0. Entries at one position add up.
 pub type EntryPositions = Vec<(u32, u32)>;
@@ -125,13 +119,19 @@ impl Outline {
 }
 
 pub fn positions(pattern: &Pattern) -> Result<EntryPositions> {
-    check_room(pattern.len(), BYTES_PER_POSITION).map(|()| pattern.iter().collect())
+    let mut positions = Vec::new();
+    reserve(&mut positions, pattern.len())?;
+    positions.extend(pattern.iter());
+    Ok(positions)
 }
 
 impl Problem {
     pub(super) fn outline(&mut self) -> Result<Outline> {
-        self.check_loaded()
-            .and_then(|()| self.check_room(OUTLINE_BYTES_PER_ITEM))?;
+        self.check_loaded()?;
+        check_room(
+            self.variable_count() + self.constraint_count(),
+            BYTES_TO_REWRITE,
+        )?;
         self.check_no_complementarity().map_err(|cause| {
             error!(
                 Unsupported,

@@ -6,6 +6,8 @@
 
 use std::path::Path;
 
+use moi_model::decode;
+
 /// The value that the file gives an option, if there is such a file.
 pub fn value_in_file(path: &Path, name: &str) -> Option<String> {
     // Reading a pipe would take its text away from Ipopt.
@@ -13,7 +15,7 @@ pub fn value_in_file(path: &Path, name: &str) -> Option<String> {
         return None;
     }
     let bytes = std::fs::read(path).ok()?;
-    let text = String::from_utf8_lossy(&bytes);
+    let text = decode(&bytes);
     value_in_text(&text, name).map(String::from)
 }
 

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::path::Path;
 
-use moi_formats::text::parse_number;
+use moi_formats::numbers::parse_number;
 use moi_model::{Bounds, Names, Result, error};
 
 use super::instance::{Instance, Iterate, OptionValue};

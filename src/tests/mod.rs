@@ -109,7 +109,7 @@ fn compare_at(
             ),
             9 => {
                 let by_rows: Vec<f64> = rows().flat_map(row_gradient).collect();
-                let origins = jacobian.transpose(n).1;
+                let origins = jacobian.transpose(n).unwrap().1;
                 let expected: Vec<f64> = origins
                     .iter()
                     .map(|&origin| by_rows[origin as usize])

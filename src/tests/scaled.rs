@@ -197,7 +197,10 @@ fn a_solver_that_stays_out_of_range_gets_the_scaled_plan_on_any_number_of_thread
         cares.push(engines[1].care());
     }
     cares.dedup();
-    assert_eq!(cares, [Care::Careful, Care::Scaled, Care::Watched, Care::Plain]);
+    assert_eq!(
+        cares,
+        [Care::Careful, Care::Scaled, Care::Watched, Care::Plain]
+    );
 }
 
 #[test]

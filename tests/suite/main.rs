@@ -11,6 +11,7 @@ mod conditions;
 mod documentation;
 mod drivers;
 mod edge_starts;
+mod errors;
 mod every_function;
 mod extremes;
 mod fortran;

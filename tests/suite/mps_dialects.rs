@@ -140,3 +140,25 @@ fn a_no_break_space_within_a_name_stays_there() {
     let problem = read(with("").replace(" y", " net\u{a0}gain")).unwrap();
     assert_eq!(problem.variable_name(1).unwrap(), "net\u{a0}gain");
 }
+
+#[test]
+fn a_comment_in_latin_1_changes_no_name_in_utf_8() {
+    let text = with("").replace(" y", " voilà");
+    let problem = read([b"* caf\xe9\n", text.as_bytes()].concat()).unwrap();
+    assert_eq!(problem.variable_name(1).unwrap(), "voilà");
+}
+
+#[test]
+fn the_columns_of_the_fixed_form_count_bytes_or_characters() {
+    let file = |padding: &str| {
+        let line = format!("    é é é{padding}  net gain           2.5");
+        format!("NAME\nROWS\n N  net gain\nCOLUMNS\n{line}\nENDATA\n")
+    };
+    let (by_bytes, by_characters) = (file(""), file("   "));
+    let latin_1 = by_characters.chars().map(|letter| letter as u8).collect();
+    for bytes in [by_bytes.into_bytes(), by_characters.into_bytes(), latin_1] {
+        let mut problem = read(bytes).unwrap();
+        assert_eq!(problem.variable_name(0).unwrap(), "é é é");
+        assert_eq!(problem.objective(&[2.0]).unwrap(), 5.0);
+    }
+}

@@ -4,19 +4,16 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use flate2::Compression;
 use flate2::bufread::MultiGzDecoder;
 use flate2::write::GzEncoder;
 use moi_model::limits::Limits;
-use moi_model::memory::{check_room, reserve};
+use moi_model::memory::reserve;
 use moi_model::{Error, Result};
 
-use super::text;
-
-/// Two bytes of UTF-16 become up to three of UTF-8, in a string that may double as it grows.
-const UTF8_BYTES_PER_BYTE: usize = 3;
+use crate::FileDraft;
+use crate::encoding::without_utf16;
 
 fn is_gz(path: &Path) -> bool {
     path.extension()
@@ -80,13 +77,13 @@ pub fn read_all<R: Read>(
 /// Undoes gzip, UTF-16 and a byte-order mark.
 pub fn unpack(bytes: Vec<u8>, limits: &Limits) -> Result<Vec<u8>> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
-        return to_utf8(bytes);
+        return without_utf16(bytes);
     }
     let damaged = |cause| Error::from_io("the gzip data is damaged or cut short", cause);
     let check = |decoder: &MultiGzDecoder<&[u8]>, len| {
         limits.check_unpacked(bytes.len() - decoder.get_ref().len(), len)
     };
-    to_utf8(read_all(
+    without_utf16(read_all(
         &mut MultiGzDecoder::new(bytes.as_slice()),
         0,
         damaged,
@@ -94,71 +91,34 @@ pub fn unpack(bytes: Vec<u8>, limits: &Limits) -> Result<Vec<u8>> {
     )?)
 }
 
-pub fn to_utf8(bytes: Vec<u8>) -> Result<Vec<u8>> {
-    check_room(bytes.len(), UTF8_BYTES_PER_BYTE).and_then(|()| text::normalize(bytes))
-}
-
 /// Writes all files in full before any takes the place of an old one.
 pub fn replace(files: Vec<(PathBuf, Vec<u8>)>) -> Result<()> {
-    let failed =
-        |path: &Path, cause: io::Error| Error::from_io("cannot be written", cause).in_file(path);
-    let drafts = files
-        .iter()
-        .map(|(path, content)| draft(path, content).map_err(|cause| failed(path, cause)));
-    for draft in drafts.collect::<Result<Vec<_>>>()? {
-        std::fs::rename(&draft.path, &draft.target)
-            .map_err(|cause| failed(&draft.target, cause))?;
+    let failed = |path: &Path, cause| Error::from_io("cannot be written", cause).in_file(path);
+    let mut drafts = Vec::new();
+    for (path, content) in &files {
+        drafts.push((
+            path,
+            draft(path, content).map_err(|cause| failed(path, cause))?,
+        ));
+    }
+    for (path, draft) in drafts {
+        draft.commit().map_err(|cause| failed(path, cause))?;
     }
     Ok(())
 }
 
-/// A temporary file beside its target. The `tempfile` crate would leave thread-local state in the caller's thread.
-struct TemporaryFile {
-    path: PathBuf,
-    target: PathBuf,
-}
-
-impl TemporaryFile {
-    fn create(target: PathBuf) -> io::Result<(Self, File)> {
-        static COUNT: AtomicU64 = AtomicU64::new(0);
-        loop {
-            let path = target.with_file_name(format!(
-                ".moi-{}-{}",
-                std::process::id(),
-                COUNT.fetch_add(1, Ordering::Relaxed)
-            ));
-            match File::create_new(&path) {
-                Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {}
-                created => return created.map(|file| (Self { path, target }, file)),
-            }
-        }
-    }
-}
-
-impl Drop for TemporaryFile {
-    fn drop(&mut self) {
-        // After a rename there is nothing left to remove.
-        let _ = std::fs::remove_file(&self.path);
-    }
-}
-
-/// The target is the file that `path` leads to.
-fn draft(path: &Path, content: &[u8]) -> io::Result<TemporaryFile> {
-    let target = path.canonicalize().unwrap_or_else(|_| path.into());
-    let old = target.metadata().ok();
-    if old
-        .as_ref()
-        .is_some_and(|old| !old.is_file() || old.permissions().readonly())
+fn draft(path: &Path, content: &[u8]) -> io::Result<FileDraft> {
+    if path
+        .metadata()
+        .is_ok_and(|old| !old.is_file() || old.permissions().readonly())
     {
         return Err(io::Error::other("it is read-only, or not a regular file"));
     }
-    let (draft, mut file) = TemporaryFile::create(target)?;
-    old.map_or(Ok(()), |old| file.set_permissions(old.permissions()))?;
+    let (draft, mut file) = FileDraft::create(path)?;
     if is_gz(path) {
         let mut encoder = GzEncoder::new(&file, Compression::default());
-        encoder
-            .write_all(content)
-            .and_then(|()| encoder.try_finish())?;
+        encoder.write_all(content)?;
+        encoder.try_finish()?;
     } else {
         file.write_all(content)?;
     }

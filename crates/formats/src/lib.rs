@@ -4,6 +4,8 @@
 
 mod accepted;
 pub mod buffer;
+mod draft;
+mod encoding;
 mod files;
 mod folder;
 pub mod infix;
@@ -11,22 +13,24 @@ mod labels;
 mod mps;
 mod nl;
 mod nop2;
+pub mod numbers;
 mod osil;
 mod plain;
-pub mod text;
+mod text;
 mod tree;
 mod warnings;
 
 use std::path::Path;
 
 pub use accepted::Accepted;
+pub use draft::FileDraft;
 pub use folder::InputFolder;
 pub use mps::Polynomial;
 pub use warnings::Warnings;
 
 use moi_model::limits::Limits;
-use moi_model::memory::{check_room, reserve};
-use moi_model::{Model, Result, UserFunction, ensure, error};
+use moi_model::memory::{check_room, copied};
+use moi_model::{Model, Result, UserFunction, decode, ensure, error};
 
 /// A few bytes of a file can be a node with its arguments, or a linear entry that is kept as a triplet until the end.
 const READ_BYTES_PER_BYTE: usize = 16;
@@ -96,12 +100,8 @@ pub fn read_bytes(
     folder: Option<&InputFolder>,
     warnings: &mut Warnings,
 ) -> Result<Model> {
-    let mut own = Vec::new();
-    context
-        .limits
-        .check_file(bytes.len() as u64)
-        .and_then(|()| reserve(&mut own, bytes.len()))?;
-    own.extend_from_slice(bytes);
+    context.limits.check_file(bytes.len() as u64)?;
+    let own = copied(bytes)?;
     Ok(read_content(own, None, context, accepted, folder, warnings)?.0)
 }
 
@@ -120,15 +120,15 @@ fn read_content(
     let is_nop2 = nop2::recognizes(bytes);
     let is_nl = !is_nop2 && nl::recognizes(bytes);
     let mut model = if is_nop2 {
-        nop2::read(&text::decode(bytes), path, folder, context.limits, warnings)?
+        nop2::read(&decode(bytes), path, folder, context.limits, warnings)?
     } else if is_nl {
         nl::read(bytes, context)?
     } else if buffer::recognizes(bytes) {
         buffer::read(bytes, context)?
     } else if bytes.trim_ascii_start().starts_with(b"<") {
-        osil::read(&text::decode(bytes), context, warnings)?
+        osil::read(&decode(bytes), context, warnings)?
     } else {
-        mps::read(bytes, warnings)?
+        mps::read(&decode(bytes), warnings)?
     };
     model.functions.graph.check_size()?;
     context

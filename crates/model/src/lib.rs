@@ -15,6 +15,8 @@ pub mod memory;
 mod model;
 pub mod op;
 pub mod sparse;
+mod text;
 
 pub use error::{Error, ErrorKind, Position, Result, tolerate};
 pub use model::*;
+pub use text::decode;

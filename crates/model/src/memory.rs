@@ -1,11 +1,17 @@
-//! Running out of memory is an error, not an abort. Rust's collections abort, so work that will fill many of them
-//! first makes sure that the room is there.
+//! Running out of memory is an error, not an abort, although Rust's collections abort.
 //!
-//! Each estimate is a count times a named factor, whose comment says what it pays for. The factors are rounded up well
-//! beyond that, as a vector may be half empty and is copied when it grows. An "item of the model" is what
-//! `Functions::size` counts: a variable, a row, a linear entry, a node or an argument.
+//! A large array is allocated by [`reserve`] and the functions after it, which can fail. A stage that fills many
+//! collections instead *probes* once, before it starts: it estimates what it needs, and checks that so much could be
+//! allocated. An estimate is a count times a factor, which allows for vectors that are half empty and are copied when
+//! they grow. Where the count is only known as the stage goes on, a [`Headroom`] probes as it grows.
 
 use crate::{Result, ensure};
+
+/// The factors for a stage whose memory follows the size of the model, as `Functions::size` counts it. One that
+/// *copies* makes a copy of the model, or a few tables with a number for each item.
+pub const BYTES_TO_COPY: usize = 64;
+/// One that *rewrites* makes another model or a text, and keeps maps from the old items to the new.
+pub const BYTES_TO_REWRITE: usize = 160;
 
 /// Less than this is taken for granted.
 const SMALL: usize = 1 << 20;
@@ -48,8 +54,17 @@ fn try_room(bytes: usize) -> Result<()> {
     Ok(())
 }
 
+#[inline]
 pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
-    let grows = items.capacity() - items.len() < more;
+    if items.capacity() - items.len() < more {
+        grow(items, more)
+    } else {
+        Ok(())
+    }
+}
+
+#[inline(never)]
+fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
     ensure!(
         items.try_reserve(more).is_ok(),
         Limit,
@@ -57,7 +72,7 @@ pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
         items.len().saturating_add(more)
     );
     // The small allocations that follow must not find the memory used up.
-    if grows && size_of::<T>() * items.capacity() >= SMALL {
+    if size_of::<T>() * items.capacity() >= SMALL {
         try_room(SMALL)
     } else {
         Ok(())
@@ -76,6 +91,16 @@ pub fn copied<T: Clone>(items: &[T]) -> Result<Vec<T>> {
     reserve(&mut copy, items.len())?;
     copy.extend_from_slice(items);
     Ok(copy)
+}
+
+pub fn collected<T>(items: impl Iterator<Item = T>) -> Result<Vec<T>> {
+    let mut all = Vec::new();
+    reserve(&mut all, items.size_hint().0)?;
+    for item in items {
+        reserve(&mut all, 1)?;
+        all.push(item);
+    }
+    Ok(all)
 }
 
 /// Keeps room ahead of collections that grow by small steps.

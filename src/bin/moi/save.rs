@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use moi_formats::FileDraft;
+
 use crate::Failure;
 
 /// A failure leaves an old file as it was.
@@ -12,13 +14,12 @@ pub fn replace(path: &Path, text: &str) -> Result<(), Failure> {
 }
 
 fn write(path: &Path, text: &str) -> io::Result<()> {
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    // A device or a pipe, such as /dev/stdout, must not be replaced.
     if path.exists() && !path.is_file() {
         return std::fs::write(path, text);
     }
-    let mut draft = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), |path| {
-        std::fs::File::create_new(path)
-    })?;
-    draft.write_all(text.as_bytes())?;
-    draft.persist(path).map(drop).map_err(|cause| cause.error)
+    let (draft, mut file) = FileDraft::create(path)?;
+    file.write_all(text.as_bytes())?;
+    drop(file);
+    draft.commit()
 }

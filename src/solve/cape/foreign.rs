@@ -8,7 +8,7 @@ use std::ptr::{null, null_mut};
 use libc::c_int;
 use moi_model::limits::check_countable;
 use moi_model::memory::filled;
-use moi_model::{Bounds, Error, ErrorKind, Result, ensure, error, tolerate};
+use moi_model::{Bounds, Error, ErrorKind, Result, decode, ensure, error, tolerate};
 
 use super::MoiCape;
 use crate::solve::nlp::{EntryPositions, Nlp, Outline};
@@ -168,7 +168,7 @@ impl<'a> Foreign<'a> {
             let text = text.filter(|text| !text.is_null() && **text != 0);
             text.map_or_else(
                 || format!("status {status}"),
-                |text| CStr::from_ptr(text).to_string_lossy().into(),
+                |text| decode(CStr::from_ptr(text).to_bytes()).into(),
             )
         };
         Err(Error::new(

@@ -6,15 +6,13 @@
 //! A chain max(max(max(a, b), c), d) is cut into a layer every few dozen links, and each layer depends on all the
 //! variables before it, so its Jacobian would take quadratic time. The tree max(max(a, b), max(c, d)) has few layers.
 
-use moi_model::memory::check_room;
+use moi_model::memory::{BYTES_TO_REWRITE, check_room};
 use moi_model::op::Op;
 use moi_model::{Functions, Graph, Operand, Result};
 
 const ASSOCIATIVE: [Op; 4] = [Op::Min, Op::Max, Op::And, Op::Or];
 /// A shorter chain has only a few layers as it is.
 const MIN_DEPTH: u32 = 100;
-/// Two copies of the graph, and the tables of the copying.
-const BYTES_PER_ITEM: usize = 96;
 
 /// `None` if there is no long chain.
 pub fn balanced(functions: &Functions) -> Result<Option<Functions>> {
@@ -22,7 +20,7 @@ pub fn balanced(functions: &Functions) -> Result<Option<Functions>> {
     if old.len() < MIN_DEPTH as usize || !ASSOCIATIVE.iter().any(|&op| old.has(op)) {
         return Ok(None);
     }
-    check_room(functions.size(), BYTES_PER_ITEM)?;
+    check_room(functions.size(), BYTES_TO_REWRITE)?;
 
     // A *link* is a node whose only user has the same operator.
     let uses = functions.uses();

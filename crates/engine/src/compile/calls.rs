@@ -11,7 +11,7 @@ use std::ffi::CStr;
 use std::sync::Arc;
 
 use moi_model::limits::MAX_COUNT;
-use moi_model::memory::{Headroom, check_room};
+use moi_model::memory::{BYTES_TO_COPY, Headroom, check_room};
 use moi_model::op::Op;
 use moi_model::{Functions, Graph, Item, Operand, Result, UserFunction, ensure, triangle};
 
@@ -20,8 +20,6 @@ use crate::program::LANES;
 /// A slot adds up to this many nodes and constants to the graph.
 const NODES_PER_SLOT: usize = 8;
 const BYTES_PER_SLOT: usize = NODES_PER_SLOT * 16;
-/// The copy of a node or an argument, and the tables of the copying.
-const BYTES_PER_ITEM: usize = 64;
 
 /// A call of a user function.
 pub struct Site {
@@ -109,7 +107,7 @@ pub fn lower(
     library: &[UserFunction],
     slots: &mut usize,
 ) -> Result<(Functions, Calls)> {
-    check_room(functions.size(), BYTES_PER_ITEM)?;
+    check_room(functions.size(), BYTES_TO_COPY)?;
     let old = &functions.graph;
     let constant_nodes = constant_nodes(old);
     // Spare lanes read past the point and the parameters. They must not find the results of an earlier point there.
@@ -156,7 +154,7 @@ pub fn lower(
 
 #[cfg(test)]
 mod tests {
-use super::LANES;
+    use super::LANES;
     use crate::testing::ModelWriter;
 
     #[test]

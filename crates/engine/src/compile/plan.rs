@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use moi_model::limits::Limits;
-use moi_model::memory::check_room;
+use moi_model::memory::{BYTES_TO_COPY, check_room, collected};
 use moi_model::op::Op;
 use moi_model::sparse::Pattern;
 use moi_model::{
@@ -28,11 +28,6 @@ use super::split::{Layer, split};
 use super::survey::{RowClass, Survey};
 use super::varying::VaryingEntries;
 use crate::program::{Address, Pass};
-
-/// What a stage may need for each node, argument or entry of the model, beside the tables that it checks for itself.
-const BYTES_PER_ITEM: usize = 64;
-/// An entry of a transposed pattern has its row and its origin.
-const BYTES_PER_TRANSPOSED_ENTRY: usize = 2 * size_of::<u32>();
 
 /// The objective and the constraints are compiled apart, as solvers ask for them apart.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -311,9 +306,7 @@ impl Plan {
 
     pub fn transposed_jacobian(&self) -> Result<&Transposed> {
         self.piece(&self.transposed, || {
-            let pattern = &self.jacobian()?.pattern;
-            check_room(pattern.len(), BYTES_PER_TRANSPOSED_ENTRY)?;
-            Ok(pattern.transpose(self.functions.variables))
+            self.jacobian()?.pattern.transpose(self.functions.variables)
         })
     }
 
@@ -360,8 +353,7 @@ impl Plan {
     fn separate_entries(&self, index: usize) -> Result<&RowEntries> {
         let rows = &self.functions.constraints;
         let all = self.piece(&self.separate_entries, || {
-            check_room(rows.len(), size_of::<Lazy<RowEntries>>())?;
-            Ok((0..rows.len()).map(|_| Lazy::default()).collect())
+            collected((0..rows.len()).map(|_| Lazy::default()))
         })?;
         self.piece(&all[index], || {
             let layers = self.split_row(Row::Constraint(index))?;
@@ -384,7 +376,7 @@ impl Plan {
         if let Some(hessian) = tolerate(ErrorKind::Limit, self.hessian())? {
             return Ok(hessian.pattern.len());
         }
-        check_room(self.functions.size() + self.slots, BYTES_PER_ITEM)?;
+        check_room(self.functions.size() + self.slots, BYTES_TO_COPY)?;
         let variables = self.functions.variables;
         let layout = Layout::new(variables + self.slots, self.layout.limits);
         let part = Part::new(self.split_row(row)?, &layout)?;
@@ -450,7 +442,7 @@ impl Plan {
     #[inline(always)]
     fn piece<'p, T>(&self, lazy: &'p Lazy<T>, make: impl FnOnce() -> Result<T>) -> Result<&'p T> {
         lazy.get_or_make(|| {
-            check_room(self.functions.size() + self.slots, BYTES_PER_ITEM)?;
+            check_room(self.functions.size() + self.slots, BYTES_TO_COPY)?;
             make()
         })
     }

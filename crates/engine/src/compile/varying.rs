@@ -4,13 +4,9 @@
 //! row's value with the variables of its constant entries at 0. Subtracting from the whole value would lose digits.
 
 use moi_model::Result;
-use moi_model::memory::check_room;
 use moi_model::sparse::{Matrix, Pattern};
 
 use super::{Plan, Side};
-
-/// A position, and an entry of the matrix, in vectors that may double.
-const BYTES_PER_ENTRY: usize = 32;
 
 pub struct VaryingEntries {
     /// For each row, the positions in the Jacobian of its entries that are not constant.
@@ -24,7 +20,6 @@ impl Plan {
         let pattern = &self.jacobian()?.pattern;
         let constants = self.constant_entries()?;
         let linear_parts = &self.part(Side::Constraints)?.rows().variables;
-        check_room(pattern.len() + pattern.rows(), BYTES_PER_ENTRY)?;
         let mut varying = VaryingEntries {
             positions: Pattern::empty(0),
             linear: Matrix::empty(0),

@@ -7,7 +7,7 @@ use std::ffi::CStr;
 use std::sync::Arc;
 
 use moi_model::op::Wide;
-use moi_model::{Error, Row, as_str, error};
+use moi_model::{Error, Row, as_str, decode, error};
 
 use super::reference::Evaluated;
 use super::{Order, Reference};
@@ -138,7 +138,7 @@ pub fn blame_derivative(formula: &Formula, sweeps: &Linearized<Wide>, order: Ord
 /// A string for a message: in quotes, on one line, and short, as it may be a whole table of data.
 fn abridged(string: &CStr) -> String {
     const MOST_CHARACTERS: usize = 60;
-    let text = string.to_string_lossy();
+    let text = decode(string.to_bytes());
     let start: String = text.chars().take(MOST_CHARACTERS).collect();
     let rest = if start.len() < text.len() { "..." } else { "" };
     format!("'{}{rest}'", start.escape_debug())

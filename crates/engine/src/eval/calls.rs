@@ -4,7 +4,7 @@
 //! for that point. A plain interpreter computes the arguments. A function is not called again while its slots hold the
 //! answer.
 
-use moi_model::memory::{check_room, filled};
+use moi_model::memory::{copied, filled};
 use moi_model::op::{Algebra, Op, Wide};
 use moi_model::{CallArguments, Graph, Item, NodeWalk, Operand, Result, Row};
 
@@ -73,14 +73,14 @@ impl Caller {
             of_rows: NodeWalk::new(graph)?,
             of_calls: NodeWalk::new(graph)?,
         };
-        let roots_by_side = [
-            &functions.objectives.expressions[objective..=objective],
-            &functions.constraints.expressions,
+        let mut schedule = |roots| copied(scheduler.schedule(graph, roots));
+        let schedules = [
+            schedule(&functions.objectives.expressions[objective..=objective])?,
+            schedule(&functions.constraints.expressions)?,
         ];
-        check_room(graph.len(), roots_by_side.len() * size_of::<u32>())?;
         Ok(Self {
             objective,
-            schedules: roots_by_side.map(|roots| scheduler.schedule(graph, roots).to_vec()),
+            schedules,
             scheduler,
             values: filled(Wide::NAN, graph.len())?,
             answers: filled(None, calls.sites.len())?,

@@ -6,7 +6,7 @@
 //! because the fault was in a row without weight or in a branch not taken, or because the row is at a kink. It works in
 //! [`Wide`] numbers, so only a result can be out of range. It allocates, and is not fast.
 
-use moi_model::memory::{check_room, reserve};
+use moi_model::memory::{check_room, collected, reserve};
 use moi_model::op::{Algebra, Wide};
 use moi_model::sparse::{Pattern, merge_by_key};
 use moi_model::{Error, ErrorKind, Functions, Model, Result, Row, error};
@@ -21,8 +21,6 @@ use crate::sweep::{Formula, Linearized, extract};
 
 /// An entry of a Hessian, and the summands that lead to it.
 pub const BYTES_PER_HESSIAN_ENTRY: usize = 192;
-/// A row with its weight, in a vector that may double.
-const BYTES_PER_ROW: usize = 2 * size_of::<(Row, f64)>();
 /// A line in two pieces of a row, with its jet and the numbers of the second-order sweeps.
 const BYTES_PER_TIED_LINE: usize = 640;
 /// A sum of rows that has a tie is cut into so many parts, until each tie is in a row by itself.
@@ -262,10 +260,9 @@ impl Reference<'_> {
         output: &mut [f64],
         derive: &dyn Fn(&Differentiable) -> Result<Derivatives>,
     ) -> Result<()> {
-        check_room(mu.len(), BYTES_PER_ROW)?;
         let constraints = (0..).map(Row::Constraint).zip(mu.iter().copied());
         let all = [(Row::Objective, sigma)].into_iter().chain(constraints);
-        let rows: Vec<(Row, f64)> = all.filter(|&(_, weight)| weight != 0.0).collect();
+        let rows = collected(all.filter(|&(_, weight)| weight != 0.0))?;
         if let Some(&(row, weight)) = rows.iter().find(|(_, weight)| !weight.is_finite()) {
             return Err(self.in_row(row, error!(Evaluation, "its weight is {weight}")));
         }

@@ -5,11 +5,12 @@ use std::ffi::CStr;
 
 use moi_model::limits::Limits;
 use moi_model::op::Op;
-use moi_model::{Argument, Graph, Line, Result, UserFunction};
+use moi_model::{Argument, Graph, Line, Result, UserFunction, decode};
 
 use super::{COMPARISON, NEGATION, POWER, SIGNS, SUM, name_len};
 use crate::Context;
-use crate::text::{Shortest, decode, put};
+use crate::numbers::Shortest;
+use crate::text::put;
 
 /// Where an operator stands among its arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

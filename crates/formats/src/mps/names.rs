@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::labels::replacing;
-use crate::text::parse_number;
+use crate::numbers::parse_number;
 
 const MAX_NAME: usize = 200;
 const HEADINGS: [&str; 5] = ["NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"];

@@ -8,7 +8,8 @@ use super::HINT;
 use super::bounds::{row_bounds, row_record};
 use super::names::{legalize, legalize_for_formulas, unused};
 use crate::labels::{Labels, Rules};
-use crate::text::{Shortest, put};
+use crate::numbers::Shortest;
+use crate::text::put;
 use crate::{Format, Warnings};
 
 /// `(i, j, c)` for c·xᵢ·xⱼ, with i ≥ j.
@@ -85,7 +86,7 @@ pub fn write(
         moves_constants,
     };
     writer.rows(polynomial.is_some_and(|polynomial| !polynomial.quadratic.is_empty()))?;
-    writer.columns();
+    writer.columns()?;
     if has_formulas {
         writer.nonlinear();
     }
@@ -169,12 +170,12 @@ impl MpsWriter<'_> {
         Ok(())
     }
 
-    fn columns(&mut self) {
+    fn columns(&mut self) -> Result<()> {
         let (variables, constraints) = (self.model.variables(), self.model.constraints());
         let by_columns = |rows: &Rows| rows.linear.transpose(variables);
         let lists = [
-            (by_columns(&self.functions.objectives), constraints),
-            (by_columns(&self.functions.constraints), 0),
+            (by_columns(&self.functions.objectives)?, constraints),
+            (by_columns(&self.functions.constraints)?, 0),
         ];
         let mut in_block = false;
         put!(self.text, "COLUMNS\n");
@@ -209,6 +210,7 @@ impl MpsWriter<'_> {
                 entry(&mut self.text, name, &self.labels.rows[row], value)
             });
         }
+        Ok(())
     }
 
     fn nonlinear(&mut self) {

@@ -1,9 +1,8 @@
 //! Tokens of a binary `.nl` file.
 
-use moi_model::{Position, Result};
+use moi_model::{Position, Result, decode};
 
 use super::source::{Source, cut_short};
-use crate::text::decode;
 
 pub struct Binary<'a> {
     rest: &'a [u8],

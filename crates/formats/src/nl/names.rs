@@ -4,8 +4,9 @@ use std::path::Path;
 
 use moi_model::limits::Limits;
 use moi_model::memory::check_room;
-use moi_model::{Model, Position, Result, ensure, error};
+use moi_model::{Model, Position, Result, decode, ensure, error};
 
+use crate::encoding::without_utf16;
 use crate::{files, text};
 
 /// The text is decoded, which may double it, and then copied into the model's names.
@@ -49,7 +50,7 @@ fn read_list(
         return Ok(());
     }
     let mut read = || {
-        let bytes = files::to_utf8(files::read(path, limits)?)?;
+        let bytes = without_utf16(files::read(path, limits)?)?;
         check_room(
             bytes.len() + NAME_OVERHEAD * (required + optional),
             BYTES_PER_BYTE,
@@ -58,7 +59,7 @@ fn read_list(
             let line = Position::Line(text::line_number(&bytes, offset));
             return Err(error!(File, "a name has a NUL character").at_position(line));
         }
-        let text = text::decode(&bytes);
+        let text = decode(&bytes);
         let names: Vec<&str> = text
             .split(['\n', '\r'])
             .map(str::trim)

@@ -1,10 +1,10 @@
 //! Tokens of a text `.nl` file, and of every header.
 
-use moi_model::{Error, Position, Result, ensure, error};
+use moi_model::{Error, Position, Result, decode, ensure, error};
 
 use super::source::{Source, cut_short};
 use super::text_string;
-use crate::text::{decode, line_number};
+use crate::text::line_number;
 
 pub struct Text<'a> {
     bytes: &'a [u8],

@@ -30,10 +30,10 @@ mod value;
 use std::path::Path;
 
 use moi_model::limits::Limits;
-use moi_model::{Model, Position, Result};
+use moi_model::{Model, Position, Result, decode};
 
-use super::text::{decode, line_number};
 use super::{InputFolder, Warnings};
+use crate::text::line_number;
 use sources::Sources;
 use statements::Nop2Reader;
 

@@ -10,7 +10,7 @@ use moi_model::op::{Interval, Op};
 use moi_model::{Result, ensure, error};
 
 use super::tokens::Literal;
-use crate::text;
+use crate::numbers::{Shortest, parse_number};
 
 #[derive(Clone, Copy)]
 pub struct Quantity {
@@ -75,18 +75,15 @@ impl Quantity {
             return Ok(Self::exact(0.0));
         }
         if digits.len() <= f64::DIGITS as usize && exponent.abs() <= EXACT_POWERS.into() {
-            let operands = [
-                text::parse_number(digits)?,
-                10f64.powi(exponent.abs() as i32),
-            ]
-            .map(Self::exact);
+            let operands =
+                [parse_number(digits)?, 10f64.powi(exponent.abs() as i32)].map(Self::exact);
             return Self::apply(
                 if exponent < 0 { Op::Div } else { Op::Mul },
                 operands[0],
                 operands[1],
             );
         }
-        let value = text::parse_number(&format!("{digits}e{exponent}"))?;
+        let value = parse_number(&format!("{digits}e{exponent}"))?;
         ensure!(
             value.is_finite(),
             File,
@@ -237,11 +234,11 @@ impl std::fmt::Display for Quantity {
             write!(
                 formatter,
                 "[{}, {}]",
-                text::Shortest(self.range.lower),
-                text::Shortest(self.range.upper)
+                Shortest(self.range.lower),
+                Shortest(self.range.upper)
             )
         } else {
-            text::Shortest(self.value).fmt(formatter)
+            Shortest(self.value).fmt(formatter)
         }
     }
 }

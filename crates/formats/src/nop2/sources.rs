@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::path::{Path, PathBuf};
 
 use moi_model::limits::Limits;
-use moi_model::{Result, ensure, error};
+use moi_model::{Result, decode, ensure, error};
 use rustc_hash::FxHashMap;
 
 use super::budget::FileBudget;
@@ -12,7 +12,7 @@ use super::parse::Nop2Parser;
 use super::position_in;
 use super::statements::Nop2Reader;
 use super::syntax::NamedFile;
-use crate::{InputFolder, Warnings, files, text};
+use crate::{InputFolder, Warnings, files};
 
 /// So many files may be open within the first. Each takes stack.
 const MAX_NESTING: usize = 8;
@@ -168,8 +168,8 @@ impl<'a> Sources<'a> {
         self.total_size.set(total_size);
         self.budget.raise(self.limits, total_size);
         places.insert(path.into(), place);
-        let text = String::from_utf8(bytes)
-            .unwrap_or_else(|other| text::decode(other.as_bytes()).into_owned());
+        let text =
+            String::from_utf8(bytes).unwrap_or_else(|other| decode(other.as_bytes()).into_owned());
         Ok(free.get_or_init(|| text))
     }
 

@@ -5,12 +5,15 @@ use std::fmt::{self, Display};
 
 use moi_model::op::Op;
 use moi_model::sparse::Matrix;
-use moi_model::{Functions, Graph, INFO_KEYS, Model, Result, Sense, Sos, UserFunction, error};
+use moi_model::{
+    Functions, Graph, INFO_KEYS, Model, Result, Sense, Sos, UserFunction, decode, error,
+};
 
 use super::operators::{element, spell};
 use super::{DUAL_START, START, TYPES};
 use crate::labels::{Labels, Rules, replacing};
-use crate::text::{Shortest, put};
+use crate::numbers::Shortest;
+use crate::text::put;
 use crate::tree::{TreeToken, Walker, check_size, rewrite};
 use crate::{Context, Warnings};
 
@@ -334,7 +337,7 @@ fn write_token(text: &mut String, token: TreeToken, graph: &Graph, library: &[Us
             put!(
                 text,
                 "<string value=\"{}\"/>",
-                escaped(&string.to_string_lossy())
+                escaped(&decode(string.to_bytes()))
             )
         }
         TreeToken::Shared(_) => unreachable!("OSiL shares no nodes"),

@@ -9,7 +9,8 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use crate::text::{line_number, parse_number};
+use crate::numbers::parse_number;
+use crate::text::line_number;
 
 /// The kinds of thing that were passed over.
 pub type Ignored = RefCell<BTreeSet<String>>;

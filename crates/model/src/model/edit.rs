@@ -148,6 +148,9 @@ impl Model {
         mut function: RowFunction,
     ) -> Result<()> {
         check_countable(self.functions.constraints.linear.pattern().len() + function.linear.len())?;
+        // Nothing may fail once the row has its name.
+        let linear = &mut Arc::make_mut(&mut self.functions).constraints.linear;
+        linear.reserve(1, function.linear.len())?;
         self.push_constraint_data(name, lower, upper)?;
         let rows = &mut self.edit().constraints;
         rows.constants.push(function.constant);

@@ -32,6 +32,11 @@ impl Rows {
     pub fn len(&self) -> usize {
         self.constants.len()
     }
+
+    /// The number of rows and linear entries.
+    pub fn size(&self) -> usize {
+        self.len() + self.linear.pattern().len()
+    }
 }
 
 /// All that evaluation depends on. There is always an objective, if only the constant 0.
@@ -46,8 +51,7 @@ pub struct Functions {
 impl Functions {
     /// What the memory for most work is in proportion to.
     pub fn size(&self) -> usize {
-        let of = |rows: &Rows| rows.len() + rows.linear.pattern().len();
-        self.variables + self.graph.size() + of(&self.objectives) + of(&self.constraints)
+        self.variables + self.graph.size() + self.objectives.size() + self.constraints.size()
     }
 
     /// The constraints, and then the objectives: the list of each, and its number there.

@@ -1,5 +1,7 @@
 //! A model's several objectives: their weights, and adding one.
 
+use std::sync::Arc;
+
 use super::{Model, Row, RowFunction, Sense};
 use crate::limits::{MAX_COUNT, check_countable};
 use crate::{Result, ensure};
@@ -58,6 +60,8 @@ impl Model {
             "there are more than {MAX_COUNT} objectives"
         );
         check_countable(self.functions.objectives.linear.pattern().len() + function.linear.len())?;
+        let linear = &mut Arc::make_mut(&mut self.functions).objectives.linear;
+        linear.reserve(1, function.linear.len())?;
         self.objective_names.set(index, name)?;
         self.senses.push(sense);
         let rows = &mut self.edit().objectives;

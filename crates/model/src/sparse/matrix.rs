@@ -5,6 +5,7 @@
 
 use super::{Pattern, merge_by_key};
 use crate::limits::check_countable;
+use crate::memory::{collected, reserve};
 use crate::{Result, ensure};
 
 /// A pattern, and a value for each of its entries. It does not know its number of columns.
@@ -30,7 +31,7 @@ impl Matrix {
             triplets.sort_by_key(|triplet| triplet.0);
         }
         let mut matrix = Self::empty(0);
-        matrix.reserve(rows, triplets.len());
+        matrix.reserve(rows, triplets.len())?;
         let mut rest = triplets.iter().peekable();
         let mut entries = Vec::new();
         for row in 0..rows as u32 {
@@ -55,10 +56,11 @@ impl Matrix {
     }
 
     /// Makes room for so many more rows and entries.
-    pub fn reserve(&mut self, rows: usize, entries: usize) {
-        self.pattern.starts.reserve(rows);
-        self.pattern.columns.reserve(entries);
-        self.values.reserve(entries);
+    #[inline]
+    pub fn reserve(&mut self, rows: usize, entries: usize) -> Result<()> {
+        reserve(&mut self.pattern.starts, rows)?;
+        reserve(&mut self.pattern.columns, entries)?;
+        reserve(&mut self.values, entries)
     }
 
     /// Appends a row and empties `entries`, which may be in any order. Repeated columns are added up.
@@ -69,6 +71,7 @@ impl Matrix {
             merge_by_key(entries, |a, b| a + b);
         }
         check_countable(self.values.len() + entries.len())?;
+        self.reserve(1, entries.len())?;
         let columns = entries.iter().map(|&(column, _)| column);
         self.pattern.columns.extend(columns);
         let values = entries.drain(..).map(|(_, value)| value);
@@ -95,11 +98,11 @@ impl Matrix {
     }
 
     /// `columns` is the number of columns here, and so of rows in the result.
-    pub fn transpose(&self, columns: usize) -> Self {
-        let (pattern, origins) = self.pattern.transpose(columns);
+    pub fn transpose(&self, columns: usize) -> Result<Self> {
+        let (pattern, origins) = self.pattern.transpose(columns)?;
         let value_of = |origin: u32| self.values[origin as usize];
-        let values = origins.into_iter().map(value_of).collect();
-        Self { pattern, values }
+        let values = collected(origins.into_iter().map(value_of))?;
+        Ok(Self { pattern, values })
     }
 
     /// Row, column and value of each entry, in order.
@@ -136,7 +139,10 @@ mod tests {
     #[test]
     fn a_transpose_takes_the_values_along() {
         let triplets = vec![(0, 0, 1.0), (0, 2, 2.0), (1, 0, 3.0)];
-        let transpose = Matrix::from_triplets(2, triplets).unwrap().transpose(3);
+        let transpose = Matrix::from_triplets(2, triplets)
+            .unwrap()
+            .transpose(3)
+            .unwrap();
         let expected = [(0, 0, 1.0), (0, 1, 3.0), (2, 0, 2.0)];
         assert_eq!(triplets_of(&transpose), expected);
     }

@@ -105,6 +105,7 @@ impl Pattern {
         check_countable(self.len() + columns.len())?;
         reserve(&mut self.columns, columns.len())?;
         self.columns.extend_from_slice(columns);
+        reserve(&mut self.starts, 1)?;
         self.starts.push(self.columns.len() as u32);
         Ok(())
     }
@@ -191,8 +192,8 @@ impl Pattern {
 
     /// The pattern by columns, and for each of its entries the number of that entry here.
     #[doc(hidden)]
-    pub fn transpose(&self, columns: usize) -> (Pattern, Vec<u32>) {
-        let mut starts = vec![0; columns + 1];
+    pub fn transpose(&self, columns: usize) -> Result<(Pattern, Vec<u32>)> {
+        let mut starts = filled(0, columns + 1)?;
         for &column in &self.columns {
             starts[column as usize + 1] += 1;
         }
@@ -201,9 +202,9 @@ impl Pattern {
         }
 
         // The entries come by rows, so each column gets its rows in order.
-        let mut next = starts.clone();
-        let mut rows = vec![0; self.len()];
-        let mut origins = vec![0; self.len()];
+        let mut next = copied(&starts)?;
+        let mut rows = filled(0, self.len())?;
+        let mut origins = filled(0, self.len())?;
         for (origin, (row, column)) in (0..).zip(self.iter()) {
             let at = &mut next[column as usize];
             rows[*at as usize] = row;
@@ -214,7 +215,7 @@ impl Pattern {
             starts,
             columns: rows,
         };
-        (transpose, origins)
+        Ok((transpose, origins))
     }
 }
 
@@ -305,7 +306,7 @@ mod tests {
 
     #[test]
     fn a_transpose_knows_the_origin_of_each_entry() {
-        let (transpose, origins) = pattern(&[&[0, 2], &[], &[0, 1]]).transpose(4);
+        let (transpose, origins) = pattern(&[&[0, 2], &[], &[0, 1]]).transpose(4).unwrap();
         assert_eq!(transpose.starts(), [0, 2, 3, 4, 4]);
         assert_eq!(transpose.columns(), [0, 2, 2, 0]);
         assert_eq!(origins, [0, 2, 3, 1]);

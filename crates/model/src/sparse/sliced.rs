@@ -42,7 +42,7 @@ impl SlicedPattern {
     pub fn new(lower: &Pattern) -> Result<Self> {
         check_room(lower.len() + lower.rows(), BYTES_PER_ENTRY)?;
         let size = lower.rows();
-        let (upper, origins) = lower.transpose(size);
+        let (upper, origins) = lower.transpose(size)?;
         let mut sliced = Self::default();
         let mut tail_sources = Vec::new();
         // The column and the source of each entry, for the rows of one slice.

@@ -5,7 +5,7 @@
 //! tape ends.
 
 use moi_model::Result;
-use moi_model::memory::check_room;
+use moi_model::memory::copied;
 
 use super::Emitter;
 use crate::program::{Address, LANES, Step};
@@ -39,7 +39,6 @@ impl Emitter<'_> {
         } else if values.iter().all(|&value| value == 0.0) {
             self.zero(to, values.len())
         } else {
-            check_room(values.len(), size_of::<f64>())?;
             self.set_long(to, &values)
         }
     }
@@ -94,7 +93,7 @@ impl Emitter<'_> {
         if len > 0 {
             self.push(Step::Set {
                 to,
-                values: values.into(),
+                values: copied(values)?,
                 len,
             })?;
         }

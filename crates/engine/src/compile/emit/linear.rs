@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use moi_model::Result;
-use moi_model::memory::check_room;
 use moi_model::op::Algebra;
 use moi_model::sparse::Matrix;
 
@@ -25,9 +24,6 @@ const MIN_VECTOR_ROWS: usize = 24;
 const WORK_OF_AN_ENTRY: usize = 4;
 /// Merging one number of a share's own copy of the result costs as much as this many entries.
 const ENTRIES_PER_MERGE: usize = 32;
-
-/// A column and a value, in vectors that may double.
-const BYTES_PER_ENTRY: usize = 24;
 
 /// A matrix between a vector with a number for each row and one with a number for each column.
 #[derive(Clone, Copy)]
@@ -214,7 +210,6 @@ fn parted_at_runs(matrix: &Matrix) -> Result<Option<[Matrix; 2]>> {
     {
         return Ok(None);
     }
-    check_room(pattern.len() + 2 * pattern.rows(), BYTES_PER_ENTRY)?;
     let (mut others, mut runs) = (Matrix::empty(0), Matrix::empty(0));
     let (mut entries, mut of_run) = (Vec::new(), Vec::new());
     for row in 0..pattern.rows() {

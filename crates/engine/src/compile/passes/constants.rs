@@ -4,7 +4,7 @@
 //! NaN spreads to all that depends on the point.
 
 use moi_model::Result;
-use moi_model::memory::check_room;
+use moi_model::memory::reserve;
 use moi_model::op::Op;
 use moi_model::sparse::{Pattern, merge_by_key};
 
@@ -28,8 +28,8 @@ pub struct RowEntries {
 impl Part {
     /// For the rows' Jacobian. `inner` is the pattern of T.
     pub fn constant_entries(&self, pattern: &Pattern, inner: &Pattern) -> Result<Vec<f64>> {
-        check_room(inner.len(), size_of::<f64>())?;
-        let mut inner_values = Vec::with_capacity(inner.len());
+        let mut inner_values = Vec::new();
+        reserve(&mut inner_values, inner.len())?;
         for layer in self.inner_layers() {
             let values = layer_entries(layer, inner, layer.first, inner, &inner_values)?;
             inner_values.extend(values);

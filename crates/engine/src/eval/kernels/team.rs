@@ -13,8 +13,6 @@ use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
-
 use super::flags::RangeFlags;
 use crate::program::{LANES, MAX_SHARES, share_of};
 
@@ -33,8 +31,7 @@ pub struct Team {
 }
 
 struct Helpers {
-    /// `None` if the system refused the threads.
-    pool: Option<ThreadPool>,
+    /// As many as the system has granted. The caller runs the parts of any others, with the same results.
     threads: Vec<JoinHandle<()>>,
     board: Arc<Board>,
     /// The id of the process that has the threads.
@@ -79,14 +76,9 @@ impl Team {
 
     fn run_together(&self, shares: usize, work: &(dyn Fn(usize, Range<usize>) + Sync)) {
         let helpers = self.helpers.get_or_init(|| Helpers::start(self.size - 1));
-        let Some(pool) = helpers.pool() else {
-            // Without helpers, the results are the same.
-            return work(0, 0..shares);
-        };
         let was_watched = helpers.board.is_watched.swap(true, Ordering::Relaxed);
-        if !was_watched {
-            let board = helpers.board.clone();
-            pool.spawn_broadcast(move |_| board.watch());
+        if !was_watched && helpers.are_in_this_process() {
+            helpers.wake();
         }
         let run_member = |member| work(member, share_of(shares, member, self.size));
         helpers.board.post(self.size, &run_member);
@@ -94,7 +86,7 @@ impl Team {
 }
 
 /// Where the parts of a step wait to be claimed. The caller takes those that no helper does, so unlike a scope of
-/// the pool, it never waits for a thread that is asleep or has no core.
+/// a thread pool, it never waits for a thread that is asleep or has no core.
 #[derive(Default)]
 struct Board {
     /// Points to a `&Work` on the stack of [`Board::post`]. It dangles while no part is unfinished.
@@ -108,6 +100,8 @@ struct Board {
     flags: AtomicU32,
     /// Whether the helpers are looking for parts, rather than asleep. A wrong value costs only time.
     is_watched: AtomicBool,
+    /// Whether the helpers are to end.
+    is_closed: AtomicBool,
 }
 
 /// Runs the part with this number.
@@ -132,19 +126,22 @@ impl Board {
         assert!(!has_panicked, "a part of a step panicked");
     }
 
-    /// What a helper does: it runs parts until none has come for a while.
+    /// What a helper does: it runs parts, and sleeps whenever none has come for a while.
     fn watch(&self) {
         // A new thread has the flags of the one that started it.
         RangeFlags::take_with_faults();
         let mut idle_since = Instant::now();
-        while idle_since.elapsed() < PATIENCE {
+        while !self.is_closed.load(Ordering::Acquire) {
             if self.claim() {
                 idle_since = Instant::now();
-            } else {
+            } else if idle_since.elapsed() < PATIENCE {
                 thread::yield_now();
+            } else {
+                self.is_watched.store(false, Ordering::Relaxed);
+                thread::park();
+                idle_since = Instant::now();
             }
         }
-        self.is_watched.store(false, Ordering::Relaxed);
     }
 
     /// Runs a part, if one is left.
@@ -176,22 +173,15 @@ impl Board {
 
 impl Helpers {
     fn start(count: usize) -> Self {
-        let mut threads = Vec::new();
-        // The pool would not keep the handles, which are needed to wait for the threads.
-        let spawn = |helper: rayon_core::ThreadBuilder| {
+        let board = Arc::new(Board::default());
+        let spawn = |_| {
+            let board = board.clone();
             let builder = thread::Builder::new().name("libmoi".into());
-            threads.push(builder.spawn(|| helper.run())?);
-            Ok(())
+            builder.spawn(move || board.watch()).ok()
         };
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(count)
-            .spawn_handler(spawn)
-            .build()
-            .ok();
         Self {
-            pool,
-            threads,
-            board: Arc::default(),
+            threads: (0..count).map_while(spawn).collect(),
+            board,
             process: std::process::id(),
         }
     }
@@ -201,24 +191,23 @@ impl Helpers {
         self.process == std::process::id()
     }
 
-    fn pool(&self) -> Option<&ThreadPool> {
-        self.pool.as_ref().filter(|_| self.are_in_this_process())
+    fn wake(&self) {
+        self.threads
+            .iter()
+            .for_each(|helper| helper.thread().unpark());
     }
 }
 
 /// Waits for the threads to end, so that the library can be unloaded afterwards.
 impl Drop for Helpers {
     fn drop(&mut self) {
-        let pool = self.pool.take();
-        let threads = std::mem::take(&mut self.threads);
         if !self.are_in_this_process() {
-            // There are no threads to wait for, and one of them may have held a lock of the pool at the fork.
-            std::mem::forget(pool);
-            std::mem::forget(threads);
-            return;
+            // Dropping a handle would detach a thread that does not exist here.
+            return std::mem::forget(std::mem::take(&mut self.threads));
         }
-        drop(pool);
-        for thread in threads {
+        self.board.is_closed.store(true, Ordering::Release);
+        self.wake();
+        for thread in self.threads.drain(..) {
             drop(thread.join());
         }
     }

@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::io::Write;
 
-use crate::text::Shortest;
+use crate::numbers::Shortest;
 
 /// Records in either form.
 pub struct Sink {

@@ -12,7 +12,7 @@ use moi_model::{
 use super::expression::ExpressionReader;
 use super::xml::{Attribute, Ignored, Xml, XmlElement};
 use super::{DUAL_START, START, TYPES};
-use crate::text::parse_number;
+use crate::numbers::parse_number;
 use crate::{Context, Warnings};
 
 /// The most that one copy by `mult` makes is a variable or a row, with its bounds, its start and a short name.
