@@ -1409,7 +1409,7 @@ contains
 
   function MoiAddConstraint(env, name, text) result(status)
     type(c_ptr), value :: env
-    character(*), intent(in) :: name
+    character(*), intent(in), optional :: name
     character(*), intent(in) :: text
     integer(c_int) :: status
     status = c_MoiAddConstraint(env, c_text(name), c_text(text))

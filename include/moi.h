@@ -490,7 +490,7 @@ int MoiAddRow(MoiEnv *env,
  * a - b, and its bound is 0. name may be NULL. */
 int MoiAddRelation(MoiEnv *env, const char *name, const char *text);
 
-/* Another name for MoiAddRelation. */
+/* Another name for MoiAddRelation. name may be NULL. */
 int MoiAddConstraint(MoiEnv *env, const char *name, const char *text);
 
 /* Replaces the function of a row, which may be the objective. The function is given as for MoiAddRow.

@@ -33,5 +33,5 @@ export CC_aarch64_unknown_linux_gnu=aarch64-linux-gnu-gcc
 
 # The first filters are the modules of the library's own tests, and the others those of the suite.
 ${CARGO:-cargo} test --locked --target "$triple" --no-fail-fast --lib --test suite -- \
-    op:: eval:: compile:: program:: sweep:: interval:: capi:: tests::range tests::the_matrices \
+    op:: eval:: compile:: program:: sweep:: interval:: capi:: tests::range tests::the_matrices tests::history::so_do \
     operators:: hard_cases:: intervals:: c_programs:: "$@"

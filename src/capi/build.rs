@@ -73,7 +73,7 @@ pub unsafe extern "C" fn MoiAddRelation(
     })
 }
 
-/// Another name for MoiAddRelation.
+/// Another name for MoiAddRelation. name may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiAddConstraint(
     env: *mut MoiEnv,

@@ -11,7 +11,7 @@ use moi::{ErrorKind, Problem, Row, VarType};
 
 /// The pointers that may be NULL although the model has items for them. The header says so for each.
 const OPTIONAL: &str = "MoiAddVar.name MoiAddRow.name MoiAddRow.infix MoiSetRow.infix MoiAddParam.name \
-    MoiAddConstraint.name MoiSetInputFolder.folder \
+    MoiAddRelation.name MoiAddConstraint.name MoiSetInputFolder.folder \
     LoadLinear.Obj EvalBatch.f EvalBatch.grad EvalBatch.g EvalBatch.jac MoiFixVars.kept MoiRegisterFunction.user \
     MoiRegisterFunction.code MoiGetDistribution.values MoiSolve.progress MoiSolve.user MoiSolveCape.progress \
     MoiAddObjective.name MoiAddObjective.infix \
@@ -39,7 +39,7 @@ fn argument(function: &str, at: usize, kind: &str, name: &str) -> String {
             ("MoiResetSolverOption", _) => "\"warm_start\"",
             (_, "path") => "scratch",
             (_, "folder") => "\".\"",
-            ("MoiAddConstraint", "text") => "\"1 <= 2\"",
+            ("MoiAddRelation" | "MoiAddConstraint", "text") => "\"1 <= 2\"",
             (_, "key") => "\"name\"",
             (_, "ArgL") => "\"XC\"",
             (_, "ArgR") => "\"CX\"",

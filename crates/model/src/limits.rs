@@ -12,6 +12,7 @@ const MAX_ENTRIES: usize = i32::MAX as usize;
 const LEAST_SIZE: usize = 1 << 18;
 
 /// The limit on a matrix that no option lifts.
+#[inline]
 pub fn check_countable(entries: usize) -> Result<()> {
     ensure!(
         entries <= MAX_ENTRIES,

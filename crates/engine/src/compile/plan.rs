@@ -225,6 +225,7 @@ impl Plan {
     }
 
     /// Fails if a user function has no second derivatives.
+    #[inline]
     pub fn check_has_hessian(&self) -> Result<()> {
         let calls = self.calls.as_ref();
         match calls.and_then(|calls| calls.without_hessian.as_ref()) {

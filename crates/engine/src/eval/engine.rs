@@ -95,12 +95,6 @@ impl Engine {
         self.progress.has_underflowed
     }
 
-    /// Whether the side's rows are known to be linear.
-    #[inline(always)]
-    pub fn is_linear(&self, side: Side) -> bool {
-        self.sides[side as usize].is_linear
-    }
-
     /// Whether the side's rows are finite, if they have been computed.
     pub fn are_finite(&self, side: Side) -> Option<bool> {
         self.progress.are_finite[side as usize]
@@ -126,11 +120,30 @@ impl Engine {
         self.workspace.machine.update(values, places)
     }
 
+    /// Does a call if its care is [`Care::Plain`]. `None` means that it needs more.
+    ///
+    /// `side` is given if the passes are of one side alone. Those of linear rows only add final products to the output.
+    /// They need no look at the flags, which would be much of the time of a small call.
+    #[inline(always)]
+    pub fn call_plainly(
+        &mut self,
+        side: Option<Side>,
+        output: &mut [f64],
+        passes: impl Fn(&mut Self, &mut [f64]) -> Result<bool>,
+    ) -> Option<Result<bool>> {
+        if self.care() != Care::Plain {
+            return None;
+        }
+        let result = passes(self, output);
+        let is_linear = side.is_some_and(|side| self.sides[side as usize].is_linear);
+        (is_linear || RangeFlags::are_all_clear() || self.take_flags()).then_some(result)
+    }
+
     /// After a plain call that has raised a flag. It notes the faults, and clears the flags, which would otherwise
     /// count against the next calls too. Returns whether the call has stayed within the range of doubles.
     #[cold]
     #[inline(never)]
-    pub fn take_flags(&mut self) -> bool {
+    fn take_flags(&mut self) -> bool {
         self.progress.may_have_faults = true;
         !RangeFlags::take_with_faults().left_the_range()
     }

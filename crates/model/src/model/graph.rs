@@ -185,11 +185,13 @@ impl Graph {
     }
 
     /// The number of the parameter or the function of a node that has one.
+    #[inline]
     pub fn label(&self, node: u32) -> usize {
         self.constants[self.arguments(node)[0].index() as usize] as usize
     }
 
     /// The arguments that a call passes to its function.
+    #[inline]
     pub fn call_arguments(&self, node: u32) -> &[Operand] {
         // The first argument of the node is the number of the function.
         &self.arguments(node)[1..]

@@ -71,11 +71,13 @@ macro_rules! operators {
 
             /// The number of arguments in a line of a stack machine.
             #[doc(hidden)]
+            #[inline]
             pub fn arity(self) -> usize {
                 if self.is_unary() { 1 } else { 2 }
             }
 
             #[doc(hidden)]
+            #[inline]
             pub fn is_unary(self) -> bool {
                 match self {
                     $(Op::$name => $arity == 1,)*
@@ -145,6 +147,7 @@ impl Op {
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn is_transcendental(self) -> bool {
         let is_between = |first: Op, last: Op| (first as u8..=last as u8).contains(&(self as u8));
         is_between(Op::Exp, Op::Atanh)
@@ -159,6 +162,7 @@ impl Op {
     pub const WITH_KINKS: [Op; 3] = [Op::Abs, Op::Min, Op::Max];
 
     #[doc(hidden)]
+    #[inline]
     pub fn has_kink(self) -> bool {
         Self::WITH_KINKS.contains(&self)
     }

@@ -19,26 +19,43 @@ impl Evaluator {
             None => self.prepare_hessian()?,
         };
         let is_quadratic = classes[Side::Objective as usize] == RowClass::Quadratic;
-        if is_quadratic && !self.at_parameters.has_objective_hessian {
+        if is_quadratic && !self.has_objective_hessian() {
             self.keep_objective_hessian()?;
         }
-        // The call needs the whole evaluator, so the entries are lent to it.
-        let entries = std::mem::take(&mut self.prepared.objective_hessian);
-        let of_objective = self
-            .at_parameters
-            .has_objective_hessian
-            .then_some(&entries[..]);
-        let result = self.call(
-            Inputs::PointAndVectors,
+        let entries = self
+            .has_objective_hessian()
+            .then_some(&self.prepared.objective_hessian[..]);
+        let plain = self.plain.call_plainly(
             None,
             output,
             #[inline(always)]
-            |engine, output| engine.hessian(classes, of_objective, (sigma, mu), output),
+            |engine, output| engine.hessian(classes, entries, (sigma, mu), output),
         );
-        self.prepared.objective_hessian = entries;
+        match plain {
+            Some(result) => result,
+            None => self.hessian_with_care(classes, (sigma, mu), output),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn hessian_with_care(
+        &mut self,
+        classes: [RowClass; 2],
+        weights: (f64, &[f64]),
+        output: &mut [f64],
+    ) -> Result<bool> {
+        // This call needs the whole evaluator, so the entries are taken out of it meanwhile.
+        let taken = std::mem::take(&mut self.prepared.objective_hessian);
+        let entries = self.has_objective_hessian().then_some(&taken[..]);
+        let result = self.call_with_care(Inputs::PointAndVectors, output, &|engine, output| {
+            engine.hessian(classes, entries, weights, output)
+        });
+        self.prepared.objective_hessian = taken;
         result
     }
 
+    #[inline(always)]
     pub fn has_objective_hessian(&self) -> bool {
         self.at_parameters.has_objective_hessian
     }

@@ -10,7 +10,8 @@ use moi_model::{ErrorKind, Result, tolerate};
 use super::{Evaluator, Inputs};
 use crate::compile::{Side, Task};
 use crate::eval::care::Care;
-use crate::eval::kernels::RangeFlags;
+use crate::eval::kernels::{Aligned, RangeFlags};
+use crate::program::Address;
 
 pub struct KeptHessian {
     /// The weights of the last product.
@@ -18,8 +19,8 @@ pub struct KeptHessian {
     mu: Vec<f64>,
     /// The lower triangle, and a zero after it.
     entries: Vec<f64>,
-    /// By the sources of the plan's product matrix.
-    values: Vec<f64>,
+    /// By the sources of the plan's product matrix. They are read in whole vectors.
+    values: Aligned,
 }
 
 /// How far the products at the current point, with the last weights, have come.
@@ -43,6 +44,7 @@ fn is_modest(direction: &[f64]) -> bool {
 }
 
 impl Evaluator {
+    #[inline]
     pub fn hessian_product(
         &mut self,
         sigma: f64,
@@ -84,11 +86,13 @@ impl Evaluator {
         }
         self.prepare_hessian()?;
         let entries = plan.hessian()?.pattern.len();
+        let mut values = Aligned::default();
+        values.reserve(Address::POINT, matrix.pattern.sources.len())?;
         Ok(Some(Box::new(KeptHessian {
             sigma: 0.0,
             mu: filled(0.0, plan.functions.constraints.len())?,
             entries: filled(0.0, entries + 1)?,
-            values: filled(0.0, matrix.pattern.sources.len())?,
+            values,
         })))
     }
 
@@ -120,7 +124,10 @@ impl Evaluator {
             _ if have_weights_changed => self.at_point.product_stage = ProductStage::Counting(2),
             ProductStage::Formed if self.plain.care() != Care::Plain && !is_modest(direction) => {}
             ProductStage::Formed => {
-                machine.multiply_symmetric(&matrix.pattern, &kept.values, direction, output);
+                let values = kept
+                    .values
+                    .view(Address::POINT, matrix.pattern.sources.len());
+                machine.multiply_symmetric(&matrix.pattern, values, direction, output);
                 // These sums are final, so an underflow does no harm, and an overflow shows.
                 let is_finite = machine.all_finite(output);
                 RangeFlags::take();
@@ -148,13 +155,14 @@ impl Evaluator {
             .expect("it was prepared");
         let triangle = kept.entries.len() - 1;
         let is_finite = self.hessian(kept.sigma, &kept.mu, &mut kept.entries[..triangle]);
-        let sources = self
-            .plain
-            .plan
-            .product_matrix()?
-            .into_iter()
-            .flat_map(|matrix| &matrix.pattern.sources);
-        for (value, &source) in kept.values.iter_mut().zip(sources) {
+        let matrix = self.plain.plan.product_matrix()?.expect("it was prepared");
+        let sources = &matrix.pattern.sources;
+        for (value, &source) in kept
+            .values
+            .slice(Address::POINT, sources.len())
+            .iter_mut()
+            .zip(sources)
+        {
             *value = kept.entries[source as usize];
         }
         self.prepared.kept_hessian = Some(Some(kept));

@@ -20,30 +20,24 @@ pub(super) enum Inputs {
 }
 
 impl Evaluator {
-    /// `side` is given if the passes are of one side alone. Those of linear rows only add final products to the output.
-    /// They need no look at the flags, which would be much of the time of a small call.
+    /// `side` is given if the passes are of one side alone.
     #[inline(always)]
     pub(super) fn call(
         &mut self,
         inputs: Inputs,
         side: Option<Side>,
         output: &mut [f64],
-        passes: impl Fn(&mut Engine, &mut [f64]) -> Result<bool>,
+        passes: impl Fn(&mut Engine, &mut [f64]) -> Result<bool> + Copy,
     ) -> Result<bool> {
-        let plain = &mut self.plain;
-        if plain.care() == Care::Plain {
-            let result = passes(plain, output);
-            let is_linear = side.is_some_and(|side| plain.is_linear(side));
-            if is_linear || RangeFlags::are_all_clear() || plain.take_flags() {
-                return result;
-            }
+        match self.plain.call_plainly(side, output, passes) {
+            Some(result) => result,
+            None => self.call_with_care(inputs, output, &passes),
         }
-        self.call_with_care(inputs, output, &passes)
     }
 
     #[cold]
     #[inline(never)]
-    fn call_with_care(
+    pub(super) fn call_with_care(
         &mut self,
         inputs: Inputs,
         output: &mut [f64],

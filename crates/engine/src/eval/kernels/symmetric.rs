@@ -47,25 +47,35 @@ fn multiply_strips<S: Simd>(
     vector: &[f64],
     product: &mut [f64],
 ) {
-    let mut strips = pattern.strips.iter().zip(values);
+    let mut start = 0;
     for (&width, rows) in pattern.widths.iter().zip(product.chunks_mut(SLICE)) {
+        let strips = &pattern.strips[start..][..width as usize];
+        let values = &values[start..][..strips.len()];
+        start += strips.len();
         let mut sums = f64x8::splat(simd, 0.0);
-        for (&strip, values) in strips.by_ref().take(width as usize) {
-            let factors = match strip {
-                Strip::Same(column) => f64x8::splat(simd, vector[column as usize]),
-                Strip::Consecutive(first) => {
-                    f64x8::from_slice(simd, &vector[first as usize..][..SLICE])
-                }
-                Strip::Listed(number) => {
-                    let columns = &pattern.lists[number as usize];
-                    f64x8::from_fn(
-                        simd,
-                        #[inline(always)]
-                        |lane| vector[columns[lane] as usize],
-                    )
-                }
-            };
-            sums += f64x8::load_array_ref(simd, values) * factors;
+        let mut at = 0;
+        // Neighbours tend to be of one kind. With a loop for each kind, the speed depends less on where the code lies.
+        while at < strips.len() {
+            while let Some(&Strip::Same(column)) = strips.get(at) {
+                let factors = f64x8::splat(simd, vector[column as usize]);
+                sums += f64x8::load_array_ref(simd, &values[at]) * factors;
+                at += 1;
+            }
+            while let Some(&Strip::Consecutive(first)) = strips.get(at) {
+                let factors = f64x8::from_slice(simd, &vector[first as usize..][..SLICE]);
+                sums += f64x8::load_array_ref(simd, &values[at]) * factors;
+                at += 1;
+            }
+            while let Some(&Strip::Listed(number)) = strips.get(at) {
+                let columns = &pattern.lists[number as usize];
+                let factors = f64x8::from_fn(
+                    simd,
+                    #[inline(always)]
+                    |lane| vector[columns[lane] as usize],
+                );
+                sums += f64x8::load_array_ref(simd, &values[at]) * factors;
+                at += 1;
+            }
         }
         match rows.first_chunk_mut() {
             Some(rows) => sums.store_array(rows),

@@ -221,6 +221,7 @@ impl Div for Wide {
 }
 
 impl Algebra for Wide {
+    #[inline]
     fn constant(self, value: f64) -> Self {
         value.into()
     }
