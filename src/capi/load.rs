@@ -16,7 +16,7 @@ use crate::{LinearPart, StackMachines};
 /// The other arrays have an item for each line. Oper is its operator. ArgL and ArgR are the kinds of its
 /// arguments, in either case: 'X' the variable, 'P' the parameter, or 'V' the earlier line of the same row, whose
 /// number is in IndexL or IndexR; 'C' the constant in ValueL or ValueR. A unary operator ignores its right argument.
-/// An array that no line needs may be NULL.
+/// Lines are numbered anew in each row. An array that no line needs may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn LoadNonLinear(
     EnvironPtr: *mut c_void,

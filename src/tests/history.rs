@@ -178,6 +178,10 @@ fn so_do_models_with_exponentials_quadratic_objectives_parameters_and_user_funct
         ],
         [sum("(p*xi - xj/3)^2"), sum("xj/(p + exp(-xi))")],
         [sum("exp(-xi^2)"), softplus],
+        [
+            sum("0.7*(3*xi - xj)^2") + " + if(p < 0, log(-p), 0)",
+            "x0".into(),
+        ],
         [sum("xi^4/3"), sum("log(p + exp(square(xi)))")],
     ];
     let square = |x: &[f64], gradient: &mut [f64], hessian: &mut [f64]| {

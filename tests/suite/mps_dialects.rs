@@ -149,16 +149,11 @@ fn a_comment_in_latin_1_changes_no_name_in_utf_8() {
 }
 
 #[test]
-fn the_columns_of_the_fixed_form_count_bytes_or_characters() {
-    let file = |padding: &str| {
-        let line = format!("    é é é{padding}  net gain           2.5");
-        format!("NAME\nROWS\n N  net gain\nCOLUMNS\n{line}\nENDATA\n")
-    };
-    let (by_bytes, by_characters) = (file(""), file("   "));
-    let latin_1 = by_characters.chars().map(|letter| letter as u8).collect();
-    for bytes in [by_bytes.into_bytes(), by_characters.into_bytes(), latin_1] {
-        let mut problem = read(bytes).unwrap();
-        assert_eq!(problem.variable_name(0).unwrap(), "é é é");
-        assert_eq!(problem.objective(&[2.0]).unwrap(), 5.0);
+fn names_are_told_apart_and_padded_by_their_bytes() {
+    let mut bytes = b"NAME\nROWS\n N  net gain\nCOLUMNS\n".to_vec();
+    for name in [b"\xc3\xa9 \xe9    ", b"\xe9 \xe9     "] {
+        bytes.extend([b"    ", &name[..], b"  net gain           2.5\n"].concat());
     }
+    bytes.extend(b"ENDATA\n");
+    assert_eq!(read(bytes).unwrap().objective(&[2.0, 4.0]).unwrap(), 15.0);
 }

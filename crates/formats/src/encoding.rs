@@ -1,5 +1,4 @@
-//! Undoes UTF-16 and byte-order marks, so that a format can be recognised by its first bytes. The formats that are
-//! text alone then go through [`decode`](moi_model::decode), once for each file.
+//! Undoes UTF-16 and byte-order marks, so that a format can be recognised by its first bytes.
 
 use moi_model::memory::reserve;
 use moi_model::{Result, ensure, error};

@@ -128,7 +128,7 @@ fn read_content(
     } else if bytes.trim_ascii_start().starts_with(b"<") {
         osil::read(&decode(bytes), context, warnings)?
     } else {
-        mps::read(&decode(bytes), warnings)?
+        mps::read(bytes, warnings)?
     };
     model.functions.graph.check_size()?;
     context

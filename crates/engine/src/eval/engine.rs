@@ -143,7 +143,7 @@ impl Engine {
     /// count against the next calls too. Returns whether the call has stayed within the range of doubles.
     #[cold]
     #[inline(never)]
-    fn take_flags(&mut self) -> bool {
+    pub fn take_flags(&mut self) -> bool {
         self.progress.may_have_faults = true;
         !RangeFlags::take_with_faults().left_the_range()
     }
@@ -233,6 +233,8 @@ impl Engine {
         if let Some(entries) = of_objective {
             is_defined = sigma == 0.0 || self.evaluate(Side::Objective)?;
             self.workspace.machine.scale(sigma, entries, output);
+            // A watched pass would clear the flag of an overflow here.
+            self.progress.may_have_faults |= self.care() != Care::Plain;
         } else {
             self.workspace.machine.zero(output);
             if is_curved(Side::Objective) && sigma != 0.0 {

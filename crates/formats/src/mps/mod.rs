@@ -7,6 +7,7 @@
 //! - Comments that start with `*libmoi` hold what MPS has no place for: a further objective, a bound that a range
 //!   cannot express exactly, or a binary variable with tighter bounds.
 
+mod blanks;
 mod bounds;
 mod names;
 mod nonlinear;

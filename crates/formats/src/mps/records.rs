@@ -1,36 +1,15 @@
 //! The lines of an MPS file, cut into fields.
 
-use moi_model::{Result, ensure, error};
+use moi_model::{Result, decode, ensure, error};
 
 use crate::numbers::parse_number;
 
-/// Whole characters of UTF-8. They are bytes here, as those are faster to cut and to compare.
+/// A file stays bytes, and each name is decoded by itself. The fixed form's columns count bytes, and a comment in
+/// another encoding must change no name.
 pub type Field<'a> = &'a [u8];
 
 /// Where each field of the fixed form begins and ends. Its names may have blanks, which end a field in the free form.
 const FIXED_FIELDS: [(usize, usize); 6] = [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)];
-
-/// What the fixed form's columns count: bytes where a C program has padded the names, and characters in an editor.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Columns {
-    Bytes,
-    Characters,
-}
-
-impl Columns {
-    /// Where a column starts in a line, or else the line's end. No character is cut in two.
-    fn offset(self, line: &str, column: usize) -> usize {
-        let offset = match self {
-            Self::Bytes => (column..line.len()).find(|&at| line.is_char_boundary(at)),
-            Self::Characters => line.char_indices().nth(column).map(|(at, _)| at),
-        };
-        offset.unwrap_or(line.len())
-    }
-}
-
-pub fn as_text(field: Field<'_>) -> &str {
-    str::from_utf8(field).expect("a field has whole characters")
-}
 
 /// Each line, whether it ends in LF, CRLF or CR.
 pub fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -64,22 +43,19 @@ pub fn split_free<'a>(line: &'a [u8], fields: &mut Vec<Field<'a>>) {
 /// Empty fields are left out, as in the free form.
 pub fn split_fixed<'a>(
     line: &'a [u8],
-    columns: Columns,
     fields: &mut Vec<Field<'a>>,
     is_comment: impl Fn(Field) -> bool,
 ) -> Result<()> {
     fields.clear();
-    let text = as_text(line);
-    let part = |begin: usize, end: usize| line[begin..end].trim_ascii();
+    let part =
+        |begin: usize, end: usize| line[begin.min(line.len())..end.min(line.len())].trim_ascii();
     let mut previous = 0;
-    for (number, (first_column, end_column)) in FIXED_FIELDS.into_iter().enumerate() {
-        let begin = columns.offset(text, first_column);
-        let end = columns.offset(text, end_column);
+    for (number, (begin, end)) in FIXED_FIELDS.into_iter().enumerate() {
         ensure!(
             part(previous, begin).is_empty(),
             File,
             "there is text between the fixed fields, before column {}",
-            first_column + 1
+            begin + 1
         );
         if matches!(number, 2 | 4) && is_comment(part(begin, end)) {
             break;
@@ -112,11 +88,11 @@ pub fn is(field: Field, keyword: &str) -> bool {
 
 /// A field for a message.
 pub fn show(field: Field) -> String {
-    format!("{:?}", as_text(field).chars().take(60).collect::<String>())
+    format!("{:?}", decode(&field[..field.len().min(60)]))
 }
 
 pub fn number(field: Field) -> Result<f64> {
-    let text = as_text(field);
+    let text = str::from_utf8(field).unwrap_or("?");
     parse_number(text).or_else(|error| hexadecimal(text).ok_or(error))
 }
 

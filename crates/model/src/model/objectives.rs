@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Model, Row, RowFunction, Sense};
+use super::{Model, Names, Row, RowFunction, Sense};
 use crate::limits::{MAX_COUNT, check_countable};
 use crate::{Result, ensure};
 
@@ -47,8 +47,11 @@ impl Model {
         mut function: RowFunction,
     ) -> Result<usize> {
         if self.lacks_objective() {
-            self.objective_names.set(0, name)?;
+            // A name that is refused must not leave the function behind, nor the other way round.
+            let mut names = Names::default();
+            names.set(0, name)?;
             self.set_row(Row::Objective, function)?;
+            self.objective_names = names;
             self.senses[0] = sense;
             self.objective_weights.clear();
             return Ok(0);

@@ -74,7 +74,7 @@ impl Evaluator {
         Ok(*self.prepared.classes.insert([of_objective, of_constraints]))
     }
 
-    /// Only a plain run that raises no flag gives entries that are fit for every point and every weight. It does not
+    /// Only a plain run that stays in range gives entries that are fit for every point and every weight. It does not
     /// matter what care the constraints need here. If the objective itself needs some, a later point gives the entries.
     #[cold]
     #[inline(never)]
@@ -90,13 +90,13 @@ impl Evaluator {
         RangeFlags::take_with_faults();
         entries.fill(0.0);
         let outcome = engine.add_hessian(Side::Objective, &[1.0], entries);
-        let has_raised_flags = RangeFlags::take_with_faults().any();
-        if care != Care::Plain || has_raised_flags {
+        let is_in_range = RangeFlags::are_all_clear() || engine.take_flags();
+        if care != Care::Plain || !is_in_range {
             engine.begin(care);
         }
         outcome?;
         self.at_parameters.has_objective_hessian =
-            !has_raised_flags && engine.workspace.machine.all_finite(entries);
+            is_in_range && engine.workspace.machine.all_finite(entries);
         Ok(())
     }
 }
@@ -104,7 +104,7 @@ impl Evaluator {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{ModelWriter, evaluator_at, plan_of, written};
+    use crate::testing::{ModelWriter, evaluator_at, list, plan_of, written};
 
     /// The models have one variable.
     fn curvature(evaluator: &mut Evaluator, sigma: f64, mu: &[f64]) -> f64 {
@@ -120,6 +120,17 @@ mod tests {
         assert!(evaluator.values(Side::Constraints, &mut [0.0]).unwrap());
         assert_eq!(curvature(&mut evaluator, 2.0, &[1.0]), 12.0);
         assert!(evaluator.has_objective_hessian());
+    }
+
+    #[test]
+    fn a_weight_that_makes_the_kept_entries_overflow_is_noticed() {
+        let objective = format!("({})^2", list(40, "+", |i| format!("x{i}")));
+        let mut evaluator = evaluator_at(plan_of(&written(40, &objective, &["x0*x1"])), &[1.0; 40]);
+        assert!(
+            !evaluator
+                .hessian(1e308, &[1.0], &mut [0.0; 40 * 41 / 2])
+                .unwrap()
+        );
     }
 
     #[test]

@@ -1,12 +1,12 @@
 //! The model, once all sections have been read.
 
-use moi_model::{Model, Result, Sense, VarType};
+use moi_model::{Model, Result, Sense, VarType, decode};
 
 use super::MpsReader;
 use crate::Warnings;
 use crate::mps::bounds::row_bounds;
 use crate::mps::numbers::Numbers;
-use crate::mps::records::{as_text, finite, is, show};
+use crate::mps::records::{finite, is, show};
 
 impl MpsReader<'_> {
     /// A repeat within one run of a column is seen as it is read, with its line. Only a split column needs this sort.
@@ -84,10 +84,10 @@ impl MpsReader<'_> {
             match sense {
                 Some(sense) => self
                     .draft
-                    .add_objective(as_text(row.name), *sense, constant)?,
+                    .add_objective(&decode(row.name), *sense, constant)?,
                 None => self
                     .draft
-                    .add_constraint(as_text(row.name), lower, upper, constant)?,
+                    .add_constraint(&decode(row.name), lower, upper, constant)?,
             };
         }
         for (name, column) in &self.columns {
@@ -99,7 +99,7 @@ impl MpsReader<'_> {
                 ));
             }
             self.draft
-                .add_variable(as_text(name), kind, (lower, upper), column.start)?;
+                .add_variable(&decode(name), kind, (lower, upper), column.start)?;
         }
         let mut model = self.draft.finish()?;
         model.listed_sets = self.sets.finish()?;

@@ -7,40 +7,29 @@ mod sets;
 
 use std::cmp::Reverse;
 
-use moi_model::{Error, ErrorKind, Model, ModelDraft, Position, Result, Sense, ensure, error};
+use moi_model::{
+    Error, ErrorKind, Model, ModelDraft, Position, Result, Sense, decode, ensure, error,
+};
 
 use self::quadratic::QuadraticSection;
 use self::sets::SetRecords;
 use super::HINT;
+use super::blanks::with_plain_blanks;
 use super::bounds::Column;
 use super::nonlinear::OpenRow;
 use super::numbers::Numbers;
-use super::records::{
-    Columns, Field, Section, as_text, is, lines, number, show, split_fixed, split_free,
-};
+use super::records::{Field, Section, is, lines, number, show, split_fixed, split_free};
 use crate::Warnings;
 
-/// Whether it looks like a blank: the no-break space, its narrow form, or a space of a fixed width. A file gets these
-/// when it is copied from a web page or a word processor.
-fn is_wide_blank(character: char) -> bool {
-    matches!(
-        character,
-        '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' | '\u{3000}'
-    )
-}
-
-/// Tries the free form, and then the fixed one. A file that is in both means the same in both. Wide blanks are first
-/// taken for blanks, and then for parts of names. If nothing fits, the latest error is the best guess.
+/// Tries the free form, and then the fixed one. A file that is in both means the same in both. No-break spaces are
+/// first taken for blanks, and then for parts of names. If nothing fits, the latest error is the best guess.
 #[inline(never)]
-pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
-    let is_ascii = text.is_ascii();
-    let has_wide_blanks = !is_ascii && text.contains(is_wide_blank);
-    let plain = has_wide_blanks.then(|| text.replace(is_wide_blank, " "));
-    let forms = [None, Some(Columns::Bytes), Some(Columns::Characters)];
+pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Model> {
+    let plain = with_plain_blanks(bytes);
     let mut failures = Vec::new();
-    for &fixed_columns in &forms[..if is_ascii { 2 } else { 3 }] {
-        for text in plain.as_deref().into_iter().chain([text]) {
-            match read_in_form(text.as_bytes(), fixed_columns) {
+    for is_fixed in [false, true] {
+        for text in plain.as_deref().into_iter().chain([bytes]) {
+            match read_in_form(text, is_fixed) {
                 Ok((model, found)) => {
                     *warnings = found;
                     return Ok(model);
@@ -61,10 +50,10 @@ pub fn read(text: &str, warnings: &mut Warnings) -> Result<Model> {
 /// An error comes with the number of the line that was reached.
 fn read_in_form(
     bytes: &[u8],
-    fixed_columns: Option<Columns>,
+    is_fixed: bool,
 ) -> std::result::Result<(Model, Warnings), (usize, Error)> {
     let mut reader = MpsReader {
-        fixed_columns,
+        is_fixed,
         ..MpsReader::default()
     };
     reader
@@ -82,8 +71,7 @@ struct RowRecord<'a> {
 
 #[derive(Default)]
 struct MpsReader<'a> {
-    /// `None` is the free form.
-    fixed_columns: Option<Columns>,
+    is_fixed: bool,
     line: usize,
     section: Option<Section>,
     warnings: Warnings,
@@ -159,13 +147,13 @@ impl<'a> MpsReader<'a> {
                     );
                     break;
                 }
-                if let Some(columns) = self.fixed_columns
+                if self.is_fixed
                     && !matches!(
                         self.section,
                         Some(Section::ObjSense | Section::ObjName | Section::Nonlinear)
                     )
                 {
-                    split_fixed(line, columns, &mut fields, |field| self.is_comment(field))?;
+                    split_fixed(line, &mut fields, |field| self.is_comment(field))?;
                 }
                 self.record(line, self.without_comment(&fields))?;
             }
@@ -205,7 +193,7 @@ impl<'a> MpsReader<'a> {
                     && !self.column_numbers.has(fields[1])
             }
             (Section::Triangle | Section::QcMatrix | Section::ObjName, _)
-                if !is_indented && self.fixed_columns.is_some() =>
+                if !is_indented && self.is_fixed =>
             {
                 true
             }
@@ -237,7 +225,7 @@ impl<'a> MpsReader<'a> {
                     show(fields[0])
                 ));
             }
-            Section::Name => self.draft.set_info("name", as_text(rest))?,
+            Section::Name => self.draft.set_info("name", &decode(rest))?,
             Section::ObjSense | Section::ObjName if !rest.is_empty() => {
                 self.record(rest, &fields[1..])?
             }
