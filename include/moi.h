@@ -410,7 +410,7 @@ int MoiOperatorCode(const char *keyword);
  * The other arrays have an item for each line. Oper is its operator. ArgL and ArgR are the kinds of its
  * arguments, in either case: 'X' the variable, 'P' the parameter, or 'V' the earlier line of the same row, whose
  * number is in IndexL or IndexR; 'C' the constant in ValueL or ValueR. A unary operator ignores its right argument.
- * An array that no line needs may be NULL. */
+ * Lines are numbered anew in each row. An array that no line needs may be NULL. */
 int LoadNonLinear(void *EnvironPtr,
                   int NumVars,
                   int NumCons,
