@@ -13,7 +13,7 @@ pub enum Care {
     /// On doubles. The results hold if no [`RangeFlags`] are raised.
     #[default]
     Plain,
-    /// The same, with a bound on what underflows have done. The results hold if that is small. It stops at the first
+    /// The same, with a bound on what underflows have done. The results hold if that is small. It stops soon after an
     /// overflow, and so wastes less time than a plain run where one is likely.
     Watched,
     /// Watched too, with a second plan that keeps sums of exponentials in range.

@@ -3,6 +3,7 @@
 use super::Op;
 
 /// Something that operators apply to: a number, a symbol, or nothing but the fact that there is a value.
+#[doc(hidden)]
 pub trait Algebra: Copy {
     /// A constant in the same algebra as `self`.
     fn constant(self, value: f64) -> Self;

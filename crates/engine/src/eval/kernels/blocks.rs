@@ -12,6 +12,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, f64x8};
 
 use super::compute::{LanePointers, compute};
+use super::flags::RangeFlags;
 use super::gather_scatter::{gather, scatter};
 use super::memory::{Memory, prefetch_after, store};
 use super::path::dispatch;
@@ -58,7 +59,7 @@ unsafe fn run_shares<S: Simd>(
     probes: &[Probe],
 ) {
     fill_uniforms(simd, program, memory);
-    for number in block_numbers(program, shares) {
+    for (done, number) in (1_usize..).zip(block_numbers(program, shares)) {
         let first = number * program.width;
         if first >= program.terms {
             break;
@@ -70,6 +71,11 @@ unsafe fn run_shares<S: Simd>(
             is_streamed: program.terms >= MIN_STREAMED_TERMS,
         };
         run_block(simd, program, block, memory, probes);
+        // A watched run is of no use after an overflow. Reading the flag is slow, so that is done ever more rarely.
+        let is_time_to_look = !probes.is_empty() && done.is_power_of_two();
+        if is_time_to_look && RangeFlags::read().has(RangeFlags::OVERFLOW) {
+            break;
+        }
     }
 }
 

@@ -8,13 +8,12 @@ use std::ops::Range;
 use fearless_simd::Level;
 use moi_model::Result;
 
-use super::flags::RangeFlags;
 use super::memory::Memory;
 use super::path::{VectorPath, dispatch};
 use super::team::Team;
 use super::watch::Probe;
 use super::{blocks, linear, outer, tape};
-use crate::program::{Address, Blocks, Step};
+use crate::program::{Address, Step};
 
 /// The instructions and the threads that do the work.
 pub struct Machine {
@@ -39,9 +38,15 @@ impl Machine {
     /// # Safety
     ///
     /// The step fits the memory, whose registers have `registers_each` places for each member of the team. That is at
-    /// least the reach of the step's pass.
+    /// least the reach of the step's pass. The probes are those of this step, or none.
     #[inline(always)]
-    pub(super) unsafe fn run(&self, step: &Step, memory: &Memory, registers_each: usize) {
+    pub(super) unsafe fn run(
+        &self,
+        step: &Step,
+        memory: &Memory,
+        registers_each: usize,
+        probes: &[Probe],
+    ) {
         let team = &self.team;
         match step {
             Step::Zero { to, len } => team.divide_array(*len, |part| {
@@ -58,7 +63,7 @@ impl Machine {
             }),
             Step::Blocks(program) => team.divide(program.shares, |member, shares| {
                 let own = memory.with_registers(member * registers_each);
-                blocks::run(self.level(), program, shares, &own, &[]);
+                blocks::run(self.level(), program, shares, &own, probes);
             }),
             Step::Multiply(rows) => team.divide(rows.shares, |_, shares| {
                 dispatch!(self.level(), |simd| {
@@ -86,31 +91,14 @@ impl Machine {
     ///
     /// As for that.
     #[inline(never)]
-    pub(super) unsafe fn run_apart(&self, step: &Step, memory: &Memory, registers_each: usize) {
-        self.run(step, memory, registers_each);
-    }
-
-    /// Runs a vector program with its probes. A thread skips its other shares after one that has overflowed.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Machine::run`], and the probes are the program's own.
-    pub(super) unsafe fn run_probed(
+    pub(super) unsafe fn run_apart(
         &self,
-        program: &Blocks,
+        step: &Step,
         memory: &Memory,
         registers_each: usize,
         probes: &[Probe],
     ) {
-        self.team.divide(program.shares, |member, shares| {
-            let own = memory.with_registers(member * registers_each);
-            for share in shares {
-                blocks::run(self.level(), program, share..share + 1, &own, probes);
-                if RangeFlags::read().has(RangeFlags::OVERFLOW) {
-                    break;
-                }
-            }
-        });
+        self.run(step, memory, registers_each, probes);
     }
 }
 

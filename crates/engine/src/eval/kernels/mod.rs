@@ -174,7 +174,7 @@ impl Workspace {
     unsafe fn run_steps(&mut self, pass: &Pass, spaces: [*mut f64; 2]) {
         let memory = self.memory(pass, spaces);
         for step in pass.steps() {
-            self.machine.run(step, &memory, pass.reach().registers);
+            self.machine.run(step, &memory, pass.reach().registers, &[]);
         }
     }
 

@@ -125,7 +125,7 @@ impl Shadows {
         for step in pass.steps() {
             match step {
                 Step::Zero { .. } | Step::Set { .. } => {
-                    machine.run_apart(step, &memory, reach.registers)
+                    machine.run_apart(step, &memory, reach.registers, &[])
                 }
                 Step::Copy { from, to, len } => run.copy(*from, *to, *len),
                 Step::Blocks(program) => run.blocks(program)?,

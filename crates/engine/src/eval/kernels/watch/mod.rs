@@ -92,15 +92,15 @@ impl Watch {
         let mut has_underflowed = false;
         for step in pass.steps() {
             let mut program_watch = None;
-            RangeFlags::take();
             if let Step::Blocks(program) = step {
                 let entry = self.programs.entry(std::ptr::from_ref(program).addr());
-                let watch = entry.or_insert_with(|| ProgramWatch::new(program));
-                machine.run_probed(program, &memory, reach.registers, watch.probes());
-                program_watch = Some(watch);
-            } else {
-                machine.run_apart(step, &memory, reach.registers);
+                program_watch = Some(entry.or_insert_with(|| ProgramWatch::new(program)));
             }
+            let probes = program_watch
+                .as_ref()
+                .map_or(&[][..], |watch| watch.probes());
+            RangeFlags::take();
+            machine.run_apart(step, &memory, reach.registers, probes);
             let flags = RangeFlags::take();
             if flags.has(RangeFlags::OVERFLOW) {
                 self.has_overflowed = true;
