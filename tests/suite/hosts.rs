@@ -121,6 +121,16 @@ fn a_lack_of_memory_is_a_status() {
             )],
         ),
         (
+            "wide.nl",
+            format!("sin({})", sum(300_000, &|j| format!("x{}", j % 100))),
+            Vec::new(),
+        ),
+        (
+            "quadratic.mps",
+            sum(60_000, &|j| format!("x{}*x{}", j / 3, j % 3)),
+            Vec::new(),
+        ),
+        (
             "deep.moi",
             "x0".into(),
             vec![(0..8000).fold("sin(".repeat(8000) + "x0", |text, j| {

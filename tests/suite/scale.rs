@@ -356,3 +356,4 @@ fn a_long_maximum_is_compiled_in_linear_time() {
 }
 
 mod enclosures;
+mod long_models;

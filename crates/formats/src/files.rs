@@ -114,13 +114,15 @@ fn draft(path: &Path, content: &[u8]) -> io::Result<FileDraft> {
     {
         return Err(io::Error::other("it is read-only, or not a regular file"));
     }
-    let (draft, mut file) = FileDraft::create(path)?;
+    let draft = FileDraft::create(path)?;
+    let mut file = &draft.file;
     if is_gz(path) {
-        let mut encoder = GzEncoder::new(&file, Compression::default());
+        let mut encoder = GzEncoder::new(file, Compression::default());
         encoder.write_all(content)?;
         encoder.try_finish()?;
     } else {
         file.write_all(content)?;
     }
-    file.sync_all().map(|()| draft)
+    file.sync_all()?;
+    Ok(draft)
 }

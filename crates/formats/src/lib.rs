@@ -34,6 +34,8 @@ use moi_model::{Model, Result, UserFunction, decode, ensure, error};
 
 /// A few bytes of a file can be a node with its arguments, or a linear entry that is kept as a triplet until the end.
 const READ_BYTES_PER_BYTE: usize = 16;
+/// The readers of `.nl`, MPS and OSiL probe for the model as it grows. This pays for the rest, such as long names.
+const SPARE_BYTES_PER_BYTE: usize = 4;
 
 /// A line of a stack machine or a linear entry, and its record in the text, without the names in it.
 const MPS_BYTES_PER_LINE: usize = 128;
@@ -116,18 +118,22 @@ fn read_content(
 ) -> Result<(Model, bool)> {
     let bytes = &files::unpack(bytes, context.limits)?[..];
     ensure!(!bytes.trim_ascii().is_empty(), File, "the file is empty");
-    check_room(bytes.len(), READ_BYTES_PER_BYTE)?;
+    let probe = |factor| check_room(bytes.len(), factor);
     let is_nop2 = nop2::recognizes(bytes);
     let is_nl = !is_nop2 && nl::recognizes(bytes);
     let mut model = if is_nop2 {
+        probe(READ_BYTES_PER_BYTE)?;
         nop2::read(&decode(bytes), path, folder, context.limits, warnings)?
     } else if is_nl {
+        probe(SPARE_BYTES_PER_BYTE)?;
         nl::read(bytes, context)?
     } else if buffer::recognizes(bytes) {
         buffer::read(bytes, context)?
     } else if bytes.trim_ascii_start().starts_with(b"<") {
+        probe(SPARE_BYTES_PER_BYTE)?;
         osil::read(&decode(bytes), context, warnings)?
     } else {
+        probe(SPARE_BYTES_PER_BYTE)?;
         mps::read(bytes, warnings)?
     };
     model.functions.graph.check_size()?;

@@ -119,9 +119,9 @@ fn run(
             point,
             tolerance,
         } => {
-            let mut problem = read_to_show(&report.model, report.json)?;
+            let problem = read_to_show(&report.model, report.json)?;
             let x = point.of(&problem)?;
-            check::run(&mut problem, x, tolerance, report.json, out)
+            check::run(problem, x, tolerance, report.json, out)
         }
         Command::Bounds { report, tolerance } => {
             let mut problem = read_to_show(&report.model, report.json)?;

@@ -18,8 +18,7 @@ fn write(path: &Path, text: &str) -> io::Result<()> {
     if path.exists() && !path.is_file() {
         return std::fs::write(path, text);
     }
-    let (draft, mut file) = FileDraft::create(path)?;
-    file.write_all(text.as_bytes())?;
-    drop(file);
+    let mut draft = FileDraft::create(path)?;
+    draft.file.write_all(text.as_bytes())?;
     draft.commit()
 }

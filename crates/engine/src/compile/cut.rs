@@ -27,6 +27,29 @@ fn is_worth_sharing(measure: Measure) -> bool {
         || (measure.functions > 0 && cost * repeats > MAX_REPEATED_OPERATORS)
 }
 
+/// A layer takes kilobytes however little it holds, so a longer recurrence with so few sums a layer is cut less often.
+const MAX_THIN_LAYERS: usize = 1000;
+const MAX_SUMS_OF_A_THIN_LAYER: usize = 4;
+/// A step with more uses would be repeated too often.
+const MAX_USES_OF_A_STEP: u8 = 4;
+
+/// A node's size counts all operators under it, so in a recurrence each step is large, and is cut. This counts only
+/// down to the cuts, and undoes those that are then small. Several steps then make one layer.
+fn with_longer_steps(graph: &Graph, survey: &Survey, mut is_cut: Vec<bool>) -> Vec<bool> {
+    let mut sizes = vec![0_u8; is_cut.len()];
+    for node in 0..is_cut.len() {
+        let measure = survey.measure(node as u32);
+        let children = graph.children(node as u32);
+        let size = children.fold(1_u8, |size, child| size.saturating_add(sizes[child]));
+        let must_stay = measure.is_too_wide_for_a_term() || graph.op(node as u32) == Op::Peak;
+        is_cut[node] &= must_stay || size > MAX_SHARED_SIZE || measure.uses > MAX_USES_OF_A_STEP;
+        if !is_cut[node] && !measure.is_folded {
+            sizes[node] = size;
+        }
+    }
+    is_cut
+}
+
 /// How a node is reached from the rows.
 #[derive(Clone, Copy, PartialEq)]
 enum Use {
@@ -94,11 +117,16 @@ impl Cuts {
                 uses[child].add(use_of_children);
             }
         }
-        if is_cut.contains(&true) {
-            Self::in_layers(graph, is_cut)
-        } else {
-            Self::default()
+        if !is_cut.contains(&true) {
+            return Self::default();
         }
+        let cuts = Self::in_layers(graph, is_cut);
+        if cuts.layers.len() <= MAX_THIN_LAYERS
+            || cuts.len() > MAX_SUMS_OF_A_THIN_LAYER * cuts.layers.len()
+        {
+            return cuts;
+        }
+        Self::in_layers(graph, with_longer_steps(graph, survey, cuts.is_cut))
     }
 
     fn in_layers(graph: &Graph, is_cut: Vec<bool>) -> Self {
@@ -140,6 +168,7 @@ impl Cuts {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::compile::Side;
     use crate::testing::{ModelWriter, list};
 
     /// The objective is `formula`, in which `v0` stands for `shared`.
@@ -175,6 +204,21 @@ mod tests {
         };
         assert_eq!(used_twice(3), []);
         assert_eq!(used_twice(30), [1]);
+    }
+
+    #[test]
+    fn a_long_recurrence_has_a_layer_for_several_steps() {
+        let layers = |steps: usize| {
+            let mut writer = ModelWriter::new(steps);
+            let mut states = vec![String::from("1")];
+            for step in 0..steps {
+                states.push(writer.shared(&format!("0.9*{} + tanh(x{step})", states[step])));
+            }
+            let plan = writer.plan(&states.join("^2 + "));
+            plan.part(Side::Objective).unwrap().layers.len()
+        };
+        assert!(layers(900) > 850);
+        assert!(layers(2100) < 2100 / 5);
     }
 
     #[test]

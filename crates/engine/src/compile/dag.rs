@@ -111,6 +111,12 @@ impl Dag {
         id
     }
 
+    /// For a graph that is kept, of which a deep model has very many.
+    pub fn shrink(&mut self) {
+        self.nodes.shrink_to_fit();
+        self.origins.shrink_to_fit();
+    }
+
     fn push(&mut self, node: Node, earlier_sibling: NodeId) {
         self.nodes.push(node);
         self.origins.push(Origin {

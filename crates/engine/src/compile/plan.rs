@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use moi_model::limits::Limits;
-use moi_model::memory::{BYTES_TO_COPY, check_room, collected};
+use moi_model::memory::{check_room, collected};
 use moi_model::op::Op;
 use moi_model::sparse::Pattern;
 use moi_model::{
@@ -28,6 +28,9 @@ use super::split::{Layer, split};
 use super::survey::{RowClass, Survey};
 use super::varying::VaryingEntries;
 use crate::program::{Address, Pass};
+
+/// What a stage may need for each item of the model, beside the sums, shapes and tables that it checks for itself.
+const BYTES_PER_ITEM: usize = 32;
 
 /// The objective and the constraints are compiled apart, as solvers ask for them apart.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -259,7 +262,11 @@ impl Plan {
                     part.jacobian_in_order(layout, &self.jacobian()?.pattern, origins, inner)?
                         .into()
                 }
-                Task::Hessian => self.hessian()?.passes[side as usize].clone(),
+                Task::Hessian => {
+                    let hessian = self.hessian()?;
+                    let inner = &self.inner_jacobian(side)?.matrix;
+                    hessian.pass(side as usize, part, inner, layout)?.into()
+                }
                 Task::HessianProduct => part.hessian_product(layout, self.direction()?)?.into(),
             };
             if cfg!(debug_assertions) {
@@ -366,7 +373,11 @@ impl Plan {
     pub fn hessian(&self) -> Result<&Hessian> {
         self.piece(&self.hessian, || {
             self.check_has_hessian()?;
-            let with_inner = |side| Ok((self.part(side)?, &self.inner_jacobian(side)?.matrix));
+            for side in Side::BOTH {
+                Hessian::check_depth(self.part(side)?, &self.layout.limits)?;
+            }
+            let with_inner =
+                |side| Ok((self.part(side)?, &self.inner_jacobian(side)?.matrix.pattern));
             let parts = [with_inner(Side::Objective)?, with_inner(Side::Constraints)?];
             Hessian::new(&parts, &self.layout, self.functions.variables)
         })
@@ -377,14 +388,17 @@ impl Plan {
         if let Some(hessian) = tolerate(ErrorKind::Limit, self.hessian())? {
             return Ok(hessian.pattern.len());
         }
-        check_room(self.functions.size() + self.slots, BYTES_TO_COPY)?;
+        check_room(self.functions.size() + self.slots, BYTES_PER_ITEM)?;
         let variables = self.functions.variables;
         let layout = Layout::new(variables + self.slots, self.layout.limits);
         let part = Part::new(self.split_row(row)?, &layout)?;
+        Hessian::check_depth(&part, &layout.limits)?;
         let inner = part.inner_jacobian(&layout, variables, false)?.matrix;
-        Ok(Hessian::new(&[(&part, &inner)], &layout, variables)?
-            .pattern
-            .len())
+        Ok(
+            Hessian::new(&[(&part, &inner.pattern)], &layout, variables)?
+                .pattern
+                .len(),
+        )
     }
 
     /// The layers of one row by itself.
@@ -443,7 +457,7 @@ impl Plan {
     #[inline(always)]
     fn piece<'p, T>(&self, lazy: &'p Lazy<T>, make: impl FnOnce() -> Result<T>) -> Result<&'p T> {
         lazy.get_or_make(|| {
-            check_room(self.functions.size() + self.slots, BYTES_TO_COPY)?;
+            check_room(self.functions.size() + self.slots, BYTES_PER_ITEM)?;
             make()
         })
     }

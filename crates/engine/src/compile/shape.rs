@@ -26,6 +26,11 @@ const OPERATOR: ShapeToken = 3;
 const SHARED_LINE: ShapeToken = 4;
 const SLOT: ShapeToken = 5;
 
+/// A group with its arrays, while they are short, and its entry in the table of shapes.
+const BYTES_PER_SHAPE: usize = 512;
+/// A token in that table, and its share of the formula.
+const BYTES_PER_TOKEN: usize = 16;
+
 fn token(kind: ShapeToken, number: u32) -> ShapeToken {
     kind | ShapeToken::from(number) << 8
 }
@@ -48,6 +53,8 @@ struct CurrentTerm {
 }
 
 pub struct Grouper<'a> {
+    /// An estimate of the memory that the shapes so far have taken.
+    pub bytes: usize,
     graph: &'a Graph,
     survey: &'a Survey,
     cuts: &'a Cuts,
@@ -64,6 +71,7 @@ pub struct Grouper<'a> {
 impl<'a> Grouper<'a> {
     pub fn new(graph: &'a Graph, survey: &'a Survey, cuts: &'a Cuts, variables: usize) -> Self {
         Self {
+            bytes: 0,
             graph,
             survey,
             cuts,
@@ -99,6 +107,7 @@ impl<'a> Grouper<'a> {
         let number = match self.group_numbers.get(term.tokens.as_slice()) {
             Some(&number) => number,
             None => {
+                self.bytes += BYTES_PER_SHAPE + BYTES_PER_TOKEN * term.tokens.len();
                 self.group_numbers
                     .insert(term.tokens.clone(), self.groups.len());
                 self.groups.push(term.new_group(self.variables));
@@ -110,6 +119,7 @@ impl<'a> Grouper<'a> {
 
     pub fn finish_layer(&mut self) -> Vec<Group> {
         self.group_numbers = FxHashMap::default();
+        self.groups.shrink_to_fit();
         std::mem::take(&mut self.groups)
     }
 

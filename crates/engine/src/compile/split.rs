@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use moi_model::memory::Headroom;
 use moi_model::op::Op;
 use moi_model::sparse::Matrix;
 use moi_model::{Functions, Graph, Item, LinearCombination, Operand, Result, Rows};
@@ -17,6 +18,11 @@ use super::survey::Survey;
 /// A sum with this few terms and inputs stays one term, so that its terms share their loads and their work.
 const MAX_JOINED_TERMS: usize = 4;
 const MAX_JOINED_INPUTS: usize = 6;
+
+/// A summand with its factor, in the list that it waits in and in the one that it ends in.
+const BYTES_PER_SUMMAND: usize = 32;
+/// A layer and its arrays, while they are short.
+const BYTES_PER_LAYER: usize = 512;
 
 /// Sums that depend only on variables and on the sums of earlier layers. Each is a row of the two matrices.
 pub struct Layer {
@@ -52,6 +58,7 @@ pub fn split(
         grouper: Grouper::new(graph, survey, &cuts, functions.variables),
         layers: Vec::new(),
         sum: Sum::default(),
+        headroom: Headroom::default(),
     };
     for nodes in &cuts.layers {
         splitter.add_layer(nodes.len(), |splitter, at| {
@@ -59,7 +66,8 @@ pub fn split(
         })?;
     }
     splitter.add_layer(range.len(), |splitter, at| {
-        splitter.begin_row(rows, range.start + at)
+        splitter.begin_row(rows, range.start + at);
+        Ok(())
     })?;
     Ok(splitter.layers)
 }
@@ -67,6 +75,8 @@ pub fn split(
 /// The sum that is being taken apart. Each item comes with its factor.
 #[derive(Default)]
 struct Sum {
+    /// At least the number of items that have been in any of the lists.
+    summands: usize,
     constant: f64,
     variables: Vec<(u32, f64)>,
     links: Vec<(u32, f64)>,
@@ -82,17 +92,22 @@ struct Splitter<'a> {
     grouper: Grouper<'a>,
     layers: Vec<Layer>,
     sum: Sum,
+    headroom: Headroom,
 }
 
 impl Splitter<'_> {
-    fn add_layer(&mut self, len: usize, begin_sum: impl Fn(&mut Self, usize)) -> Result<()> {
+    fn add_layer(
+        &mut self,
+        len: usize,
+        begin_sum: impl Fn(&mut Self, usize) -> Result<()>,
+    ) -> Result<()> {
         let mut constants = Vec::with_capacity(len);
         let mut variables = Matrix::empty(0);
         let mut links = Matrix::empty(0);
         for row in 0..len {
-            begin_sum(self, row);
-            self.sort_pending();
-            self.file_terms(row as u32);
+            begin_sum(self, row)?;
+            self.sort_pending()?;
+            self.file_terms(row as u32)?;
             constants.push(std::mem::take(&mut self.sum.constant));
             variables.push_row(&mut self.sum.variables)?;
             links.push_row(&mut self.sum.links)?;
@@ -109,12 +124,12 @@ impl Splitter<'_> {
         Ok(())
     }
 
-    fn begin_inner_sum(&mut self, node: u32) {
+    fn begin_inner_sum(&mut self, node: u32) -> Result<()> {
         if self.survey.measure(node).is_worth_splitting() {
-            self.add_node(node, 1.0);
-        } else {
-            self.sum.terms.push((Operand::node(node), 1.0));
+            return self.add_node(node, 1.0);
         }
+        self.sum.terms.push((Operand::node(node), 1.0));
+        Ok(())
     }
 
     fn begin_row(&mut self, rows: &Rows, row: usize) {
@@ -126,7 +141,7 @@ impl Splitter<'_> {
         }
     }
 
-    fn sort_pending(&mut self) {
+    fn sort_pending(&mut self) -> Result<()> {
         while let Some((operand, factor)) = self.sum.pending.pop() {
             match self.survey.item(self.graph, operand) {
                 Item::Constant(value) => {
@@ -140,13 +155,16 @@ impl Splitter<'_> {
                 Item::Variable(variable) => self.sum.variables.push((variable, factor)),
                 Item::Node(node) => match self.cuts.number(node) {
                     Some(inner) => self.sum.links.push((inner, factor)),
-                    None => self.add_node(node, factor),
+                    None => self.add_node(node, factor)?,
                 },
             }
         }
+        Ok(())
     }
 
-    fn add_node(&mut self, node: u32, factor: f64) {
+    fn add_node(&mut self, node: u32, factor: f64) -> Result<()> {
+        self.sum.summands += self.graph.arguments(node).len();
+        self.check_growth()?;
         let pending = &mut self.sum.pending;
         match self.survey.combination(self.graph, node) {
             Some(LinearCombination::Sum) => {
@@ -161,20 +179,31 @@ impl Splitter<'_> {
             }
             _ => self.sum.terms.push((Operand::node(node), factor)),
         }
+        Ok(())
     }
 
-    fn file_terms(&mut self, row: u32) {
+    fn file_terms(&mut self, row: u32) -> Result<()> {
         let terms = &self.sum.terms;
         let are_few = (2..=MAX_JOINED_TERMS).contains(&terms.len());
         if are_few && self.grouper.describe(terms) <= MAX_JOINED_INPUTS {
             self.grouper.file(row);
         } else {
-            for term in terms.chunks(1) {
-                self.grouper.describe(term);
+            for at in 0..terms.len() {
+                self.grouper.describe(&self.sum.terms[at..=at]);
                 self.grouper.file(row);
+                self.check_growth()?;
             }
         }
         self.sum.terms.clear();
+        self.sum.summands = 0;
+        self.check_growth()
+    }
+
+    #[inline]
+    fn check_growth(&mut self) -> Result<()> {
+        let of_layers = self.layers.len() * BYTES_PER_LAYER;
+        let bytes = self.sum.summands * BYTES_PER_SUMMAND + of_layers + self.grouper.bytes;
+        self.headroom.check(bytes, size_of::<u8>())
     }
 }
 

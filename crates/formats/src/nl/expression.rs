@@ -4,12 +4,19 @@ use std::collections::BTreeMap;
 use std::ffi::CString;
 
 use moi_model::limits::Budget;
+use moi_model::memory::{Headroom, filled};
 use moi_model::op::Op;
 use moi_model::{Graph, Operand, Result, UserFunction, ensure, error};
 
 use super::header::Header;
 use super::lowering::Lowering;
 use super::source::Source;
+
+/// An item of the graph is a node, or an argument with its constant.
+const BYTES_PER_ITEM: usize = 12;
+const ITEMS_PER_OPEN_OPERATOR: usize = size_of::<OpenOperator>().div_ceil(BYTES_PER_ITEM);
+/// A product with its two arguments, which is an argument of the sum.
+const ITEMS_PER_LINEAR_TERM: usize = 4;
 
 enum NlOperator {
     Own(Lowering),
@@ -29,6 +36,7 @@ struct OpenOperator {
 pub struct Expressions<'l> {
     library: &'l [UserFunction],
     budget: Budget,
+    headroom: Headroom,
     /// The name of each imported function.
     imports: BTreeMap<i64, String>,
     pub graph: Graph,
@@ -39,22 +47,24 @@ pub struct Expressions<'l> {
 }
 
 impl<'l> Expressions<'l> {
-    pub fn new(header: &Header, library: &'l [UserFunction], budget: Budget) -> Self {
-        Self {
+    pub fn new(header: &Header, library: &'l [UserFunction], budget: Budget) -> Result<Self> {
+        Ok(Self {
             library,
             budget,
+            headroom: Headroom::default(),
             imports: BTreeMap::new(),
             graph: Graph::default(),
             variables: header.variables,
-            defined: vec![None; header.defined_variables],
+            defined: filled(None, header.defined_variables)?,
             pending: Vec::new(),
             operands: Vec::new(),
-        }
+        })
     }
 
     /// The next expression, or `None` for the constant 0 that stands in a linear row.
     pub fn read(&mut self, source: &mut impl Source) -> Result<Option<Operand>> {
         loop {
+            self.check_growth(0)?;
             match source.required_key()? {
                 b'o' => self.open(source)?,
                 b'f' => self.open_call(source)?,
@@ -111,6 +121,7 @@ impl<'l> Expressions<'l> {
         );
         source.integer()?;
         source.end_record()?;
+        self.check_growth(ITEMS_PER_LINEAR_TERM * count)?;
         let mut terms = Vec::with_capacity(count + 1);
         for _ in 0..count {
             let (variable, coefficient) = source.entry(known, "variable")?;
@@ -125,6 +136,14 @@ impl<'l> Expressions<'l> {
         };
         self.defined[index - self.variables] = Some(sum);
         Ok(())
+    }
+
+    /// So many more items of the graph are about to be added.
+    #[inline]
+    fn check_growth(&mut self, more: usize) -> Result<()> {
+        let items =
+            self.graph.size() + self.operands.len() + ITEMS_PER_OPEN_OPERATOR * self.pending.len();
+        self.headroom.check(items + more, BYTES_PER_ITEM)
     }
 
     /// Reads an `F` segment. A function has to be registered only if it is called.

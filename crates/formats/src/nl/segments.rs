@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use moi_model::memory::reserve;
 use moi_model::sparse::Matrix;
 use moi_model::{
     Bounds, Model, Names, Operand, Result, Sense, Suffix, SuffixTarget, ensure, error, sign_bounds,
@@ -33,7 +34,7 @@ pub fn read(
             header.objectives,
             limits,
         )?,
-        expressions: Expressions::new(header, library, budget),
+        expressions: Expressions::new(header, library, budget)?,
         constraints: RowsRead::new(header.constraints, "constraint"),
         objectives: RowsRead::new(header.objectives, "objective"),
         has_variable_bounds: false,
@@ -89,6 +90,7 @@ impl RowsRead {
             self.noun
         );
         self.has_linear_part[row] = true;
+        reserve(&mut self.triplets, count)?;
         source.end_record()?;
         for _ in 0..count {
             let (column, value) = source.entry(variables, "variable")?;
@@ -359,7 +361,8 @@ fn read_suffix(source: &mut impl Source, model: &Model) -> Result<Suffix> {
         2 => (SuffixTarget::Objectives, "objective"),
         _ => (SuffixTarget::Problem, "problem"),
     };
-    let mut entries = Vec::with_capacity(count);
+    let mut entries = Vec::new();
+    reserve(&mut entries, count)?;
     for _ in 0..count {
         let index = source.index(model.suffix_len(target), noun)?;
         entries.push((

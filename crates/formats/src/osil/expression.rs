@@ -2,7 +2,7 @@
 
 use moi_model::limits::Budget;
 use moi_model::op::Op;
-use moi_model::{Graph, Operand, Result, UserFunction, ensure, error};
+use moi_model::{Graph, ModelDraft, Operand, Result, UserFunction, ensure, error};
 
 use super::call;
 use super::distributions::DistributionFunction;
@@ -23,7 +23,7 @@ enum OpenElement {
 
 /// What the expressions of a file are read into, and what they may refer to.
 pub struct ExpressionReader<'a> {
-    pub graph: &'a mut Graph,
+    pub draft: &'a mut ModelDraft,
     pub variables: usize,
     pub library: &'a [UserFunction],
     /// Pays for the nodes that statistics and distributions stand for.
@@ -37,6 +37,7 @@ impl ExpressionReader<'_> {
         let mut open: Vec<(OpenElement, usize)> = Vec::new();
         let mut operands = Vec::new();
         loop {
+            self.draft.check_growth(2 * open.len() + operands.len())?;
             if let Some(element) = xml.child()? {
                 let is_in_call = matches!(open.last(), Some((OpenElement::Call(_), _)));
                 if let Some(leaf) = self.leaf(&element, is_in_call)? {
@@ -65,16 +66,16 @@ impl ExpressionReader<'_> {
     /// `None` for an element that may have arguments.
     fn leaf(&mut self, element: &XmlElement, is_in_call: bool) -> Result<Option<Operand>> {
         if element.is("variable") || element.is("var") {
-            variable(element, self.graph, self.variables).map(Some)
+            variable(element, &mut self.draft.graph, self.variables).map(Some)
         } else if element.is("number") {
-            number(element, self.graph).map(Some)
+            number(element, &mut self.draft.graph).map(Some)
         } else if element.is("string") {
             ensure!(
                 is_in_call,
                 Unsupported,
                 "<string> is supported only as a direct argument of <userF>"
             );
-            call::string(element, self.graph).map(Some)
+            call::string(element, &mut self.draft.graph).map(Some)
         } else {
             Ok(None)
         }
@@ -100,17 +101,20 @@ impl ExpressionReader<'_> {
 
     fn close(&mut self, element: OpenElement, arguments: &[Operand]) -> Result<Operand> {
         match element {
-            OpenElement::Operator(name, meaning) => build(name, meaning, arguments, self.graph)
-                .ok_or_else(|| error!(File, "<{name}> cannot have {} arguments", arguments.len())),
+            OpenElement::Operator(name, meaning) => {
+                build(name, meaning, arguments, &mut self.draft.graph).ok_or_else(|| {
+                    error!(File, "<{name}> cannot have {} arguments", arguments.len())
+                })
+            }
             OpenElement::Statistic(statistic) => {
-                statistic.build(arguments, self.graph, self.budget)
+                statistic.build(arguments, &mut self.draft.graph, self.budget)
             }
             OpenElement::Distribution(function) => {
-                function.build(arguments, self.graph, self.budget)
+                function.build(arguments, &mut self.draft.graph, self.budget)
             }
             OpenElement::Call(function) => {
-                self.library[function].check_arguments(self.graph, arguments)?;
-                Ok(self.graph.call(function, arguments))
+                self.library[function].check_arguments(&mut self.draft.graph, arguments)?;
+                Ok(self.draft.graph.call(function, arguments))
             }
         }
     }

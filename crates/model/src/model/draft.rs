@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{Graph, Model, Operand, Sense, VarType};
 use crate::limits::MAX_COUNT;
+use crate::memory::Headroom;
 use crate::op::Op;
 use crate::sparse::Matrix;
 use crate::{Result, ensure};
@@ -21,9 +22,25 @@ pub struct ModelDraft {
     /// For each row, whether it is an objective, its number among its kind, and its constant.
     rows: Vec<(bool, u32, f64)>,
     objectives: usize,
+    headroom: Headroom,
 }
 
+/// A variable or a row with its name, in a reader's tables and in the model, counts as so many items.
+pub const ITEMS_PER_NAMED: usize = 6;
+/// An entry of a matrix as it is read, sorted and stored, or an item of the graph.
+const BYTES_PER_ITEM: usize = 24;
+
 impl ModelDraft {
+    /// A reader calls this before each record, which keeps room for the draft to grow and to be finished. `more` are
+    /// the items that it holds by itself or is about to add.
+    #[inline]
+    pub fn check_growth(&mut self, more: usize) -> Result<()> {
+        let named = self.variables() + self.rows.len();
+        let items = self.entries.len() + self.summands.len() + self.graph.size() + more;
+        self.headroom
+            .check(named * ITEMS_PER_NAMED + items, BYTES_PER_ITEM)
+    }
+
     pub fn set_info(&mut self, key: &str, text: &str) -> Result<()> {
         self.model.set_info(key, text)
     }

@@ -27,7 +27,7 @@ pub use arrays::{LinearPart, StackMachines};
 pub use complementarity::sign_bounds;
 pub use domain::Bounds;
 pub use domain::VarType;
-pub use draft::ModelDraft;
+pub use draft::{ITEMS_PER_NAMED, ModelDraft};
 pub use edit::RowFunction;
 pub use functions::Row;
 pub use functions::{Functions, Rows};

@@ -5,7 +5,7 @@
 
 use super::{Pattern, merge_by_key};
 use crate::limits::check_countable;
-use crate::memory::{collected, reserve};
+use crate::memory::{check_room, collected, reserve};
 use crate::{Result, ensure};
 
 /// A pattern, and a value for each of its entries. It does not know its number of columns.
@@ -28,6 +28,7 @@ impl Matrix {
     pub fn from_triplets(rows: usize, mut triplets: Vec<(u32, u32, f64)>) -> Result<Self> {
         // A stable sort allocates, even if there is nothing to move.
         if !triplets.is_sorted_by_key(|triplet| triplet.0) {
+            check_room(triplets.len(), size_of::<(u32, u32, f64)>())?;
             triplets.sort_by_key(|triplet| triplet.0);
         }
         let mut matrix = Self::empty(0);

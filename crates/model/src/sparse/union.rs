@@ -37,7 +37,8 @@ impl Union {
         for &column in &self.members {
             self.is_member[column as usize] = false;
         }
-        self.members.sort_unstable();
+        // The members are a few increasing runs, which a stable sort only has to merge.
+        self.members.sort();
         std::mem::swap(&mut self.members, &mut self.taken);
         self.members.clear();
         &self.taken

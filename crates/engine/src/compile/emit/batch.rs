@@ -97,6 +97,7 @@ impl Emitter<'_> {
         if !rare.is_empty() {
             batches.push(self.batch(groups, rare, inner, to)?);
         }
+        batches.shrink_to_fit();
         Ok(batches)
     }
 
@@ -200,6 +201,7 @@ impl Emitter<'_> {
         let constants = is_vector_program.then(|| columns.finish());
         let mut dag = dag.into_inner();
         self.program(&mut dag, scatters, constants.as_ref(), Keep::CostlyResults)?;
+        dag.shrink();
         Ok(Batch {
             dag,
             members,

@@ -59,19 +59,15 @@ impl Part {
         variables: usize,
         is_for_rows: bool,
     ) -> Result<InnerJacobian> {
-        let links: Vec<Pattern> = self
-            .inner_layers()
-            .iter()
-            .map(linked_sums)
-            .collect::<Result<_>>()?;
+        let links = self.inner_links()?;
         let mut is_needed = self.needed_sums(&links, is_for_rows);
         let mut pattern = self.inner_pattern(&links, &is_needed, variables, &layout.limits)?;
-        let refusal = layout.limits.check_entries(pattern.len()).err();
+        let refusal = pattern.as_ref().err().cloned();
         if refusal.is_some() && is_for_rows {
             is_needed = self.needed_sums(&links, false);
             pattern = self.inner_pattern(&links, &is_needed, variables, &layout.limits)?;
         }
-        layout.limits.check_entries(pattern.len())?;
+        let pattern = pattern?;
 
         let start = layout.reserve(pattern.len())?;
         let matrix = Placed::new(&pattern, start);
@@ -152,6 +148,11 @@ impl Part {
         emitter.finish()
     }
 
+    /// For each inner layer, the earlier sums that its sums use.
+    pub(super) fn inner_links(&self) -> Result<Vec<Pattern>> {
+        self.inner_layers().iter().map(linked_sums).collect()
+    }
+
     /// Which inner sums need their whole row of T.
     pub(super) fn needed_sums(&self, links: &[Pattern], all: bool) -> Vec<bool> {
         let mut is_needed = vec![all; self.inner_sums()];
@@ -168,14 +169,23 @@ impl Part {
         is_needed
     }
 
-    /// The pattern of T. It ends early, as soon as it has more entries than the limit allows.
+    /// The pattern of T. The inner error says that it has more entries than the limit allows, which no later call can
+    /// change, unlike a lack of memory.
     pub(super) fn inner_pattern(
         &self,
         links: &[Pattern],
         is_needed: &[bool],
         variables: usize,
         limits: &Limits,
-    ) -> Result<Pattern> {
+    ) -> Result<Result<Pattern>> {
+        let lengths = self.least_row_lengths()?.unwrap_or_default();
+        let needed = lengths
+            .iter()
+            .zip(is_needed)
+            .filter(|&(_, &is_needed)| is_needed);
+        if let Err(refusal) = limits.check_entries(needed.map(|(length, _)| length).sum()) {
+            return Ok(Err(refusal));
+        }
         let mut pattern = Pattern::empty(0);
         let mut union = Union::new(variables);
         for (layer, links) in self.inner_layers().iter().zip(links) {
@@ -188,12 +198,12 @@ impl Part {
                     }
                 }
                 pattern.push_row(union.take())?;
-                if limits.check_entries(pattern.len()).is_err() {
-                    return Ok(pattern);
+                if let Err(refusal) = limits.check_entries(pattern.len()) {
+                    return Ok(Err(refusal));
                 }
             }
         }
-        Ok(pattern)
+        Ok(Ok(pattern))
     }
 
     /// `is_needed` takes a row of `to.matrix`.

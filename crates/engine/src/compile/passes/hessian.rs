@@ -6,17 +6,16 @@
 //! output. Let D be the diagonal of those in u, and let N be all that remain, chained to x on one side. Then the rest
 //! of the Hessian is TᵀDT + TᵀN + NᵀT, a sum of outer products.
 
-use std::sync::Arc;
-
-use moi_model::Result;
 use moi_model::limits::Limits;
 use moi_model::memory::Headroom;
 use moi_model::op::Structure;
-use moi_model::sparse::{Pattern, Positions, Union};
+use moi_model::sparse::{Pattern, Positions};
+use moi_model::{Result, triangle};
 use rustc_hash::FxHashMap;
 
 use super::chain::emit_chain;
-use super::patterns::{chained_pattern, linked_sums};
+use super::panels::{Panel, with_panels};
+use super::patterns::chained_pattern;
 use super::products::SweepEnd;
 use super::{Jacobian, Part};
 use crate::compile::emit::{Emitter, Layout, PanelWriter, Placed};
@@ -27,10 +26,12 @@ use crate::sweep::Linearized;
 /// A summand of a second partial while a shape is swept, or a pair that is found.
 const BYTES_PER_PARTIAL: usize = 64;
 
+/// Its entries, and what its passes need beside the parts. It takes time in proportion to its entries and those of T,
+/// while a pass may take much longer, so each pass is compiled only when it is to run.
 pub struct Hessian {
     pub pattern: Pattern,
-    /// By side. Each needs that side's T and weights.
-    pub passes: Vec<Arc<Pass>>,
+    /// By part.
+    curvatures: Vec<Curvature>,
 }
 
 /// Where a second partial belongs, by the kinds of its two inputs.
@@ -82,20 +83,6 @@ impl<'p> Pair<'p> {
     }
 }
 
-/// Outer products whose vectors have the same patterns. Only their lower triangle counts.
-struct Panel<'p> {
-    left: &'p [u32],
-    right: &'p [u32],
-    factors: Vec<Factors>,
-}
-
-impl<'p> Panel<'p> {
-    /// The columns that it has in a row of the Hessian.
-    fn columns(&self, row: u32) -> &'p [u32] {
-        &self.right[..self.right.partition_point(|&column| column <= row)]
-    }
-}
-
 /// A sparse matrix with a row for each inner sum, and its place in the workspace.
 struct KeptMatrix {
     pattern: Pattern,
@@ -113,116 +100,124 @@ impl KeptMatrix {
     }
 }
 
-/// The second partials of one part, and where they are kept.
-struct Curvature<'p> {
-    part: &'p Part,
-    inner: Placed<'p>,
-    pairs: Vec<Pair<'p>>,
+/// Where the second partials of one part are kept, if they involve an inner sum.
+struct Curvature {
+    /// Whether the part has no second partials at all.
+    is_flat: bool,
     diagonal: KeptMatrix,
     off_diagonal: KeptMatrix,
     mixed: KeptMatrix,
 }
 
 impl Hessian {
-    pub fn new(parts: &[(&Part, &Jacobian)], layout: &Layout, variables: usize) -> Result<Self> {
+    /// Each part comes with the pattern of its T.
+    pub fn new(parts: &[(&Part, &Pattern)], layout: &Layout, variables: usize) -> Result<Self> {
+        let mut all_pairs = Vec::new();
         let mut curvatures = Vec::new();
         for &(part, inner) in parts {
-            curvatures.push(Curvature::new(part, inner.placed(), layout, variables)?);
+            let pairs = pairs_of(part)?;
+            curvatures.push(Curvature::new(&pairs, inner, layout, variables)?);
+            all_pairs.extend(pairs);
         }
-        let mut emitters = Vec::new();
+        let direct = Pattern::empty(variables).with_positions(|positions| {
+            list_positions(&all_pairs, Quadrant::Variables, positions)
+        })?;
         let mut panels = Vec::new();
-        for curvature in &curvatures {
-            let mut emitter = Emitter::new(layout);
-            panels.push(curvature.panels(emitter.literal(1.0)?));
-            emitters.push(emitter);
+        for (curvature, &(_, inner)) in curvatures.iter().zip(parts) {
+            // Only the panels' patterns count here, so any place will do for their numbers.
+            panels.extend(curvature.panels(Placed::new(inner, Address::POINT), Address::POINT));
         }
+        let pattern = with_panels(direct, panels, &layout.limits)?;
+        Ok(Self {
+            pattern,
+            curvatures,
+        })
+    }
 
-        let pattern = whole_pattern(&curvatures, &panels, variables, &layout.limits)?;
-
-        let output = Placed::new(&pattern, Address::OUTPUT);
-        let mut passes = Vec::new();
-        for (side, mut emitter) in emitters.into_iter().enumerate() {
-            curvatures[side].emit(&mut emitter, &panels[side], output)?;
-            passes.push(Arc::new(emitter.finish()?));
-        }
-        Ok(Self { pattern, passes })
+    /// Fails at once where a long recurrence makes the Hessian too large. Making T first would take long.
+    pub fn check_depth(part: &Part, limits: &Limits) -> Result<()> {
+        let Some(lengths) = part.least_row_lengths()? else {
+            return Ok(());
+        };
+        let squared = pairs_of(part)?
+            .into_iter()
+            .filter(|pair| pair.quadrant == Quadrant::Diagonal);
+        let sums =
+            squared.flat_map(|pair| (0..pair.group.len()).map(move |term| pair.position(term).0));
+        let longest = sums.map(|sum| lengths[sum as usize]).max();
+        limits.check_entries(triangle(longest.unwrap_or(0)))
     }
 
     /// Fails if the Hessian, or a matrix on the way to it, is beyond the layout's limits. It emits nothing.
     pub fn check_size(parts: [&Part; 2], layout: &Layout, variables: usize) -> Result<()> {
-        let mut inner_patterns = Vec::new();
-        for part in parts {
-            let links = part
-                .inner_layers()
-                .iter()
-                .map(linked_sums)
-                .collect::<Result<Vec<_>>>()?;
-            let pattern = part.inner_pattern(
-                &links,
-                &part.needed_sums(&links, true),
-                variables,
-                &layout.limits,
-            )?;
-            layout.limits.check_entries(pattern.len())?;
-            inner_patterns.push(pattern);
-        }
-        let mut curvatures = Vec::new();
-        for (part, inner) in parts.into_iter().zip(&inner_patterns) {
-            curvatures.push(Curvature::new(
-                part,
-                Placed::new(inner, Address::POINT),
-                layout,
-                variables,
-            )?);
-        }
-        let panels: Vec<_> = curvatures
-            .iter()
-            .map(|curvature| curvature.panels(Address::POINT))
-            .collect();
-        whole_pattern(&curvatures, &panels, variables, &layout.limits).map(drop)
+        let inner_pattern = |part: &Part| {
+            let links = part.inner_links()?;
+            let is_needed = part.needed_sums(&links, true);
+            part.inner_pattern(&links, &is_needed, variables, &layout.limits)?
+        };
+        let inner = [inner_pattern(parts[0])?, inner_pattern(parts[1])?];
+        Self::new(
+            &[(parts[0], &inner[0]), (parts[1], &inner[1])],
+            layout,
+            variables,
+        )
+        .map(drop)
+    }
+
+    /// The pass that adds the share of the part with this number. It needs that part's T and weights.
+    pub fn pass(
+        &self,
+        number: usize,
+        part: &Part,
+        inner: &Jacobian,
+        layout: &Layout,
+    ) -> Result<Pass> {
+        let mut emitter = Emitter::new(layout);
+        let output = Placed::new(&self.pattern, Address::OUTPUT);
+        self.curvatures[number].emit(&mut emitter, part, inner.placed(), output)?;
+        emitter.finish()
     }
 }
 
-impl<'p> Curvature<'p> {
-    fn new(part: &'p Part, inner: Placed<'p>, layout: &Layout, variables: usize) -> Result<Self> {
-        let mut pairs = Vec::new();
-        let mut headroom = Headroom::default();
-        for group in part.layers.iter().flat_map(|layer| &layer.groups) {
-            let formula = &group.formula;
-            let summands = formula.lines.len() * (formula.inputs + 2);
-            headroom.check(summands + pairs.len(), BYTES_PER_PARTIAL)?;
-            let values = vec![Structure; formula.first_line() + formula.lines.len()];
-            let entries = Linearized::new(formula, values).hessian(Structure);
-            pairs.extend(entries.into_iter().map(|(a, b, _)| Pair::new(group, a, b)));
-        }
-        let empty = Pattern::empty(part.inner_sums());
-        let pattern_of = |quadrant| {
-            empty.with_positions(|positions| list_positions(&pairs, quadrant, positions))
-        };
+fn pairs_of(part: &Part) -> Result<Vec<Pair<'_>>> {
+    let mut pairs = Vec::new();
+    let mut headroom = Headroom::default();
+    for group in part.layers.iter().flat_map(|layer| &layer.groups) {
+        let formula = &group.formula;
+        let summands = formula.lines.len() * (formula.inputs + 2);
+        headroom.check(summands + pairs.len(), BYTES_PER_PARTIAL)?;
+        let values = vec![Structure; formula.first_line() + formula.lines.len()];
+        let entries = Linearized::new(formula, values).hessian(Structure);
+        pairs.extend(entries.into_iter().map(|(a, b, _)| Pair::new(group, a, b)));
+    }
+    Ok(pairs)
+}
+
+impl Curvature {
+    fn new(pairs: &[Pair], inner: &Pattern, layout: &Layout, variables: usize) -> Result<Self> {
+        let empty = Pattern::empty(inner.rows());
+        let pattern_of =
+            |quadrant| empty.with_positions(|positions| list_positions(pairs, quadrant, positions));
         let diagonal = KeptMatrix::new(pattern_of(Quadrant::Diagonal)?, layout)?;
         let off_diagonal = KeptMatrix::new(pattern_of(Quadrant::OffDiagonal)?, layout)?;
         let direct = pattern_of(Quadrant::Mixed)?;
         let links = &off_diagonal.pattern;
-        let mixed = chained_pattern(direct, links, inner.pattern, variables, &layout.limits)?;
-        let mixed = KeptMatrix::new(mixed, layout)?;
+        let mixed = chained_pattern(direct, links, inner, variables, &layout.limits)?;
         Ok(Self {
-            part,
-            inner,
-            pairs,
+            is_flat: pairs.is_empty(),
             diagonal,
             off_diagonal,
-            mixed,
+            mixed: KeptMatrix::new(mixed, layout)?,
         })
     }
 
     /// The outer products of TᵀDT + TᵀN + NᵀT. `one` is a place that holds 1.
-    fn panels(&self, one: Address) -> Vec<Panel<'_>> {
-        let inner = self.inner;
+    fn panels<'p>(&'p self, inner: Placed<'p>, one: Address) -> Vec<Panel<'p>> {
         let diagonal = self.diagonal.placed();
         let mixed = self.mixed.placed();
         let mut panels = Vec::new();
         let mut numbers = FxHashMap::default();
-        for sum in 0..self.part.inner_sums() {
+        for sum in 0..inner.pattern.rows() {
             let has_entries = |matrix: Placed| !matrix.pattern.row(sum).is_empty();
             let square = has_entries(diagonal).then(|| (inner, inner, diagonal.row(sum)));
             let crossed = has_entries(mixed).then_some([(inner, mixed, one), (mixed, inner, one)]);
@@ -245,8 +240,14 @@ impl<'p> Curvature<'p> {
         panels
     }
 
-    fn emit(&self, emitter: &mut Emitter, panels: &[Panel], output: Placed) -> Result<()> {
-        if self.pairs.is_empty() {
+    fn emit(
+        &self,
+        emitter: &mut Emitter,
+        part: &Part,
+        inner: Placed,
+        output: Placed,
+    ) -> Result<()> {
+        if self.is_flat {
             return Ok(());
         }
         let diagonal = self.diagonal.placed();
@@ -255,11 +256,11 @@ impl<'p> Curvature<'p> {
         for matrix in [diagonal, off_diagonal, mixed] {
             emitter.zero(matrix.start, matrix.pattern.len())?;
         }
-        self.part.emit_adjoints(emitter, SweepEnd::InnerSums)?;
+        part.emit_adjoints(emitter, SweepEnd::InnerSums)?;
 
-        for (number, layer) in self.part.layers.iter().enumerate() {
-            self.part.emit_terms(emitter, number, |terms| {
-                for (a, b, value) in terms.formula.hessian(self.part.weight(layer, terms)) {
+        for (number, layer) in part.layers.iter().enumerate() {
+            part.emit_terms(emitter, number, |terms| {
+                for (a, b, value) in terms.formula.hessian(part.weight(layer, terms)) {
                     let pair = Pair::new(terms.group, a, b);
                     let matrix = match pair.quadrant {
                         Quadrant::Variables => output,
@@ -274,11 +275,11 @@ impl<'p> Curvature<'p> {
                 }
             })?;
         }
-        let sums = (0..self.part.inner_sums()).map(|sum| (sum, sum));
-        emit_chain(emitter, off_diagonal, self.inner, mixed, mixed.start, sums)?;
+        let sums = (0..inner.pattern.rows()).map(|sum| (sum, sum));
+        emit_chain(emitter, off_diagonal, inner, mixed, mixed.start, sums)?;
 
         let mut writer = PanelWriter::default();
-        for panel in panels {
+        for panel in self.panels(inner, emitter.literal(1.0)?) {
             // The longest line comes first, so that the others can share its offsets.
             let rows = panel.left.iter().enumerate().rev();
             let lines = rows.map(|(at, &row)| (at, row as usize, panel.columns(row)));
@@ -288,21 +289,6 @@ impl<'p> Curvature<'p> {
     }
 }
 
-fn whole_pattern(
-    curvatures: &[Curvature],
-    panels: &[Vec<Panel>],
-    variables: usize,
-    limits: &Limits,
-) -> Result<Pattern> {
-    let direct = Pattern::empty(variables).with_positions(|positions| {
-        for curvature in curvatures {
-            list_positions(&curvature.pairs, Quadrant::Variables, positions);
-        }
-    })?;
-    let all_panels: Vec<&Panel> = panels.iter().flatten().collect();
-    with_panels(direct, &all_panels, limits)
-}
-
 fn list_positions(pairs: &[Pair], quadrant: Quadrant, positions: &mut Positions) {
     for pair in pairs.iter().filter(|pair| pair.quadrant == quadrant) {
         for term in 0..pair.group.len() {
@@ -310,40 +296,6 @@ fn list_positions(pairs: &[Pair], quadrant: Quadrant, positions: &mut Positions)
             positions.add(row, column);
         }
     }
-}
-
-/// The union of a pattern and the entries of these panels.
-fn with_panels(direct: Pattern, panels: &[&Panel], limits: &Limits) -> Result<Pattern> {
-    limits.check_entries(direct.len())?;
-    if panels.is_empty() {
-        return Ok(direct);
-    }
-    let variables = direct.rows();
-    let panels_of_row = Pattern::empty(variables).with_positions(|positions| {
-        for (number, panel) in (0..).zip(panels) {
-            panel
-                .left
-                .iter()
-                .for_each(|&row| positions.add(row, number));
-        }
-    })?;
-    let pieces = |row: usize| {
-        let numbers = panels_of_row.row(row).iter();
-        numbers.map(move |&number| panels[number as usize].columns(row as u32))
-    };
-    // A row is at least as long as its longest piece, so most matrices that are too large are refused at once.
-    let longest_piece = |row| pieces(row).map(<[u32]>::len).max();
-    limits.check_entries((0..variables).filter_map(longest_piece).sum())?;
-
-    let mut pattern = Pattern::empty(0);
-    let mut union = Union::new(variables);
-    for row in 0..variables {
-        union.add(direct.row(row));
-        pieces(row).for_each(|columns| union.add(columns));
-        pattern.push_row(union.take())?;
-        limits.check_entries(pattern.len())?;
-    }
-    Ok(pattern)
 }
 
 #[cfg(test)]

@@ -8,7 +8,9 @@
 
 mod chain;
 mod constants;
+mod depth;
 mod hessian;
+mod panels;
 mod patterns;
 mod products;
 

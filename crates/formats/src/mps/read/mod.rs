@@ -8,7 +8,8 @@ mod sets;
 use std::cmp::Reverse;
 
 use moi_model::{
-    Error, ErrorKind, Model, ModelDraft, Position, Result, Sense, decode, ensure, error,
+    Error, ErrorKind, ITEMS_PER_NAMED, Model, ModelDraft, Position, Result, Sense, decode, ensure,
+    error,
 };
 
 use self::quadratic::QuadraticSection;
@@ -93,6 +94,8 @@ struct MpsReader<'a> {
     set: Option<Field<'a>>,
     ignored_set: Option<Field<'a>>,
     quadratic_sections: Vec<QuadraticSection<'a>>,
+    /// The entries of all those.
+    products: usize,
     sets: SetRecords<'a>,
     block: OpenRow<'a>,
     hints: Vec<Vec<Field<'a>>>,
@@ -103,6 +106,7 @@ impl<'a> MpsReader<'a> {
         let (mut fields, mut has_trailer) = (Vec::new(), false);
         for line in lines(bytes) {
             self.line += 1;
+            self.check_growth(line)?;
             split_free(line, &mut fields);
             if fields
                 .first()
@@ -164,6 +168,15 @@ impl<'a> MpsReader<'a> {
             "the file is cut short: it has no ENDATA"
         );
         Ok(())
+    }
+
+    /// Rows, columns and products join the draft only at the end. The line's fields may be as many as its bytes.
+    #[inline]
+    fn check_growth(&mut self, line: &[u8]) -> Result<()> {
+        const ITEMS_PER_PRODUCT: usize = 4;
+        let named = (self.rows.len() + self.columns.len()) * ITEMS_PER_NAMED;
+        self.draft
+            .check_growth(named + self.products * ITEMS_PER_PRODUCT + line.len())
     }
 
     fn warn(&mut self, warning: std::fmt::Arguments) {

@@ -48,6 +48,7 @@ impl<'a> MpsReader<'a> {
             let entry = (self.column_or_new(name), self.column_or_new(other), value);
             if let Some(section) = self.quadratic_sections.last_mut() {
                 section.entries.push(entry);
+                self.products += 1;
             }
         }
         Ok(())

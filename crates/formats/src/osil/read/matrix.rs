@@ -39,6 +39,7 @@ impl OsilReader<'_> {
             values.len()
         );
         let (variables, constraints) = (self.draft.variables(), self.constraints.len());
+        self.draft.check_growth(values.len())?;
         for (major, range) in starts.windows(2).enumerate() {
             for at in range[0] as usize..range[1] as usize {
                 let (row, variable) = if by_rows {

@@ -179,6 +179,7 @@ impl OsilReader<'_> {
     ) -> Result<()> {
         let mut found = 0;
         while let Some(element) = self.xml.item()? {
+            self.draft.check_growth(0)?;
             found += if element.is(item) {
                 read(self, &element)?
             } else {
@@ -355,7 +356,7 @@ impl OsilReader<'_> {
             self.draft.variables(),
         );
         let mut reader = ExpressionReader {
-            graph: &mut self.draft.graph,
+            draft: &mut self.draft,
             variables,
             library: self.library,
             budget: &mut self.nodes,
