@@ -286,6 +286,7 @@ impl Plan {
     pub fn jacobian(&self) -> Result<&Jacobian> {
         self.piece(&self.jacobian, || {
             let part = self.part(Side::Constraints)?;
+            part.check_depth_for_jacobian(&self.layout.limits)?;
             let inner = self.inner_jacobian(Side::Constraints)?.complete()?;
             let declared = self.functions.constraints.linear.pattern();
             part.jacobian(&self.layout, self.functions.variables, declared, inner)

@@ -4,6 +4,7 @@
 //! as large as the square of that, so these bounds refuse a matrix long before it could be made.
 
 use moi_model::Result;
+use moi_model::limits::Limits;
 use moi_model::memory::{filled, reserve};
 use moi_model::sparse::Pattern;
 
@@ -57,6 +58,22 @@ impl Part {
         Ok(Some(lengths))
     }
 
+    /// Fails at once where a long recurrence makes the rows' Jacobian too large.
+    pub fn check_depth_for_jacobian(&self, limits: &Limits) -> Result<()> {
+        let Some(lengths) = self.least_row_lengths()? else {
+            return Ok(());
+        };
+        let links = linked_sums(self.rows())?;
+        let longest = |row| {
+            links
+                .row(row)
+                .iter()
+                .map(|&sum| lengths[sum as usize])
+                .max()
+        };
+        limits.check_entries((0..links.rows()).filter_map(longest).sum())
+    }
+
     /// The patterns of all inner layers, one below the other.
     fn for_all_sums(&self, of_layer: impl Fn(&Layer) -> Result<Pattern>) -> Result<Pattern> {
         let mut all = Pattern::empty(0);
@@ -70,6 +87,7 @@ impl Part {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
     use crate::compile::Side;
     use crate::testing::{ModelWriter, plan_of};
 
@@ -97,5 +115,13 @@ mod tests {
             .pattern;
         assert!((0..exact.rows()).all(|sum| least[sum] <= exact.row(sum).len()));
         assert!(least.iter().sum::<usize>() > exact.len() * 9 / 10);
+
+        // The one row reaches all variables.
+        let part = plan.part(Side::Constraints).unwrap();
+        for (max_entries, fits) in [(202, true), (180, false)] {
+            let mut limits = Limits::default();
+            limits.lower_entries_to(max_entries);
+            assert_eq!(part.check_depth_for_jacobian(&limits).is_ok(), fits);
+        }
     }
 }
