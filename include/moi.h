@@ -325,7 +325,7 @@ typedef struct {
   int (*GetMINLPNonlinearConstraintValues)(void *model, int count, const int *ids, double *values);
   /* The entries of these constraints, in the order of GetMINLPStructure. */
   int (*GetMINLPConstraintDerivativeValues)(void *model, const char *terms, int count, const int *ids, double *values);
-  /* MOI_MINIMIZE or MOI_MAXIMIZE. */
+  /* MOI_MINIMIZE or MOI_MAXIMIZE. MoiSolveCape also maximises for 0, as in CAPE-OPEN's enumeration {MAX, MIN}. */
   int (*GetMINLPObjectiveFunctionType)(void *model, int *sense);
   /* The objective as written, without its LINEAR terms but with its constant. */
   int (*GetMINLPNonlinearObjectiveFunctionValue)(void *model, double *value);

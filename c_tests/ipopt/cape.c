@@ -20,6 +20,10 @@ static int hessian(void *model, double *values) { return hessians++, whole.GetMI
 static int unsupported(void *model, double *values) { return (void)model, (void)values, MOI_ERROR_UNSUPPORTED; }
 static int broken(void *model, double *value) { return (void)model, (void)value, MOI_ERROR_LIMIT; }
 
+static int stated_sense;
+static int state_sense(void *model, int *sense) { return (void)model, *sense = stated_sense, 0; }
+static int state_no_sense(void *model, int *sense) { return (void)model, (void)sense, 0; }
+
 static int iterations(void) {
     const char *text;
     int count;
@@ -72,6 +76,18 @@ int main(void) {
         OK(MoiGetSolution(env, &f, NULL, NULL, NULL));
         CHECK(outcome == MOI_OUTCOME_OPTIMAL && hessians == 0 && fabs(f + 0.070314790194) < 1e-6);
     }
+
+    /* CAPE-OPEN's own enumeration has 0 for a maximum. */
+    cape = present();
+    cape.GetMINLPObjectiveFunctionType = state_sense;
+    stated_sense = 0;
+    OK(MoiSolveCape(env, &cape, NULL, NULL, &outcome));
+    OK(MoiGetSolution(env, &f, NULL, NULL, NULL));
+    CHECK(outcome == MOI_OUTCOME_OPTIMAL && fabs(f + 0.070314790194) < 1e-6);
+    stated_sense = 2;
+    FAILS(MoiSolveCape(env, &cape, NULL, NULL, &outcome), MOI_ERROR_MODEL, "no sense");
+    cape.GetMINLPObjectiveFunctionType = state_no_sense;
+    FAILS(MoiSolveCape(env, &cape, NULL, NULL, &outcome), MOI_ERROR_MODEL, "no sense");
 
     /* The restoration phase gives the objective no weight. */
     OK(MoiSetConBounds(env, (double[]){-1e20, 10}, (double[]){4, 1e20}));

@@ -252,6 +252,21 @@ impl<'a> Foreign<'a> {
         check_finite("GetMINLPHessianValues", values)
     }
 
+    /// CAPE-OPEN's enumeration is `{MAX, MIN}`. Its 1 agrees with `MOI_MINIMIZE`, so both ways of counting can be taken.
+    fn sense(&self) -> Result<Sense> {
+        // A method that writes nothing must not pass for one that maximises.
+        let mut code = c_int::MAX;
+        call!(self, GetMINLPObjectiveFunctionType(&mut code))?;
+        match code {
+            1 => Ok(Sense::Minimize),
+            0 | -1 => Ok(Sense::Maximize),
+            _ => Err(error!(
+                Model,
+                "GetMINLPObjectiveFunctionType gives {code}, which is no sense"
+            )),
+        }
+    }
+
     /// Only a call shows it. Any other failure may be due to the point, which Ipopt has yet to move into the bounds.
     fn gives_hessian_values(&self, size: usize) -> Result<bool> {
         let tried =
@@ -262,14 +277,9 @@ impl<'a> Foreign<'a> {
 
 impl Nlp for Foreign<'_> {
     fn outline(&mut self) -> Result<Outline> {
-        let (mut sense, mut is_integer, mut start) =
-            (0, filled(0, self.variables)?, filled(0.0, self.variables)?);
-        call!(self, GetMINLPObjectiveFunctionType(&mut sense))?;
-        ensure!(
-            sense.abs() == 1,
-            Model,
-            "GetMINLPObjectiveFunctionType gives {sense}, which is no sense"
-        );
+        let sense = self.sense()?;
+        let mut is_integer = filled(0, self.variables)?;
+        let mut start = filled(0.0, self.variables)?;
         if self.integers > 0 {
             call!(
                 self,
@@ -288,11 +298,7 @@ impl Nlp for Foreign<'_> {
         check_finite("GetMINLPVariableValues", &start)?;
         let integer = is_integer.iter().position(|&flag| flag != 0);
         Ok(Outline {
-            sense: if sense < 0 {
-                Sense::Maximize
-            } else {
-                Sense::Minimize
-            },
+            sense,
             types: is_integer
                 .iter()
                 .map(|&flag| {

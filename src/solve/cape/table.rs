@@ -221,7 +221,7 @@ pub struct MoiCape {
             values: *mut f64,
         ) -> c_int,
     >,
-    /// MOI_MINIMIZE or MOI_MAXIMIZE.
+    /// MOI_MINIMIZE or MOI_MAXIMIZE. MoiSolveCape also maximises for 0, as in CAPE-OPEN's enumeration {MAX, MIN}.
     pub GetMINLPObjectiveFunctionType:
         Option<unsafe extern "C" fn(model: *mut c_void, sense: *mut c_int) -> c_int>,
     /// The objective as written, without its LINEAR terms but with its constant.
