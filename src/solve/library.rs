@@ -126,12 +126,8 @@ impl Library {
                 ),
             }
         }
-        Err(error!(
-            Unsupported,
-            "Ipopt cannot be loaded ({}). {}",
-            causes.join("; "),
-            search::HOW_TO_INSTALL
-        ))
+        let complaint = search::complaint(&causes.join("; "));
+        Err(error!(Unsupported, "{complaint}"))
     }
 
     unsafe fn open(name: &OsString) -> std::result::Result<Self, libloading::Error> {

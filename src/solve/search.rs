@@ -18,15 +18,28 @@ const HOMEBREW_LIBRARY: &str = "/opt/homebrew/lib/libipopt.dylib";
 const CONDA_FOLDER: &str = if cfg!(windows) { r"Library\bin" } else { "lib" };
 
 /// What to tell a user who has no Ipopt.
-pub const HOW_TO_INSTALL: &str = "Install it with \"apt install coinor-libipopt-dev\" on Debian or Ubuntu, \
+const HOW_TO_INSTALL: &str = "Install it with \"apt install coinor-libipopt-dev\" on Debian or Ubuntu, \
     \"dnf install coin-or-Ipopt\" on Fedora, \"brew install ipopt\" on macOS, or \
     \"conda install -c conda-forge ipopt\" in an active conda environment on Windows or any other system. \
     Or set MOI_IPOPT to the path of its shared library";
 
+fn variable(name: &str) -> Option<OsString> {
+    std::env::var_os(name).filter(|value| !value.is_empty())
+}
+
 /// The libraries to try, in order.
 pub fn candidates() -> Vec<OsString> {
-    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
     candidates_given(variable("MOI_IPOPT"), variable("CONDA_PREFIX"))
+}
+
+/// What to say when no candidate loads. Installing another Ipopt would not help one who has named a library.
+pub fn complaint(causes: &str) -> String {
+    match variable("MOI_IPOPT") {
+        Some(named) => {
+            format!("Ipopt cannot be loaded from {named:?}, which MOI_IPOPT names: {causes}")
+        }
+        None => format!("Ipopt cannot be loaded ({causes}). {HOW_TO_INSTALL}"),
+    }
 }
 
 fn candidates_given(named: Option<OsString>, conda_prefix: Option<OsString>) -> Vec<OsString> {

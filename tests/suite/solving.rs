@@ -56,13 +56,21 @@ fn the_c_programs_solve_and_nothing_else_is_printed() {
 }
 
 #[test]
-fn without_ipopt_the_error_says_how_to_get_it() {
-    let (status, _, error) = run(Command::new(MOI)
-        .args(["solve", PAPER])
-        .env("MOI_IPOPT", "no/such/library"));
-    assert!(status == 1 && error.contains("no/such/library"), "{error}");
-    for advice in ["apt install", "brew install", "conda install", "Windows"] {
-        assert!(error.contains(advice), "{error}");
+#[cfg(target_os = "linux")]
+fn a_named_library_that_fails_gets_its_cause_and_no_advice() {
+    for (library, cause) in [
+        ("no/such/library", "No such file"),
+        ("./README.md", "invalid ELF header"),
+        ("libm.so.6", "CreateIpoptProblem"),
+    ] {
+        let mut solve = Command::new(MOI);
+        solve.args(["solve", PAPER]).env("LC_ALL", "C");
+        let (status, _, error) = run(solve.env("MOI_IPOPT", library));
+        assert_eq!(status, 1);
+        for part in ["MOI_IPOPT", library, cause] {
+            assert!(error.contains(part), "{error}");
+        }
+        assert!(!error.contains("install"), "{error}");
     }
 }
 
@@ -89,6 +97,9 @@ fn ipopt_is_found_in_the_active_conda_environment() {
     solve.env("CONDA_PREFIX", prefix);
     let (status, _, error) = run(&mut solve);
     assert!(status == 1 && error.contains("cannot be loaded"), "{error}");
+    for advice in ["apt install", "brew install", "conda install", "Windows"] {
+        assert!(error.contains(advice), "{error}");
+    }
 
     std::os::unix::fs::symlink(library.parent().unwrap(), prefix.join("lib")).unwrap();
     let (status, output, error) = run(&mut solve);
