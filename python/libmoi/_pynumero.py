@@ -183,13 +183,16 @@ class Nlp:
 
 def _import_functions(environment: Environment, amplfunc: str) -> None:
     """AMPLFUNC may be left over from other work, so a library that fails is no error until the model needs it."""
-    for double_quoted, single_quoted, line in _PATH_IN_AMPLFUNC.findall(amplfunc):
+    # PyNumero gives AMPLFUNC to ASL as an argument, so here it wins over the variable that ASL would read first.
+    variable = "AMPLFUNC" if amplfunc else "ampl_funclibs"
+    libraries = amplfunc or os.environ.get(variable, "")
+    for double_quoted, single_quoted, line in _PATH_IN_AMPLFUNC.findall(libraries):
         path = double_quoted or single_quoted or line.rstrip()
         if path in ("", "-"):
             continue
         try:
             environment.call("MoiImportFunctions", _arguments.path(path), 0)
         except Error as error:
-            warnings.warn(f"AMPLFUNC: {error}", stacklevel=1)
+            warnings.warn(f"{variable}: {error}", stacklevel=1)
         else:
             environment.issue_warnings(stacklevel=1)

@@ -101,6 +101,21 @@ def test_a_stale_entry_of_amplfunc_is_a_warning(form: str, function_library: Pat
         AmplInterface(str(tmp_path / "model.nl"))
 
 
+def test_ampl_funclibs_counts_unless_amplfunc_is_set(
+    function_library: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    model = libmoi.Model(imports=[function_library])
+    model.add_variable("x")
+    model.set_objective("safe_cbrt(x)")
+    model.write(tmp_path / "model.nl")
+    libmoi.pyomo.activate()
+    monkeypatch.setenv("ampl_funclibs", str(function_library))
+    assert AmplInterface(str(tmp_path / "model.nl")).eval_f(np.array([27.0])) == pytest.approx(3)
+    monkeypatch.setenv("AMPLFUNC", "-")
+    with pytest.raises(libmoi.Error, match="safe_cbrt"):
+        AmplInterface(str(tmp_path / "model.nl"))
+
+
 def test_an_evaluation_error_is_pyomos_with_our_message() -> None:
     libmoi.pyomo.activate()
     nlp = PyomoNLP(sample())

@@ -293,7 +293,7 @@ fn the_command_loads_only_what_it_is_asked_to() {
 }
 
 #[test]
-fn the_ampl_protocol_loads_what_amplfunc_names() {
+fn the_ampl_protocol_loads_what_the_environment_names() {
     let Some(library) = library().filter(|_| has_ipopt()) else {
         return;
     };
@@ -324,6 +324,20 @@ fn the_ampl_protocol_loads_what_amplfunc_names() {
         let x: f64 = numbers.lines().last().unwrap().parse().unwrap();
         assert!((x - 2.0).abs() < 1e-6, "{solution}");
     }
+
+    // ASL reads AMPLFUNC only if `ampl_funclibs` is not set at all.
+    let solves = |first: &Path, second: &Path| {
+        let mut command = Command::new(MOI);
+        command.arg(&model).arg("-AMPL");
+        command.env("ampl_funclibs", first).env("AMPLFUNC", second);
+        texts(command.output().unwrap())
+    };
+    let (succeeds, _, complaint) = solves(&spaced, Path::new("absent.so"));
+    assert!(succeeds && complaint.is_empty(), "{complaint}");
+    let (succeeds, _, complaint) = solves(Path::new("absent.so"), &spaced);
+    assert!(!succeeds && complaint.starts_with("warning: ampl_funclibs: absent.so"));
+    assert!(!solves(Path::new(""), &spaced).0);
+
     let (succeeds, complaint) = solve("-".into());
     assert!(!succeeds && complaint.starts_with("error: ") && complaint.contains("function cube"));
 }

@@ -16,8 +16,8 @@ use crate::Failure;
 ///
 /// "moi STUB -AMPL [NAME=VALUE]..." is the AMPL solver protocol: it solves STUB.nl and writes STUB.sol, with further
 /// options from the environment variable moi_options. It imports functions from the libraries that the environment
-/// variable AMPLFUNC names, one a line. Without -AMPL it imports nothing, shows how the solve ended, and writes
-/// STUB.sol only as "moi -s STUB" or with the option wantsol=1. "moi -=" lists the options.
+/// variable ampl_funclibs names, or else AMPLFUNC, one a line. Without -AMPL it imports nothing, shows how the solve
+/// ended, and writes STUB.sol only as "moi -s STUB" or with the option wantsol=1. "moi -=" lists the options.
 #[derive(Parser)]
 #[command(name = "moi", version, disable_version_flag = true)]
 pub struct Cli {

@@ -1,6 +1,6 @@
 //! The libraries of imported functions that the user has asked for.
 
-use std::env::{self, VarError};
+use std::env;
 use std::path::PathBuf;
 
 use moi::Problem;
@@ -8,10 +8,13 @@ use moi::Problem;
 use crate::report::printable;
 use crate::{Failure, warn};
 
+/// As in ASL, only the first of these that is set counts, even if it is empty. AMPL sets the first, and Pyomo the second.
+const VARIABLES: [&str; 2] = ["ampl_funclibs", "AMPLFUNC"];
+
 pub enum Imports {
     /// By `--import`.
     Named(Vec<PathBuf>),
-    /// By the environment variable `AMPLFUNC`, which only the AMPL protocol reads.
+    /// By an environment variable, which only the AMPL protocol reads.
     FromEnvironment,
 }
 
@@ -33,15 +36,17 @@ impl Imports {
 /// The variable may be left over from other work, so a library that fails is no error. A model that needs one of its
 /// functions is then refused.
 fn load_from_environment(problem: &mut Problem) {
-    let list = match env::var("AMPLFUNC") {
-        Ok(list) => list,
-        Err(VarError::NotPresent) => return,
-        Err(VarError::NotUnicode(_)) => return eprintln!("warning: AMPLFUNC is not UTF-8"),
+    let with_value = |name| Some((name, env::var_os(name)?));
+    let Some((name, list)) = VARIABLES.into_iter().find_map(with_value) else {
+        return;
     };
-    for path in paths(&list) {
+    let Some(list) = list.to_str() else {
+        return eprintln!("warning: {name} is not UTF-8");
+    };
+    for path in paths(list) {
         match problem.import_functions(path, false) {
             Ok(()) => warn(problem),
-            Err(error) => eprintln!("warning: AMPLFUNC: {}", printable(&error.to_string())),
+            Err(error) => eprintln!("warning: {name}: {}", printable(&error.to_string())),
         }
     }
 }
