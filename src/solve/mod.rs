@@ -2,6 +2,7 @@
 
 pub mod cape;
 mod edges;
+mod ending;
 mod fixed;
 mod instance;
 mod library;

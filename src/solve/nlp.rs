@@ -66,8 +66,7 @@ impl Outline {
     }
 
     /// Drops the bounds of the constant rows that meet them. Ipopt would count each equation against the variables.
-    pub fn free_constant_rows(&mut self, nlp: &mut dyn Nlp) -> Result<()> {
-        const TOLERANCE: f64 = 1e-8;
+    pub fn free_constant_rows(&mut self, nlp: &mut dyn Nlp, tolerance: f64) -> Result<()> {
         let rows = self.constraint_bounds.lower.len();
         let (mut is_constant, mut values) = (vec![true; rows], vec![0.0; rows]);
         self.jacobian
@@ -83,13 +82,18 @@ impl Outline {
             return Ok(());
         }
         for row in (0..rows).filter(|&row| is_constant[row]) {
-            let (lower, upper) = self.constraint_bounds.get(row);
-            if (lower - TOLERANCE..=upper + TOLERANCE).contains(&values[row]) {
+            if self.row_holds(row, values[row], tolerance) {
                 self.constraint_bounds
                     .set(row, f64::NEG_INFINITY, f64::INFINITY);
             }
         }
         Ok(())
+    }
+
+    /// A NaN meets no bounds.
+    pub fn row_holds(&self, row: usize, value: f64, tolerance: f64) -> bool {
+        let (lower, upper) = self.constraint_bounds.get(row);
+        (lower - tolerance..=upper + tolerance).contains(&value)
     }
 
     /// How far the worst of the constraints' values is outside its bounds.

@@ -1,8 +1,8 @@
 //! Looks into the file of options that Ipopt will read.
 //!
 //! The file wins over the options that libmoi sets, and Ipopt's C interface cannot be asked for an option's value. Yet
-//! some options decide what a solve must be given: starting duals, or the Hessian's pattern. Faults in the file are left
-//! for Ipopt to report.
+//! some options decide what a solve must be given, such as starting duals, or what libmoi counts as feasible. Faults in
+//! the file's syntax are left for Ipopt to report.
 
 use std::path::Path;
 

@@ -161,21 +161,55 @@ impl Ipopt {
             .find(|value| probe.set(name, value)))
     }
 
-    /// The value that has been set for an option that takes text.
-    fn text(&self, name: &str) -> Option<&str> {
+    /// The value that has been set for an option.
+    fn given(&self, name: &str) -> Option<String> {
         let mut options = self.options.iter();
-        match options.find(|option| option.0.to_bytes() == name.as_bytes()) {
-            Some((_, Some(OptionValue::Text(text)))) => text.to_str().ok(),
-            _ => None,
+        let (_, value) = options.find(|option| option.0.to_bytes() == name.as_bytes())?;
+        Some(match value.as_ref()? {
+            OptionValue::Integer(integer) => integer.to_string(),
+            OptionValue::Number(number) => number.to_string(),
+            OptionValue::Text(text) => text.to_string_lossy().into(),
+        })
+    }
+
+    fn in_file(&self, name: &str) -> Option<String> {
+        let file = self.given("option_file_name");
+        value_in_file(Path::new(file.as_deref().unwrap_or("ipopt.opt")), name)
+    }
+
+    /// The value that a solve will have for an option, unless that is the default. Ipopt's file of options wins.
+    fn in_force(&self, name: &str) -> Option<String> {
+        self.in_file(name).or_else(|| self.given(name))
+    }
+
+    fn will_have(&self, name: &str, wanted: &str) -> bool {
+        let value = self.in_force(name);
+        value.is_some_and(|value| value.eq_ignore_ascii_case(wanted))
+    }
+
+    /// Ipopt would refuse a bad value in its file, but some models never reach Ipopt.
+    pub(super) fn tolerance(&self, name: &str, default: f64) -> Result<f64> {
+        let Some(text) = self.in_force(name) else {
+            return Ok(default);
+        };
+        match parse_number(&text) {
+            Ok(number) if number > 0.0 => Ok(number),
+            _ => Err(error!(
+                Argument,
+                "Ipopt cannot use its options: {name} is {text:?}, but must be a positive number"
+            )),
         }
     }
 
-    /// Whether a solve will have this value for an option. Ipopt's file of options wins over what has been set.
-    fn will_have(&self, name: &str, wanted: &str) -> bool {
-        let file = self.text("option_file_name").unwrap_or("ipopt.opt");
-        let in_file = value_in_file(Path::new(file), name);
-        let value = in_file.as_deref().or(self.text(name));
-        value.is_some_and(|value| value.eq_ignore_ascii_case(wanted))
+    /// The same solver, printing nothing. It is `None` if this one prints nothing, or the file of options decides.
+    pub(super) fn without_log(&self) -> Option<Self> {
+        const LEVEL: &str = "print_level";
+        if self.given(LEVEL)? == "0" || self.in_file(LEVEL).is_some() {
+            return None;
+        }
+        let mut silent = self.clone();
+        silent.reset_option(LEVEL).ok()?;
+        Some(silent)
     }
 
     pub(super) fn uses_dual_start(&self) -> bool {

@@ -5,12 +5,16 @@
 use moi_engine::eval::RangeFlags;
 use moi_model::{Bounds, Error, ErrorKind, Result, error, tolerate};
 
+use super::ending::{Ending, INVALID_NUMBER};
 use super::fixed::SparingFixed;
 use super::instance::{Instance, Iterate, Request};
 use super::nlp::{Nlp, Outline};
 use super::start::start_inside;
 use super::{Ipopt, Iteration, Outcome, Solution};
 use crate::Problem;
+
+const DEFAULT_CONSTR_VIOL_TOL: f64 = 1e-4;
+const DEFAULT_TOL: f64 = 1e-8;
 
 impl Ipopt {
     /// Looks for a local optimum, from the model's starting point. `proceed` sees each iteration, and ends the solve
@@ -54,10 +58,13 @@ impl Ipopt {
                 "{cause}, so Ipopt can solve only the relaxation; for that, {advice}"
             ));
         }
-        outline.free_constant_rows(nlp)?;
+        // Where libmoi judges feasibility itself, it asks what Ipopt would. A run must also meet `tol`.
+        let allowed_violation = self.tolerance("constr_viol_tol", DEFAULT_CONSTR_VIOL_TOL)?;
+        let allowed_error = self.tolerance("tol", DEFAULT_TOL)?;
+        outline.free_constant_rows(nlp, allowed_violation.min(allowed_error))?;
         let mut iterate = self.start(nlp, &outline)?;
-        let (outcome, message, iterations) = match without_freedom(nlp, &outline, &mut iterate.x)? {
-            Some((outcome, message)) => (outcome, message, 0),
+        let ending = match without_freedom(nlp, &outline, &mut iterate.x, allowed_violation)? {
+            Some(ending) => ending,
             None => self.iterate_from_inside(nlp, &mut outline, &mut iterate, proceed)?,
         };
 
@@ -71,9 +78,10 @@ impl Ipopt {
         let x = iterate.x;
         let objective = tolerate(ErrorKind::Evaluation, nlp.objective(&x))?.unwrap_or(f64::NAN);
         let mut solution = Solution {
-            outcome,
-            message,
-            iterations,
+            outcome: ending.outcome,
+            message: ending.message,
+            result_code: ending.result_code,
+            iterations: ending.iterations,
             objective,
             x,
             duals,
@@ -81,14 +89,16 @@ impl Ipopt {
             lower_bound_duals,
             upper_bound_duals,
         };
-        if matches!(outcome, Outcome::Optimal | Outcome::Acceptable)
+        if matches!(solution.outcome, Outcome::Optimal | Outcome::Acceptable)
             && is_merely_feasible(nlp, &outline, &solution)
         {
-            solution.outcome = Outcome::Failed;
-            solution.message =
+            let failure = Ending::other_failure(
                 "there are as many equations as variables, so Ipopt stopped at a feasible point; \
-                                it is no optimum, as the equations are dependent"
-                    .into();
+                it is no optimum, as the equations are dependent",
+            );
+            solution.outcome = failure.outcome;
+            solution.message = failure.message;
+            solution.result_code = failure.result_code;
         }
         Ok(solution)
     }
@@ -132,9 +142,12 @@ impl Ipopt {
         outline: &mut Outline,
         iterate: &mut Iterate,
         proceed: &mut dyn FnMut(&Iteration) -> bool,
-    ) -> Result<(Outcome, String, usize)> {
-        let first = self.iterate(nlp, outline, iterate, proceed)?;
-        if !matches!(first, (Outcome::Failed, _, 0)) {
+    ) -> Result<Ending> {
+        let first = match self.foreseen_failure(nlp, outline)? {
+            Some(failure) => failure,
+            None => self.iterate(nlp, outline, iterate, proceed)?,
+        };
+        if !first.failed_at_start() {
             return Ok(first);
         }
         let Some(start) = start_inside(nlp, outline, self.uses_hessian())? else {
@@ -142,14 +155,27 @@ impl Ipopt {
         };
         outline.start = start;
         *iterate = self.start(nlp, outline)?;
-        let (outcome, message, iterations) = self.iterate(nlp, outline, iterate, proceed)?;
-        let mut message =
-            format!("{message}; the start was moved, as a value or a derivative is missing there");
-        if outcome == Outcome::Failed {
+        let mut second = self.iterate(nlp, outline, iterate, proceed)?;
+        second.message += "; the start was moved, as a value or a derivative is missing there";
+        if second.outcome == Outcome::Failed {
             // The optimum may be on that same edge, so the operator to blame is still worth naming.
-            message += &format!(" ({})", first.1);
+            second.message += &format!(" ({})", first.message);
         }
-        Ok((outcome, message, iterations))
+        Ok(second)
+    }
+
+    /// Programs that read Ipopt's log take the first run in it for the solve. So if there is a log, a start that may
+    /// have to be moved is tried in silence, for one step.
+    fn foreseen_failure(&self, nlp: &mut dyn Nlp, outline: &Outline) -> Result<Option<Ending>> {
+        let Some(silent) = self.without_log() else {
+            return Ok(None);
+        };
+        if start_inside(nlp, outline, self.uses_hessian())?.is_none() {
+            return Ok(None);
+        }
+        let mut iterate = self.start(nlp, outline)?;
+        let trial = silent.iterate(nlp, outline, &mut iterate, &mut |state| state.number == 0)?;
+        Ok(Some(trial).filter(Ending::failed_at_start))
     }
 
     fn iterate(
@@ -158,7 +184,7 @@ impl Ipopt {
         outline: &Outline,
         iterate: &mut Iterate,
         proceed: &mut dyn FnMut(&Iteration) -> bool,
-    ) -> Result<(Outcome, String, usize)> {
+    ) -> Result<Ending> {
         let hessian = if self.uses_hessian() {
             nlp.hessian_positions()?
         } else {
@@ -228,13 +254,14 @@ impl Ipopt {
             false
         });
         fault.map_or(Ok(()), Err)?;
-        let (outcome, text) = meaning(status)?;
-        let cause = undefined.filter(|_| outcome == Outcome::Failed);
-        Ok((
-            outcome,
-            cause.map_or(text.into(), |cause| format!("{text}: {cause}")),
+        let ending = Ending {
             iterations,
-        ))
+            ..Ending::of_status(status)?
+        };
+        Ok(match undefined {
+            Some(cause) if ending.outcome == Outcome::Failed => ending.due_to(&cause),
+            _ => ending,
+        })
     }
 }
 
@@ -301,9 +328,8 @@ fn without_freedom(
     nlp: &mut dyn Nlp,
     outline: &Outline,
     x: &mut [f64],
-) -> Result<Option<(Outcome, String)>> {
-    /// As Ipopt's default `constr_viol_tol`.
-    const TOLERANCE: f64 = 1e-4;
+    tolerance: f64,
+) -> Result<Option<Ending>> {
     let (variables, constraints) = (&outline.variable_bounds, &outline.constraint_bounds);
     for (noun, bounds) in [("variable", variables), ("constraint", constraints)] {
         let is_empty =
@@ -312,10 +338,8 @@ fn without_freedom(
             .map(|index| bounds.get(index))
             .find(is_empty)
         {
-            return Ok(Some((
-                Outcome::Infeasible,
-                format!("a {noun} has the bounds {lower} and {upper}"),
-            )));
+            let message = format!("a {noun} has the bounds {lower} and {upper}");
+            return Ok(Some(Ending::infeasible(&message)));
         }
     }
     if !(0..x.len()).all(|index| is_fixed(variables, index)) {
@@ -323,74 +347,18 @@ fn without_freedom(
     }
     x.copy_from_slice(&variables.lower);
     let mut values = vec![0.0; constraints.lower.len()];
-    let is_defined = tolerate(
-        ErrorKind::Evaluation,
-        nlp.objective(x)
-            .and_then(|_| nlp.constraints(x, &mut values)),
-    )?
-    .is_some();
-    let holds = |(row, value): (usize, &f64)| {
-        (constraints.lower[row] - TOLERANCE..=constraints.upper[row] + TOLERANCE).contains(value)
+    let evaluated = nlp.constraints(x, &mut values);
+    let holds = |(row, &value): (usize, &f64)| outline.row_holds(row, value, tolerance);
+    if evaluated.is_ok() && !values.iter().enumerate().all(holds) {
+        let message = "all variables are fixed, at a point that is not feasible";
+        return Ok(Some(Ending::infeasible(message)));
+    }
+    let ending = match evaluated.and_then(|()| nlp.objective(x)) {
+        Ok(_) => Ending::optimal("all variables are fixed, at a feasible point"),
+        Err(cause) if cause.kind() == ErrorKind::Evaluation => {
+            Ending::of_status(INVALID_NUMBER)?.due_to(&cause)
+        }
+        Err(fault) => return Err(fault),
     };
-    Ok(Some(
-        if is_defined && values.iter().enumerate().all(holds) {
-            (
-                Outcome::Optimal,
-                "all variables are fixed, at a feasible point".into(),
-            )
-        } else {
-            (
-                Outcome::Infeasible,
-                "all variables are fixed, at a point that is not feasible".into(),
-            )
-        },
-    ))
-}
-
-/// Ipopt's `ApplicationReturnStatus`.
-fn meaning(status: i32) -> Result<(Outcome, &'static str)> {
-    Ok(match status {
-        0 => (Outcome::Optimal, "a local optimum was found"),
-        1 => (
-            Outcome::Acceptable,
-            "a local optimum was found, to the acceptable tolerances",
-        ),
-        6 => (
-            Outcome::Acceptable,
-            "a feasible point of a square problem was found",
-        ),
-        2 => (
-            Outcome::Infeasible,
-            "the iterates reached a point of local infeasibility",
-        ),
-        4 => (
-            Outcome::Unbounded,
-            "the iterates diverge; the model may be unbounded",
-        ),
-        5 => (Outcome::Stopped, "the caller stopped the solve"),
-        -1 => (Outcome::Limit, "the limit on iterations was reached"),
-        -4 | -5 => (Outcome::Limit, "the limit on time was reached"),
-        3 => (Outcome::Failed, "the steps became too small"),
-        -2 => (Outcome::Failed, "the restoration phase failed"),
-        -3 => (Outcome::Failed, "no step could be computed"),
-        -10 => (
-            Outcome::Failed,
-            "there are more equations than free variables",
-        ),
-        -13 => (Outcome::Failed, "a value or a derivative is not finite"),
-        -11 => {
-            return Err(error!(
-                Model,
-                "Ipopt refuses the model; set the option print_level to 5 to see why"
-            ));
-        }
-        -12 => {
-            return Err(error!(
-                Argument,
-                "Ipopt cannot use its options; set the option print_level to 5 to see why"
-            ));
-        }
-        -102 => return Err(error!(Limit, "Ipopt ran out of memory")),
-        _ => (Outcome::Failed, "Ipopt met an error of its own"),
-    })
+    Ok(Some(ending))
 }

@@ -45,6 +45,9 @@ pub struct Solution {
     pub outcome: Outcome,
     /// The same in words, with the cause of a failure.
     pub message: String,
+    /// The same as AMPL's `solve_result_num`, with the numbers of Ipopt's own AMPL program: 0 for an optimum, 401 for
+    /// the limit on processor time, and so on.
+    pub result_code: u32,
     /// The number of iterations.
     pub iterations: usize,
     /// The objective as written, or NaN if it has no value at `x`.

@@ -1,6 +1,6 @@
 //! Models whose results are known by hand, or from the log of Ipopt's own program.
 
-use super::{Folder, Sol, case, infeasibilities};
+use super::{Folder, Sol, case, check_pyomos_interfaces, infeasibilities};
 use crate::support::expression::assert_near;
 use crate::support::outside::has_ipopt;
 
@@ -128,4 +128,9 @@ fn the_primal_infeasibility_is_in_the_models_units() {
         let dual = folder.take_sol().unwrap().numbers[USUAL_HEAD.len()];
         assert_near(&[dual * 1e6], &[-1.0], TOLERANCE, "the dual");
     }
+}
+
+#[test]
+fn each_of_pyomos_interfaces_to_ipopt_reads_back_the_known_results() {
+    check_pyomos_interfaces(None);
 }

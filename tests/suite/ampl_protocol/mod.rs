@@ -4,6 +4,7 @@
 //! is at (1.5, 1.5), where the gradient (-3, -1) is a dual of -1 for the row and one of -2 for the upper bound of x.
 
 mod cases;
+mod ends;
 mod options;
 mod sol;
 mod versus_ipopt;
@@ -14,6 +15,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use crate::support::c_build::project;
+use crate::support::outside::{has, has_ipopt, python};
 use sol::Sol;
 
 const MOI: &str = env!("CARGO_BIN_EXE_moi");
@@ -78,8 +80,16 @@ fn printed_by(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// The primal and the dual infeasibility of each iteration, from the log of `moi` or of Ipopt. Both have the
-/// iteration's number and the objective before them.
+/// Runs `moi` under each of Pyomo's interfaces to Ipopt, and beside Ipopt's own program if that is given.
+fn check_pyomos_interfaces(ipopt: Option<PathBuf>) {
+    if has("Pyomo", python().args(["-c", "import pyomo"])) && has_ipopt() {
+        let script = project("tests/pyomo_interfaces.py");
+        printed_by(python().arg(script).arg(MOI).args(ipopt));
+    }
+}
+
+/// The primal and the dual infeasibility of each iteration, from Ipopt's log. It has the iteration's number and
+/// the objective before them.
 fn infeasibilities(log: &str) -> Vec<[f64; 2]> {
     let of_line = |line: &str| {
         // Ipopt marks the restoration phase with an r, which may leave no blank before the objective.

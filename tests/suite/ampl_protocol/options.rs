@@ -112,10 +112,27 @@ fn version_is_shown_and_the_solve_goes_on() {
     let folder = folder();
     let version = format!("moi {}", env!("CARGO_PKG_VERSION"));
     assert_eq!(folder.moi(&["-v"]).trim_end(), version);
+    assert_eq!(folder.moi(&["--version"]).trim_end(), version);
     if has_ipopt() {
         let printed = folder.moi(&["stub", "-AMPL", "version max_iter=1"]);
         assert!(printed.starts_with(&format!("{version} with Ipopt")));
         assert_eq!(folder.take_sol().unwrap().code, LIMIT_REACHED);
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn ipopts_variable_is_read_only_under_its_name() {
+    if !has_ipopt() {
+        return;
+    }
+    let folder = folder();
+    let link = folder.path("ipopt");
+    std::os::unix::fs::symlink(MOI, &link).unwrap();
+    for (program, code) in [(link, LIMIT_REACHED), (MOI.into(), 0)] {
+        let mut command = folder.command(program, &["stub", "-AMPL"]);
+        super::printed_by(command.env("ipopt_options", "max_iter=1"));
+        assert_eq!(folder.take_sol().unwrap().code, code);
     }
 }
 

@@ -4,7 +4,7 @@
 
 use std::fs;
 
-use super::{Folder, MOI, case, infeasibilities, printed_by};
+use super::{Folder, MOI, case, check_pyomos_interfaces, infeasibilities, printed_by};
 use crate::support::c_build::project;
 use crate::support::expression::assert_near;
 use crate::support::outside::{has_ipopt, ipopt_program};
@@ -15,9 +15,6 @@ const TOLERANCE: f64 = 1e-9;
 /// The logs have three digits, and Ipopt 3.11 measures from bounds that it has widened by 10⁻⁸ of their size.
 const LOG_TOLERANCE: f64 = 1e-2;
 const BOUND_WIDENING: f64 = 1e-7;
-
-/// The result code of a `.sol` file.
-const INFEASIBLE: usize = 200;
 
 /// `variable` goes into each program's environment variable of options.
 fn compare(folder: &Folder, variable: &str, arguments: &[&str]) {
@@ -45,9 +42,7 @@ fn compare(folder: &Folder, variable: &str, arguments: &[&str]) {
     let our_steps = infeasibilities(&our_log);
     let their_steps = infeasibilities(&their_log);
     assert!(!our_steps.is_empty(), "{what}");
-    // Ipopt's own log has no line for the iteration at which it finds a model infeasible.
-    let unprinted = usize::from(theirs.code == INFEASIBLE);
-    assert_eq!(our_steps.len(), their_steps.len() + unprinted, "{what}");
+    assert_eq!(our_steps.len(), their_steps.len(), "{what}");
     let pairs = our_steps.concat().into_iter().zip(their_steps.concat());
     for (found, expected) in pairs {
         let allowed = LOG_TOLERANCE * expected + BOUND_WIDENING;
@@ -129,4 +124,11 @@ fn warm_starts_with_and_without_the_bounds_multipliers() {
 fn an_infeasible_model() {
     let model = case("two-variables").replace("r\n1 3\n", "r\n1 -1\n");
     compare(&Folder::with(model), "", &["stub", "-AMPL"]);
+}
+
+#[test]
+fn pyomo_reads_back_the_same_under_each_interface() {
+    if let Some(ipopt) = ipopt_program() {
+        check_pyomos_interfaces(Some(ipopt));
+    }
 }

@@ -5,11 +5,13 @@ use std::path::PathBuf;
 
 use clap::CommandFactory;
 
+use super::identity;
 use crate::arguments::Cli;
 
 /// What is asked of `moi` as an AMPL solver.
 pub enum Call {
     ListOptions,
+    ShowVersions,
     Solve(SolveCall),
 }
 
@@ -27,6 +29,9 @@ pub struct SolveCall {
 impl Call {
     /// `None` if the arguments are for one of the commands, or make no sense.
     pub fn recognise(arguments: &[OsString]) -> Option<Self> {
+        if identity::is_asked_for_ipopts_version(arguments) {
+            return Some(Self::ShowVersions);
+        }
         let (flags, others): (Vec<_>, Vec<_>) = arguments.iter().partition(|text| is_flag(text));
         let has_flag = |wanted: &str| flags.iter().any(|&flag| flag == wanted);
         let is_from_modeler = flags.iter().any(|flag| is_ampl_flag(flag));

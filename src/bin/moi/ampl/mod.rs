@@ -1,20 +1,26 @@
 //! The AMPL solver protocol: `moi STUB -AMPL [OPTION ...]` solves `STUB.nl` and writes `STUB.sol`.
 //!
 //! `call` recognises such a command line, `syntax` splits its options, `options` gives them their meaning, and `sol`
-//! writes the answer. Where the protocol leaves a choice, they follow Ipopt's own AMPL program.
+//! writes the answer. Where the protocol leaves a choice, they follow Ipopt's own AMPL program, for which `moi` can
+//! stand in: `identity` and `wording` have what its callers look for.
 
 mod call;
+mod identity;
 mod options;
 mod sol;
 mod syntax;
+mod wording;
 
 use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use moi::{Ipopt, Problem, Row, Sense, Solution, SuffixTarget};
+use moi::{Ipopt, Outcome, Problem, Row, Sense, Solution, SuffixTarget};
+use signal_hook::consts::SIGINT;
 
 use crate::imports::Imports;
 use crate::report::{number, printable, row_label, variable_label};
-use crate::{Failure, read, save, solve};
+use crate::{Failure, read, save};
 pub use call::Call;
 use call::SolveCall;
 use options::{Options, Outputs};
@@ -22,6 +28,7 @@ use options::{Options, Outputs};
 pub fn run(call: Call, out: &mut impl Write) -> Result<(), Failure> {
     match call {
         Call::ListOptions => Ok(options::list(out)?),
+        Call::ShowVersions => Ok(identity::show_versions(out)?),
         Call::Solve(call) => solve_and_answer(&call, out),
     }
 }
@@ -47,15 +54,44 @@ fn solve_and_answer(call: &SolveCall, out: &mut impl Write) -> Result<(), Failur
     if !options.starts_warm {
         add_default_bound_duals(&mut problem)?;
     }
-    let solution = solve::logged(&ipopt, &mut problem, out)?;
+    let solution = solve(&ipopt, &mut problem, out)?;
 
     let message = format!("{version}: {}", printable(&solution.message));
-    if options.wanted.sol_file {
+    let sol_file = call.model.with_extension("sol");
+    if options.wanted.sol_file && identity::leaves_no_answer(solution.result_code) {
+        // An earlier answer must not pass for this one.
+        if sol_file.exists() {
+            std::fs::remove_file(sol_file)?;
+        }
+    } else if options.wanted.sol_file {
         let header = sol::HeaderOptions::read(&call.model)?;
         let text = sol::text(&message, &header, problem.selected_objective(), &solution)?;
-        save::replace(&call.model.with_extension("sol"), &text)?;
+        save::replace(&sol_file, &text)?;
     }
     show(&options.wanted, &message, &problem, &solution, out)
+}
+
+/// Ipopt prints the log itself. The solve is worth more than the lines added here, so their errors are ignored.
+fn solve(ipopt: &Ipopt, problem: &mut Problem, out: &mut impl Write) -> Result<Solution, Failure> {
+    // The first Ctrl-C ends the search, with an answer. A second ends the process.
+    let is_interrupted = Arc::new(AtomicBool::new(false));
+    signal_hook::flag::register_conditional_default(SIGINT, is_interrupted.clone())?;
+    signal_hook::flag::register(SIGINT, is_interrupted.clone())?;
+
+    let _ = writeln!(out, "{}", ipopt.version());
+    let _ = out.flush();
+    let mut has_iterated = false;
+    let solution = ipopt.solve(problem, |_| {
+        has_iterated = true;
+        !is_interrupted.load(Ordering::Relaxed)
+    })?;
+
+    // A model whose bounds leave one point or none is settled without Ipopt, but callers still look for these lines.
+    if !has_iterated && solution.outcome != Outcome::Failed {
+        let words = wording::of_result_code(solution.result_code);
+        let _ = writeln!(out, "\nNumber of Iterations....: 0\n\nEXIT: {words}");
+    }
+    Ok(solution)
 }
 
 /// `objno` counts from 1, and 0 asks for a feasible point only.

@@ -5,11 +5,18 @@ use std::io::{self, Write};
 use moi::{Ipopt, Problem};
 
 use super::call::SolveCall;
+use super::identity;
 use super::syntax::{self, Setting};
 use crate::Failure;
 
-/// The environment variable whose options come before those of the arguments.
-const VARIABLE: &str = "moi_options";
+/// The environment variables whose options come before those of the arguments, in order.
+fn variables() -> &'static [&'static str] {
+    if identity::is_named_ipopt() {
+        &["ipopt_options", "moi_options"]
+    } else {
+        &["moi_options"]
+    }
+}
 
 /// What `-=` shows. Ipopt's C interface cannot list its options, so only the usual ones are here.
 const LISTED: &str = "\
@@ -34,7 +41,7 @@ objno                  The objective, counted from 1; 0 for none
 option_file_name       File with options of Ipopt, instead of ipopt.opt
 outlev                 The same as print_level
 output_file            File for Ipopt's log
-print_level            Detail of Ipopt's log on standard output, from 0 to 12
+print_level            Detail of Ipopt's log on standard output, from 0 to 12; 5 by default
 relax_integers         yes solves the continuous relaxation
 tol                    Tolerance for an optimum
 version                Shows the versions of moi and Ipopt; needs no value
@@ -42,7 +49,7 @@ wantsol                Without -AMPL, a sum of: 1 write STUB.sol, 2 show values,
 warm_start             yes stays close to the model's start, and uses its duals
 warm_start_init_point  yes starts from the model's duals and the suffixes ipopt_zL_in and ipopt_zU_in
 
-Every other option of Ipopt is taken too. Solving with print_options_documentation=yes print_level=5 lists them.
+Every other option of Ipopt is taken too. Solving with print_options_documentation=yes lists them.
 ";
 
 pub fn list(out: &mut impl Write) -> io::Result<()> {
@@ -89,18 +96,16 @@ pub struct Options {
 impl Options {
     /// Reads the options of the environment and of the call, and sets those of the solver in `ipopt`.
     pub fn read(call: &SolveCall, ipopt: &mut Ipopt) -> Result<Self, Failure> {
-        let variable = std::env::var_os(VARIABLE).unwrap_or_default();
-        let in_variable = |fault: &dyn std::fmt::Display| format!("{VARIABLE}: {fault}");
-        let of_variable = syntax::split_variable(&variable.to_string_lossy())
-            .map_err(|fault| in_variable(&fault))?;
+        // The library keeps Ipopt silent, but callers of an AMPL solver read its log.
+        ipopt.set_option("print_level", "5")?;
         let is_option =
             |name: &str, value: &str| Self::new(call).set(name, value, &mut ipopt.clone()).is_ok();
         let of_arguments = syntax::split_arguments(&call.options, &is_option)?;
 
         let mut options = Self::new(call);
-        for (name, value) in of_variable {
-            let result = options.set(&name, &value, ipopt);
-            result.map_err(|fault| in_variable(&fault))?;
+        for variable in variables() {
+            let result = options.set_from_variable(variable, ipopt);
+            result.map_err(|fault| format!("{variable}: {fault}"))?;
         }
         for (name, value) in of_arguments {
             options.set(&name, &value, ipopt)?;
@@ -122,6 +127,14 @@ impl Options {
             wanted,
             is_from_modeler: call.is_from_modeler,
         }
+    }
+
+    fn set_from_variable(&mut self, variable: &str, ipopt: &mut Ipopt) -> Result<(), Failure> {
+        let text = std::env::var_os(variable).unwrap_or_default();
+        for (name, value) in syntax::split_variable(&text.to_string_lossy())? {
+            self.set(&name, &value, ipopt)?;
+        }
+        Ok(())
     }
 
     fn set(&mut self, name: &str, value: &str, ipopt: &mut Ipopt) -> Result<(), Failure> {

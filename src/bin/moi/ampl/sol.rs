@@ -5,7 +5,9 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-use moi::{Outcome, Solution};
+use moi::Solution;
+
+use super::wording;
 
 /// If the second of the header's options has this value, a tolerance follows them.
 const HAS_VBTOL: i64 = 3;
@@ -47,32 +49,36 @@ impl HeaderOptions {
     }
 }
 
-/// The whole file. `objective` counts from 0.
+/// The whole file. `message` is one line, and `objective` counts from 0.
+///
+/// Pyomo's APPSI goes by line numbers. So Ipopt's words must be the second line and the message's last, and Ipopt's
+/// two suffixes must come first.
 pub fn text(
     message: &str,
     header: &HeaderOptions,
     objective: usize,
     solution: &Solution,
 ) -> Result<String, fmt::Error> {
-    let mut text = format!("{message}\n\n");
+    let code = solution.result_code;
+    let mut text = format!("{message}\nIpopt: {}\n\n", wording::of_result_code(code));
     if !header.options.is_empty() {
         write_options_and_sizes(&mut text, header, solution)?;
     }
     for value in solution.duals.iter().chain(&solution.x) {
         writeln!(text, "{value:?}")?;
     }
-    writeln!(text, "objno {objective} {}", result_code(solution.outcome))?;
+    writeln!(text, "objno {objective} {code}")?;
 
     // A fixed variable may have no reduced cost. Ipopt's own suffixes also leave out the bounds that are not there.
     let is_known = |value: f64| !value.is_nan();
     let is_nonzero = |value: f64| is_known(value) && value != 0.0;
-    write_suffix(&mut text, "rc", &solution.reduced_costs, is_known)?;
     for (name, duals) in [
         ("ipopt_zU_out", &solution.upper_bound_duals),
         ("ipopt_zL_out", &solution.lower_bound_duals),
     ] {
         write_suffix(&mut text, name, duals, is_nonzero)?;
     }
+    write_suffix(&mut text, "rc", &solution.reduced_costs, is_known)?;
     Ok(text)
 }
 
@@ -95,18 +101,6 @@ fn write_options_and_sizes(
         writeln!(text, "{vbtol:?}")?;
     }
     Ok(())
-}
-
-/// AMPL's `solve_result_num`.
-fn result_code(outcome: Outcome) -> u32 {
-    match outcome {
-        Outcome::Optimal => 0,
-        Outcome::Acceptable => 1,
-        Outcome::Infeasible => 200,
-        Outcome::Unbounded => 300,
-        Outcome::Limit | Outcome::Stopped => 400,
-        _ => 500,
-    }
 }
 
 fn write_suffix(
