@@ -8,7 +8,7 @@ use moi::Problem;
 use crate::report::printable;
 use crate::{Failure, warn};
 
-/// As in ASL, only the first of these that is set counts, even if it is empty. AMPL sets the first, and Pyomo the second.
+/// As in ASL, only the first of these that is set counts, even if empty. AMPL sets the first, and Pyomo the second.
 const VARIABLES: [&str; 2] = ["ampl_funclibs", "AMPLFUNC"];
 
 pub enum Imports {

@@ -252,7 +252,7 @@ impl<'a> Foreign<'a> {
         check_finite("GetMINLPHessianValues", values)
     }
 
-    /// CAPE-OPEN's enumeration is `{MAX, MIN}`. Its 1 agrees with `MOI_MINIMIZE`, so both ways of counting can be taken.
+    /// CAPE-OPEN's enumeration is `{MAX, MIN}`. Its 1 agrees with `MOI_MINIMIZE`, so both codings can be taken.
     fn sense(&self) -> Result<Sense> {
         // A method that writes nothing must not pass for one that maximises.
         let mut code = c_int::MAX;
