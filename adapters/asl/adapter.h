@@ -48,6 +48,10 @@
 #define HAS_HESSIAN_STATUS
 #endif
 
+/* An item of an array that ASL's routines only read. Its later versions make these const, and no macro says so. */
+typedef __typeof__(*_Generic(((Edagpars *)0)->Xknown, int (*)(ASL *, const real *, fint *): (const real *)0,
+                             default: (real *)0)) Input;
+
 /* What the adapter needs from the ASL that the program runs on. */
 typedef struct {
     long date;
@@ -146,10 +150,11 @@ typedef struct {
     int index;
     /* Whether `index` counts as in the file, even if the solver has since taken rows out. */
     bool is_unmapped;
-    real *x, *result;
+    Input *x;
+    real *result;
     /* If this is NULL or points to a negative number, an error in ASL ends in a message and a jump or an exit. */
     fint *status;
-    real *objective_weights, *multipliers, *direction;
+    Input *objective_weights, *multipliers, *direction;
     SputInfo **pattern;
     fint leading_dimension;
     /* For SPARSE_ROW_PRODUCT: the room in `result` and `places`, and afterwards the number of items. */
@@ -182,7 +187,7 @@ void moi_asl_swap_pointers(ASL *asl, bool has_hessians);
 void moi_asl_serve(Model *model, const Call *call);
 bool moi_asl_is_serving(Model *model);
 void moi_asl_retire(Model *model);
-int moi_asl_announce_point(Model *model, real *x, fint *status);
+int moi_asl_announce_point(Model *model, Input *x, fint *status);
 
 /* replay.c */
 void moi_asl_catch_up(Model *model, fint *status);

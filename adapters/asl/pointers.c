@@ -11,39 +11,39 @@ static real value(ASL *asl, Call call) {
     return result;
 }
 
-static real objective(ASL *asl, int index, real *x, fint *status) {
+static real objective(ASL *asl, int index, Input *x, fint *status) {
     return value(asl, (Call){OBJECTIVE, .index = index, .x = x, .status = status});
 }
 
-static void gradient(ASL *asl, int index, real *x, real *result, fint *status) {
+static void gradient(ASL *asl, int index, Input *x, real *result, fint *status) {
     serve(asl, (Call){GRADIENT, .index = index, .x = x, .result = result, .status = status});
 }
 
-static void constraints(ASL *asl, real *x, real *result, fint *status) {
+static void constraints(ASL *asl, Input *x, real *result, fint *status) {
     serve(asl, (Call){CONSTRAINTS, .x = x, .result = result, .status = status});
 }
 
-static void jacobian(ASL *asl, real *x, real *result, fint *status) {
+static void jacobian(ASL *asl, Input *x, real *result, fint *status) {
     serve(asl, (Call){JACOBIAN, .x = x, .result = result, .status = status});
 }
 
-static real row(ASL *asl, int index, real *x, fint *status) {
+static real row(ASL *asl, int index, Input *x, fint *status) {
     return value(asl, (Call){ROW, .index = index, .x = x, .status = status});
 }
 
-static real unmapped_row(ASL *asl, int index, real *x, fint *status) {
+static real unmapped_row(ASL *asl, int index, Input *x, fint *status) {
     return value(asl, (Call){ROW, .index = index, .is_unmapped = true, .x = x, .status = status});
 }
 
-static void row_gradient(ASL *asl, int index, real *x, real *result, fint *status) {
+static void row_gradient(ASL *asl, int index, Input *x, real *result, fint *status) {
     serve(asl, (Call){ROW_GRADIENT, .index = index, .x = x, .result = result, .status = status});
 }
 
-static void unmapped_row_gradient(ASL *asl, int index, real *x, real *result, fint *status) {
+static void unmapped_row_gradient(ASL *asl, int index, Input *x, real *result, fint *status) {
     serve(asl, (Call){ROW_GRADIENT, .index = index, .is_unmapped = true, .x = x, .result = result, .status = status});
 }
 
-static int announce_point(ASL *asl, real *x, fint *status) {
+static int announce_point(ASL *asl, Input *x, fint *status) {
     return moi_asl_announce_point(moi_asl_model_of(asl), x, status);
 }
 
@@ -55,83 +55,84 @@ static fint set_up_pattern(ASL *asl, SputInfo **pattern, int objective, int has_
     return entries;
 }
 
-static Call weighted(CallKind kind, real *result, int objective, real *weights, real *multipliers, fint *status) {
+static Call weighted(CallKind kind, real *result, int objective, Input *weights, Input *multipliers, fint *status) {
     return (Call){kind, .index = objective, .result = result, .objective_weights = weights, .multipliers = multipliers,
                   .status = status};
 }
 
-static void sparse_hessian_with_status(ASL *asl, SputInfo **pattern, real *result, int objective, real *weights,
-                                       real *multipliers, fint *status) {
+static void sparse_hessian_with_status(ASL *asl, SputInfo **pattern, real *result, int objective, Input *weights,
+                                       Input *multipliers, fint *status) {
     Call call = weighted(SPARSE_HESSIAN, result, objective, weights, multipliers, status);
     call.pattern = pattern;
     serve(asl, call);
 }
 
-static void sparse_hessian(ASL *asl, SputInfo **pattern, real *result, int objective, real *weights,
-                           real *multipliers) {
+static void sparse_hessian(ASL *asl, SputInfo **pattern, real *result, int objective, Input *weights,
+                           Input *multipliers) {
     sparse_hessian_with_status(asl, pattern, result, objective, weights, multipliers, NULL);
 }
 
-static void triangle_with_status(ASL *asl, real *result, int objective, real *weights, real *multipliers,
+static void triangle_with_status(ASL *asl, real *result, int objective, Input *weights, Input *multipliers,
                                  fint *status) {
     serve(asl, weighted(TRIANGLE_HESSIAN, result, objective, weights, multipliers, status));
 }
 
-static void triangle(ASL *asl, real *result, int objective, real *weights, real *multipliers) {
+static void triangle(ASL *asl, real *result, int objective, Input *weights, Input *multipliers) {
     triangle_with_status(asl, result, objective, weights, multipliers, NULL);
 }
 
-static void full_hessian_with_status(ASL *asl, real *result, fint leading_dimension, int objective, real *weights,
-                                     real *multipliers, fint *status) {
+static void full_hessian_with_status(ASL *asl, real *result, fint leading_dimension, int objective, Input *weights,
+                                     Input *multipliers, fint *status) {
     Call call = weighted(FULL_HESSIAN, result, objective, weights, multipliers, status);
     call.leading_dimension = leading_dimension;
     serve(asl, call);
 }
 
-static void full_hessian(ASL *asl, real *result, fint leading_dimension, int objective, real *weights,
-                         real *multipliers) {
+static void full_hessian(ASL *asl, real *result, fint leading_dimension, int objective, Input *weights,
+                         Input *multipliers) {
     full_hessian_with_status(asl, result, leading_dimension, objective, weights, multipliers, NULL);
 }
 
-static void product_with_status(ASL *asl, real *result, real *direction, int objective, real *weights,
-                                real *multipliers, fint *status) {
+static void product_with_status(ASL *asl, real *result, Input *direction, int objective, Input *weights,
+                                Input *multipliers, fint *status) {
     Call call = weighted(HESSIAN_PRODUCT, result, objective, weights, multipliers, status);
     call.direction = direction;
     serve(asl, call);
 }
 
-static void product(ASL *asl, real *result, real *direction, int objective, real *weights, real *multipliers) {
+static void product(ASL *asl, real *result, Input *direction, int objective, Input *weights, Input *multipliers) {
     product_with_status(asl, result, direction, objective, weights, multipliers, NULL);
 }
 
-static void row_product_with_status(ASL *asl, real *result, real *direction, int index, fint *status) {
+static void row_product_with_status(ASL *asl, real *result, Input *direction, int index, fint *status) {
     serve(asl, (Call){ROW_PRODUCT, .index = index, .result = result, .direction = direction, .status = status});
 }
 
-static void row_product(ASL *asl, real *result, real *direction, int index) {
+static void row_product(ASL *asl, real *result, Input *direction, int index) {
     row_product_with_status(asl, result, direction, index, NULL);
 }
 
-static varno_t sparse_row_product_with_status(ASL *asl, real *result, real *direction, int index, varno_t count,
+static varno_t sparse_row_product_with_status(ASL *asl, real *result, Input *direction, int index, varno_t count,
                                               varno_t *places, fint *status) {
     serve(asl, (Call){SPARSE_ROW_PRODUCT, .index = index, .result = result, .direction = direction, .count = &count,
                       .places = places, .status = status});
     return count;
 }
 
-static varno_t sparse_row_product(ASL *asl, real *result, real *direction, int index, varno_t count, varno_t *places) {
+static varno_t sparse_row_product(ASL *asl, real *result, Input *direction, int index, varno_t count,
+                                  varno_t *places) {
     return sparse_row_product_with_status(asl, result, direction, index, count, places, NULL);
 }
 
 /* ASL prepares a run of products here. Neither library needs that to give the right product, and an error shows then. */
-static void prepare_products(ASL *asl, int limit, int objective, real *weights, real *multipliers) {
+static void prepare_products(ASL *asl, int limit, int objective, Input *weights, Input *multipliers) {
     Model *model = moi_asl_model_of(asl);
     if (!moi_asl_is_serving(model)) model->original.Hvinit(asl, limit, objective, weights, multipliers);
 }
 
 #ifdef HAS_HESSIAN_STATUS
 /* A solver may check only this status, and not those of the products. So one product looks for the error now. */
-static void prepare_products_with_status(ASL *asl, int limit, int objective, real *weights, real *multipliers,
+static void prepare_products_with_status(ASL *asl, int limit, int objective, Input *weights, Input *multipliers,
                                          fint *status) {
     Model *model = moi_asl_model_of(asl);
     real *ones = moi_asl_is_serving(model) ? calloc(2 * (size_t)model->variables, sizeof(real)) : NULL;

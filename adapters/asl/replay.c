@@ -38,8 +38,8 @@ static void call_asl(const Model *model, const Call *call) {
     ASL *asl = model->asl;
     const Edagpars *routines = &model->original;
     const int index = call->index;
-    real *const x = call->x, *const result = call->result;
-    real *const weights = call->objective_weights, *const multipliers = call->multipliers;
+    Input *const x = call->x, *const weights = call->objective_weights, *const multipliers = call->multipliers;
+    real *const result = call->result;
     switch (call->kind) {
     case OBJECTIVE:
         *result = routines->Objval(asl, index, x, call->status);

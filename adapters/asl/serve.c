@@ -21,7 +21,7 @@ static bool take_point(Model *model, const real *x) {
 }
 
 /* The solver promises that x stays the same until it says otherwise. Returns whether x is new. */
-int moi_asl_announce_point(Model *model, real *x, fint *status) {
+int moi_asl_announce_point(Model *model, Input *x, fint *status) {
     Edaginfo *info = &model->asl->i;
     if (!moi_asl_is_serving(model) || info->xknown_ignore) return model->original.Xknown(model->asl, x, status);
     const bool is_new = take_point(model, x);

@@ -144,6 +144,41 @@ fn it_stands_aside_for_another_version_of_asl() {
     assert!(ours.report.contains("not the version of ASL"));
 }
 
+/// Since 2026, ASL's pointers take the point, the direction, the weights and the multipliers as `const`. No package has
+/// that version, so this makes the same change to the headers at hand. It leaves the library's binary interface alone.
+#[test]
+fn it_builds_and_serves_with_const_signatures() {
+    if adapter().is_none() {
+        return;
+    }
+    let headers = scratch("const-headers");
+    fs::create_dir_all(&headers).unwrap();
+    for entry in fs::read_dir(asl_headers()).unwrap() {
+        let entry = entry.unwrap();
+        if entry.path().is_file() {
+            fs::copy(entry.path(), headers.join(entry.file_name())).unwrap();
+        }
+    }
+    let header = fs::read_to_string(headers.join("asl.h")).unwrap();
+    let start = header.find("(*Objval)").unwrap();
+    let end = header.find("} Edagpars;").unwrap();
+    let mut pointers = header[start..end].to_owned();
+    for input in ["real *X", "real *p", "real *ow", "real *y", "real*"] {
+        pointers = pointers.replace(&format!(", {input}"), &format!(", const {input}"));
+    }
+    assert!(pointers.contains("(ASL*, const real*, fint*)"));
+    let changed = [&header[..start], &pointers, &header[end..]].concat();
+    fs::write(headers.join("asl.h"), changed).unwrap();
+
+    let adapter = build_adapter(&headers, "adapter-for-const");
+    let program = asl_program("every_call.c", &[]);
+    let arguments = ["pfgh", "scaled", MODEL];
+    let ours = Run::preloaded(&adapter, &program, &arguments);
+    ours.assert_agrees_with(&Run::plain(&program, &arguments), "const");
+    let (served, left) = ours.calls();
+    assert!(served > left, "{}", ours.report);
+}
+
 #[test]
 fn the_static_form_works_through_the_linker() {
     let Some(adapter) = adapter() else { return };
