@@ -76,7 +76,7 @@ static Cost timed_solve(void) {
     set_callback("COIDEF_Message", (Function)ignore_log);
     cost = (Cost){0};
     double start = now();
-    solve();
+    check_optimal(solve());
     cost.in_all = now() - start;
     cost.in_callbacks -= reading * cost.clock_readings;
     check(EvalF(env, x, &cost.f));

@@ -9,7 +9,8 @@
 // - The optimum is within Bonmin's cutoff_decr of 1e-5. The driver rounds the integers, and checks the point against
 //   the bounds, rows and sets before it prints it. It prints no duals.
 // - It refuses special ordered sets with a member whose lower bound is not 0, semi-continuous and semi-integer
-//   variables, gaps in a domain, complementarity, and any algorithm but B-BB.
+//   variables, gaps in a domain, complementarity, any algorithm but B-BB, and the rules strong-branching and
+//   reliability-branching.
 // - It exits with 1 at a limit on time or nodes, or if Ipopt fails at a node that has a free variable. With
 //   "bonmin.nlp_failure_behavior fathom", Bonmin drops that node instead, and may miss the optimum.
 //
@@ -252,6 +253,20 @@ static void set_options(Bonmin::BonminSetup &setup, bool has_hessian) {
     if (setup.getAlgorithm() != Bonmin::B_BB) throw std::runtime_error("this driver takes only the algorithm B-BB");
 }
 
+// Under the rules strong-branching and reliability-branching, Cbc tries out branches in its own way. That can crash or
+// cut off the optimum, even without libmoi. Two counts turn most-fractional into the same thing.
+static void check_branching(Bonmin::BonminSetup &setup) {
+    using Setup = Bonmin::BabSetupBase;
+    int rule;
+    setup.options()->GetEnumValue("variable_selection", rule, setup.prefix());
+    const bool has_counts = setup.getIntParameter(Setup::NumberStrong) || setup.getIntParameter(Setup::MinReliability);
+    const bool is_named = rule == Setup::STRONG_BRANCHING || rule == Setup::RELIABILITY_BRANCHING;
+    if (is_named || (rule == Setup::MOST_FRACTIONAL && has_counts))
+        throw std::runtime_error("Bonmin can crash or miss the optimum if variable_selection is strong-branching, "
+                                 "reliability-branching, or most-fractional with number_strong_branch or "
+                                 "number_before_trust; use osi-strong");
+}
+
 // Returns the best point of a search that ran to its end, and throws otherwise.
 static std::vector<double> search(moi::Env &env) {
     Model *model = new Model(env);
@@ -261,6 +276,7 @@ static std::vector<double> search(moi::Env &env) {
     try {
         set_options(setup, model->has_hessian());
         setup.initialize(owner);
+        check_branching(setup);
         tree(setup);
     } catch (Bonmin::TNLPSolver::UnsolvedError *thrown) {
         // Bonmin throws this one as a pointer, and none of the three is a std::exception.

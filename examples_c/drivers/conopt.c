@@ -14,12 +14,17 @@
  * them, CONOPT can prove a model infeasible (model status 4 in place of 5), and may reach another local optimum, better
  * or worse.
  *
+ * CONOPT takes a bound from 1e15 on only with a larger infinity than its default. Such a far bound on a range can then
+ * make it stop short of the optimum, and even report success. So it gets a far bound only after a solve without that
+ * bound has broken it.
+ *
  * CONOPT is proprietary, so the driver's test runs only if MOI_CONOPT is set. It is tested with CONOPT 4.39.3. Build it
  * as driver.h says.
  *
  *   cc conopt.c -ldl $MOI
  */
 #include <dlfcn.h>
+#include <string.h>
 
 #include "driver.h"
 
@@ -27,6 +32,9 @@ enum { OBJECTIVE = -1, NONLINEAR_ONLY = 1 };
 enum { ROW_EQUAL, ROW_AT_LEAST, ROW_AT_MOST, ROW_FREE };
 enum { WANTS_VALUE = 1, WANTS_DERIVATIVES = 2 };
 enum { OPTIMAL = 1, LOCALLY_OPTIMAL = 2, NORMAL_END = 1 };
+
+/* CONOPT's default, and one that leaves room beyond libmoi's bounds, which are finite below 1e20. */
+static const double default_infinity = 1e15, large_infinity = 1e25;
 
 static void *library, *conopt;
 static int model_status, solver_status;
@@ -36,6 +44,10 @@ static int *row_cols, *row_is_constant;
 static double *row_grad, *row_grad_upper, *hess, *duals;
 static double *box_lower, *box_upper;
 static int hess_size, num_enclosures;
+static int *var_needs_far_bounds, *con_needs_far_bounds;
+
+/* The Hessian's pattern, as CONOPT takes it. */
+static int pattern_size, *pattern_rows, *pattern_cols;
 
 /* The matrix by columns, as CONOPT takes it. */
 static int num_cols, num_entries, num_nonlinear, *col_begin, *entry_rows, *entry_is_nonlinear;
@@ -88,18 +100,61 @@ static void move_constants(double *rhs) {
     free(is_nonlinear), free(origin);
 }
 
+static double given_lower(double bound, int needs_far_bounds) {
+    return bound > -default_infinity || needs_far_bounds ? bound : -HUGE_VAL;
+}
+
+static double given_upper(double bound, int needs_far_bounds) { return -given_lower(-bound, needs_far_bounds); }
+
+/* Returns whether the value is beyond a bound that CONOPT did not get, and notes that for the next solve. */
+static int note_broken_bound(double value, double lower, double upper, int *needs_far_bounds) {
+    int breaks_lower = given_lower(lower, *needs_far_bounds) != lower && !(value >= lower);
+    int breaks_upper = given_upper(upper, *needs_far_bounds) != upper && !(value <= upper);
+    *needs_far_bounds |= breaks_lower || breaks_upper;
+    return breaks_lower || breaks_upper;
+}
+
+static double value_or_nan(int row) {
+    double value;
+    return EvalRow(env, row, x, &value) == MOI_OK ? value : NAN;
+}
+
+static int is_far(double number) { return isfinite(number) && fabs(number) >= default_infinity; }
+
+static int note_broken_bounds(void) {
+    int is_broken = 0;
+    for (int j = 0; j < num_vars; j++)
+        is_broken |= note_broken_bound(x[j], var_lower[j], var_upper[j], &var_needs_far_bounds[j]);
+    for (int i = 0; i < num_cons; i++)
+        if (is_far(con_lower[i]) || is_far(con_upper[i]))
+            is_broken |= note_broken_bound(value_or_nan(i), con_lower[i], con_upper[i], &con_needs_far_bounds[i]);
+    return is_broken;
+}
+
+/* A row's value at the start shows a constant that stands for a right-hand side, as in x - 1e18 <= 0. */
+static int has_far_numbers(void) {
+    for (int j = 0; j < num_vars; j++)
+        if (is_far(var_lower[j]) || is_far(var_upper[j])) return 1;
+    for (int i = 0; i < num_cons; i++)
+        if (is_far(con_lower[i]) || is_far(con_upper[i]) || is_far(value_or_nan(i))) return 1;
+    return is_far(value_or_nan(OBJECTIVE));
+}
+
 /* The bounds arrive as CONOPT's infinity, and the start and right-hand sides as 0. */
 static int read_matrix(double *lower, double *start, double *upper, int *col_basis, int *type, double *rhs,
                        int *row_basis, int *begin, int *rows, double *values, int *is_nonlinear, int n, int m,
                        int count, void *unused) {
     (void)col_basis, (void)row_basis, (void)unused;
     for (int j = 0; j < num_vars; j++) {
-        lower[j] = fmax(lower[j], var_lower[j]), upper[j] = fmin(upper[j], var_upper[j]);
+        lower[j] = fmax(lower[j], given_lower(var_lower[j], var_needs_far_bounds[j]));
+        upper[j] = fmin(upper[j], given_upper(var_upper[j], var_needs_far_bounds[j]));
         start[j] = fmin(fmax(x[j], lower[j]), upper[j]);
     }
     type[0] = ROW_FREE;
     for (int r = 1; r < m; r++) {
-        double low = con_lower[r - 1], high = con_upper[r - 1], value;
+        double low = given_lower(con_lower[r - 1], con_needs_far_bounds[r - 1]);
+        double high = given_upper(con_upper[r - 1], con_needs_far_bounds[r - 1]);
+        double value;
         int slack = slack_of[r];
         if (slack) {
             type[r] = ROW_EQUAL, lower[slack] = fmax(lower[slack], low), upper[slack] = fmin(upper[slack], high);
@@ -218,18 +273,34 @@ static int enclose_row(const double *lower, const double *upper, double *value_l
     return 0;
 }
 
-/* libmoi sorts the triangle by rows and CONOPT by columns, so this is a counting sort. */
-static int hessian_structure(int *rows, int *cols, int *failed, int n, int m, int count, void *unused) {
-    (void)failed, (void)m, (void)unused;
-    int *moi_rows = integers(count), *moi_cols = integers(count), *next = integers(n + 1);
-    check(MoiGetHessStructure(env, moi_rows, moi_cols));
-    for (int k = 0; k < count; k++) next[moi_cols[k] + 1]++;
-    for (int j = 0; j < n; j++) next[j + 1] += next[j];
-    for (int k = 0; k < count; k++) {
-        int place = hess_order[k] = next[moi_cols[k]]++;
-        rows[place] = moi_rows[k], cols[place] = moi_cols[k];
+/* CONOPT wants each nonlinear variable in the pattern, even one without curvature, as under abs. So the column of each
+ * starts with its diagonal entry. libmoi sorts the triangle by rows and CONOPT by columns, hence the counting sort. */
+static void build_hessian_pattern(void) {
+    int *rows = integers(hess_size), *cols = integers(hess_size);
+    int *has_diagonal = integers(num_vars), *begin = integers(num_vars + 1), *next = integers(num_vars);
+    check(MoiGetHessStructure(env, rows, cols));
+    for (int k = 0; k < num_nonlinear; k++) has_diagonal[nonlinear_columns[k]] = 1;
+    for (int k = 0; k < hess_size; k++) begin[cols[k] + 1] += rows[k] != cols[k];
+    for (int j = 0; j < num_vars; j++) {
+        next[j] = begin[j] + has_diagonal[j];
+        begin[j + 1] += next[j];
     }
-    free(moi_rows), free(moi_cols), free(next);
+
+    pattern_size = begin[num_vars];
+    pattern_rows = integers(pattern_size), pattern_cols = integers(pattern_size);
+    for (int j = 0; j < num_vars; j++)
+        if (has_diagonal[j]) pattern_rows[begin[j]] = pattern_cols[begin[j]] = j;
+    for (int k = 0; k < hess_size; k++) {
+        int place = rows[k] == cols[k] ? begin[cols[k]] : next[cols[k]]++;
+        hess_order[k] = place;
+        pattern_rows[place] = rows[k], pattern_cols[place] = cols[k];
+    }
+    free(rows), free(cols), free(has_diagonal), free(begin), free(next);
+}
+
+static int hessian_structure(int *rows, int *cols, int *failed, int n, int m, int count, void *unused) {
+    (void)failed, (void)n, (void)m, (void)unused;
+    for (int k = 0; k < count; k++) rows[k] = pattern_rows[k], cols[k] = pattern_cols[k];
     return 0;
 }
 
@@ -237,7 +308,16 @@ static int hessian_values(const double *point, const double *weights, const int 
                           int *failed, int n, int m, int count, void *unused) {
     (void)rows, (void)cols, (void)n, (void)m, (void)unused;
     *failed = EvalHess(env, point, weights[0], weights + 1, hess) != MOI_OK;
-    for (int k = 0; k < count; k++) values[hess_order[k]] = hess[k];
+    for (int k = 0; k < count; k++) values[k] = 0;
+    for (int k = 0; k < hess_size; k++) values[hess_order[k]] = hess[k];
+    return 0;
+}
+
+/* CONOPT asks until it gets an empty name. Rtmaxv is the short name of Lim_Variable. */
+static int raise_infinity(int number, double *real, int *integer, int *logical, char *name, void *unused) {
+    (void)integer, (void)logical, (void)unused;
+    strcpy(name, number == 0 ? "Rtmaxv" : "");
+    *real = large_infinity;
     return 0;
 }
 
@@ -293,8 +373,10 @@ static void prepare(void) {
     row_grad = reals(num_vars), hess = reals(hess_size), duals = reals(num_cons);
     row_grad_upper = reals(num_vars), box_lower = reals(num_vars), box_upper = reals(num_vars);
     row_is_constant = integers(num_vars);
+    var_needs_far_bounds = integers(num_vars), con_needs_far_bounds = integers(num_cons);
     build_matrix();
     find_nonlinear_columns();
+    build_hessian_pattern();
     list.rows = integers(num_cons + 1), list.values = reals(num_cons + 1), list.grads = reals(num_nonlinear);
     list.place = zeros(num_cons + 1, sizeof *list.place);
 }
@@ -314,6 +396,7 @@ static void create_conopt(void) {
     set_int("COIDEF_EmptyCol", 1);
     set_int("COIDEF_EmptyRow", 1);
     set_int("COIDEF_ErrLim", 1000); /* By default one evaluation error ends the solve. */
+    if (has_far_numbers()) set_callback("COIDEF_Option", (Function)raise_infinity);
     set_callback("COIDEF_ReadMatrix", (Function)read_matrix);
     set_callback("COIDEF_FDEvalIni", (Function)evaluate_list);
     set_callback("COIDEF_FDEval", (Function)copy_row);
@@ -324,28 +407,37 @@ static void create_conopt(void) {
     set_callback("COIDEF_Message", (Function)print_log);
     set_callback("COIDEF_ErrMsg", (Function)print_remark);
     if (hess_size > 0) {
-        set_int("COIDEF_NumHess", hess_size);
+        set_int("COIDEF_NumHess", pattern_size);
         set_callback("COIDEF_2DLagrStr", (Function)hessian_structure);
         set_callback("COIDEF_2DLagrVal", (Function)hessian_values);
     }
 }
 
-/* Leaves the optimum in x, or ends the program. */
-static void solve(void) {
+/* Leaves CONOPT's last point in x, and returns its code. */
+static int solve(void) {
     int code = ((int (*)(void *))find("COI_Solve"))(conopt);
+    ((int (*)(void **))find("COI_Free"))(&conopt);
+    return code;
+}
+
+static void check_optimal(int code) {
     if (code || solver_status != NORMAL_END || (model_status != OPTIMAL && model_status != LOCALLY_OPTIMAL)) {
         fprintf(stderr, "error: CONOPT ended with code %d, model status %d and solver status %d. %s\n", code,
                 model_status, solver_status, MoiLastError(env));
         exit(1);
     }
-    ((int (*)(void **))find("COI_Free"))(&conopt);
 }
 
 int main(int argc, char **argv) {
     read_model(argc, argv);
     prepare();
-    create_conopt();
-    solve();
+    int code;
+    do {
+        check(MoiGetStart(env, x));
+        create_conopt();
+        code = solve();
+    } while (note_broken_bounds());
+    check_optimal(code);
 
     double f;
     check(EvalF(env, x, &f));
@@ -356,7 +448,8 @@ int main(int argc, char **argv) {
 
     free(slack_of), free(hess_order), free(row_cols), free(row_grad), free(hess), free(duals);
     free(row_grad_upper), free(box_lower), free(box_upper), free(row_is_constant);
-    free(nonlinear_begin), free(nonlinear_columns);
+    free(nonlinear_begin), free(nonlinear_columns), free(pattern_rows), free(pattern_cols);
+    free(var_needs_far_bounds), free(con_needs_far_bounds);
     free(list.rows), free(list.values), free(list.grads), free(list.place);
     free(col_begin), free(entry_rows), free(entry_is_nonlinear), free(entry_values);
     free_model();

@@ -58,6 +58,7 @@ fn it_reaches_the_known_optima_and_refuses_the_rest() {
     keeps_special_ordered_sets(&solver);
     fails_without_a_proven_optimum(&solver);
     refuses_what_bonmin_cannot_honour(&solver);
+    takes_only_sound_rules_for_branching(&solver);
 }
 
 /// A wrong Hessian only slows Ipopt down, but with the right one Newton's method takes a single step here.
@@ -184,6 +185,29 @@ fn refuses_what_bonmin_cannot_honour(solver: &Solver) {
         &exact_file(solver, model(Sense::Minimize, "3", &[], &[])),
         "no variables",
     );
+}
+
+/// Bonmin's reliability-branching gives 1.60308 on this convex model, and its strong-branching crashes.
+fn takes_only_sound_rules_for_branching(solver: &Solver) {
+    let path = project("tests/data/bonmin-branching.mps");
+    for options in [
+        "bonmin.variable_selection reliability-branching",
+        "bonmin.variable_selection strong-branching",
+        "variable_selection Reliability-Branching",
+        "variable_selection osi-strong\nBONMIN.VARIABLE_SELECTION \"strong-branching\"",
+        "variable_selection most-fractional\nbonmin.number_strong_branch 5",
+        "variable_selection most-fractional\nbonmin.number_before_trust 10",
+    ] {
+        let options = format!("{options}\n");
+        solver.fails_with_options(&path, "bonmin.opt", &options, "use osi-strong");
+    }
+    for rule in ["most-fractional", "osi-simple", "osi-strong"] {
+        let options = format!("bonmin.variable_selection {rule}\n");
+        let output = solver.run_with_options(&path, "bonmin.opt", &options);
+        let printed = String::from_utf8(output.stdout).unwrap();
+        // From enumerating the two integers.
+        assert_prints(&printed, "f", &[0.787692308], SOLVER_TOLERANCE);
+    }
 }
 
 #[test]

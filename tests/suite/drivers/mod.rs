@@ -2,6 +2,7 @@
 
 mod bonmin;
 mod cases;
+mod conopt;
 mod uno;
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
@@ -12,7 +13,7 @@ use crate::support::c_build::{
     build, compiler, cpp_compiler, launch, library_folder, link_flags, output_of, project,
     under_runner,
 };
-use crate::support::outside::{has, has_ipopt, skip};
+use crate::support::outside::{has, has_ipopt};
 use crate::support::printed;
 use crate::support::printed::assert_prints;
 use cases::{Duals, FREE, INFINITY, SOLVER_TOLERANCE, Solver, model};
@@ -130,58 +131,6 @@ fn the_relaxation_solves_josephys_problem() {
     let models = std::env::var_os("MOI_PUBLIC_MODELS").expect("MOI_PUBLIC_MODELS");
     let printed = solve_complementarity(&Path::new(&models).join("special/josephy.nl"));
     assert_prints(&printed, "x", &[6_f64.sqrt() / 2.0, 0.0, 0.0, 0.5], 1e-6);
-}
-
-#[test]
-fn conopt_solves_row_by_row() {
-    // It builds without CONOPT.
-    let program = c_driver("conopt.c", &[link_flags(), vec!["-ldl".into()]].concat());
-    if std::env::var_os("MOI_CONOPT").is_none() {
-        return skip("CONOPT's library, named by MOI_CONOPT");
-    }
-    let solver = Solver {
-        program,
-        duals: Duals::Marginals,
-    };
-    // Status 4 is a proof, which takes enclosures. Without them it is 5, "locally infeasible".
-    solver.passes_all_cases("model status 4");
-
-    // CONOPT derives bounds from the enclosures. Those cut off these optima if a linear term or a range's slack is
-    // counted twice, or not at all. In the first, (-4, 0) = 0.8 (-4, 1) - 0.8 (1, 1).
-    let rows = [
-        ((0.0, INFINITY), "x2 - x1^2"),
-        ((-INFINITY, 6.0), "x1 + x2"),
-    ];
-    let vertex = model(
-        Sense::Minimize,
-        "(x1 - 4)^2 + (x2 - 4)^2",
-        &[(FREE, 8.0); 2],
-        &rows,
-    );
-    let printed = solver.solves(vertex, 4.0, &[2.0, 4.0], &[0.8, -0.8]);
-    assert!(
-        printed.contains("\nenclosures = ") && !printed.contains("\nenclosures = 0"),
-        "{printed}"
-    );
-
-    let variables = [
-        ((1.9, 2.1), 1.9),
-        (FREE, 0.0),
-        ((5.9, 6.1), 6.1),
-        ((0.9, 1.1), 1.1),
-    ];
-    let rows = [
-        ((0.0, 0.0), "x3 - x1*x2"),
-        ((7.0, 7.0), "x1*x2 + x4"),
-        ((17.0, 19.0), "x2^2 + x3 + 3*x4"),
-    ];
-    let free_factor = model(
-        Sense::Minimize,
-        "(x1 - 2)^2 + (x3 - 6)^2 + (x4 - 1)^2",
-        &variables,
-        &rows,
-    );
-    solver.solves(free_factor, 0.0, &[2.0, 3.0, 6.0, 1.0], &[0.0; 3]);
 }
 
 /// Open MPI on shared memory and the loopback interface alone, as any user and with any number of cores.
