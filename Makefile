@@ -16,6 +16,7 @@ BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
+DOCDIR ?= $(PREFIX)/share/doc/moi
 PKGCONFIGDIR ?= $(LIBDIR)/pkgconfig
 CMAKEDIR ?= $(LIBDIR)/cmake/moi
 
@@ -27,7 +28,8 @@ ASL_INCLUDE ?= /usr/include/ampl-netlib-solvers
 ASL_LIBS ?= -lamplsolver
 
 # The scripts in packaging/ read these from the environment, where a path needs no quoting.
-export DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR MANDIR PKGCONFIGDIR CMAKEDIR CARGO RUSTC ASL_INCLUDE ASL_LIBS
+export DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR MANDIR DOCDIR PKGCONFIGDIR CMAKEDIR
+export CARGO RUSTC PYTHON ASL_INCLUDE ASL_LIBS
 
 SPACE := $(subst ,, )
 TARGET := $(subst $(SPACE),\ ,$(or $(CARGO_TARGET_DIR),target))
@@ -55,9 +57,7 @@ dist:
 
 .PHONY: wheel bench-pynumero
 wheel: | $(filter all,$(MAKECMDGOALS))
-	test -x $(TARGET)/wheel-tools/bin/pip || $(PYTHON) -m venv $(TARGET)/wheel-tools
-	rm -f $(TARGET)/dist/libmoi-*.whl
-	$(TARGET)/wheel-tools/bin/pip wheel --disable-pip-version-check --no-deps --wheel-dir $(TARGET)/dist .
+	sh packaging/wheel.sh
 
 bench-pynumero: wheel $(BENCH)/scale1
 	$(BENCH)/python/bin/pip install --quiet $(TARGET)/dist/libmoi-*.whl

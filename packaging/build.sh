@@ -4,8 +4,7 @@ set -eu
 . packaging/common.sh
 
 build() {
-    MOI_SONAME_FLAG=$soname_flag $CARGO build --release --locked --no-default-features --features cli \
-        --target-dir "$target"
+    MOI_SONAME_FLAG=$soname_flag $CARGO build --release $cargo_flags --target-dir "$target"
     [ -z "$soname" ] || ln -sf "$shared" "$target/release/$soname"
 }
 
@@ -35,6 +34,7 @@ for file in $program $shared $static $import_library; do
     cp "$target/release/$file" "$stage"
 done
 "$stage/$program" manual "$stage/man"
+sh packaging/notices.sh "$stage/NOTICES"
 system_libraries >"$stage/system-libraries"
 if [ "$1" = adapters ] || [ -f "$ASL_INCLUDE/asl.h" ]; then
     sh adapters/asl/build.sh "$stage/$static" "$target/release" $(cat "$stage/system-libraries")

@@ -4,6 +4,8 @@ version=$(sed -n '/^version = /{s/.*"\(.*\)".*/\1/p;q;}' Cargo.toml)
 target=${CARGO_TARGET_DIR:-target}
 # A copy of what `make` built, which a later `cargo build` cannot replace with a library that has no SONAME.
 stage=$target/stage
+# What `make` builds: the library and the command, from the versions in Cargo.lock.
+cargo_flags='--locked --no-default-features --features cli'
 
 fail() {
     printf 'error: %s\n' "$1" >&2

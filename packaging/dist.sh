@@ -1,4 +1,4 @@
-# Packs the last commit as a source tarball.
+# Packs the last commit as a source tarball, with the licence notices of what its build links.
 set -eu
 . packaging/common.sh
 
@@ -6,5 +6,14 @@ set -eu
 git diff --quiet HEAD || echo "warning: the tarball leaves out changes that are not committed" >&2
 name=libmoi-$version
 mkdir -p "$target/dist"
-git archive --prefix="$name/" -o "$target/dist/$name.tar.gz" HEAD
+notices=$(mktemp -d)
+trap 'rm -r "$notices"' EXIT
+sh packaging/notices.sh "$notices"
+
+# An added file gets the prefix before it, and the commit's files get the last one.
+set -- --prefix="$name/NOTICES/"
+for file in "$notices"/*; do
+    set -- "$@" --add-file="$file"
+done
+git archive "$@" --prefix="$name/" -o "$target/dist/$name.tar.gz" HEAD
 printf '%s\n' "$target/dist/$name.tar.gz"

@@ -106,6 +106,12 @@ install_files() {
     for page in "$stage"/man/*; do
         copy 644 "$page" "$MANDIR/man1/${page##*/}"
     done
+    for licence in LICENSE-*; do
+        copy 644 "$licence" "$DOCDIR/$licence"
+    done
+    for notice in "$stage"/NOTICES/*; do
+        copy 644 "$notice" "$DOCDIR/NOTICES/${notice##*/}"
+    done
 
     packages=moi.pc
     if [ -f "$stage/libmoi_asl.so" ]; then
@@ -124,7 +130,7 @@ install_files() {
     fill_in moi-config-version.cmake "$CMAKEDIR" VERSION="$version"
 }
 
-for folder in "$BINDIR" "$LIBDIR" "$INCLUDEDIR" "$MANDIR" "$PKGCONFIGDIR" "$CMAKEDIR"; do
+for folder in "$BINDIR" "$LIBDIR" "$INCLUDEDIR" "$MANDIR" "$DOCDIR" "$PKGCONFIGDIR" "$CMAKEDIR"; do
     case $folder in
     /* | [A-Za-z]:/*) ;;
     *) fail "PREFIX and the folders to install in must be absolute paths, which '$folder' is not" ;;

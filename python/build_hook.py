@@ -1,4 +1,4 @@
-"""Adds the shared library and the `moi` command to the wheel. Hatchling runs this, as `pyproject.toml` tells it."""
+"""Adds the shared library, the `moi` command and their notices to the wheel. `pyproject.toml` has Hatchling run it."""
 
 import os
 import subprocess
@@ -16,11 +16,12 @@ class NativeFiles(BuildHookInterface[Any]):
 
         environment = {"CARGO": "cargo", "RUSTC": "rustc", **os.environ}
         listing = subprocess.check_output(["sh", "python/stage.sh"], cwd=self.root, env=environment)
-        program, library, library_name = os.fsdecode(listing).splitlines()
+        program, library, library_name, notices = os.fsdecode(listing).splitlines()
 
         # A wheel cannot hold links, so the library is there once, under the name that linked programs look for.
         build_data["force_include"][library] = f"libmoi/lib/{library_name}"
         build_data["shared_scripts"][program] = Path(program).name
+        build_data["force_include"][notices] = f"libmoi-{self.metadata.version}.dist-info/licenses/NOTICES"
 
         # The library does not link with Python, so one wheel serves all its versions.
         platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")

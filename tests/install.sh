@@ -17,7 +17,8 @@ repository=$work/libmoi-${work##*.}
 trap 'rm -rf "$work" "${CARGO_HOME:-$HOME/.cargo}"/git/{db,checkouts}/"${repository##*/}"-*' EXIT
 cd "$work"
 
-unset DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR MANDIR PKGCONFIGDIR CMAKEDIR MAKEFLAGS LD_LIBRARY_PATH PKG_CONFIG_PATH
+unset DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR MANDIR DOCDIR PKGCONFIGDIR CMAKEDIR
+unset MAKEFLAGS LD_LIBRARY_PATH PKG_CONFIG_PATH
 unset "${!GIT_@}"
 # The dependencies compile once, and nothing is optimised: speed is not what is tested here.
 export CARGO_TARGET_DIR="$work/shared target" CARGO_TERM_QUIET=true
@@ -85,6 +86,9 @@ check_files() {
     diff -r "$checkout/include" "$prefix/include"
     grep -q '^\.TH moi 1' "$prefix/share/man/man1/moi.1"
     grep -q '^\.TH moi-convert 1' "$prefix/share/man/man1/moi-convert.1"
+    cmp "$checkout/LICENSE-MIT" "$prefix/share/doc/moi/LICENSE-MIT"
+    grep -q '^======== quick-xml ' "$prefix/share/doc/moi/NOTICES/crates.txt"
+    grep -q 'Rust Standard Library' "$prefix/share/doc/moi/NOTICES/rust.html"
 }
 
 # pkg-config escapes spaces for a shell to read, hence eval.
@@ -147,6 +151,7 @@ expect_refusal "must be absolute" run_make "$unpacked" install PREFIX=relative
 (umask 077 && run_make "$unpacked" install PREFIX="$prefix")
 check_files "$prefix" "$prefix/lib"
 check_pkg_config "$prefix/lib"
+diff -r "$unpacked/NOTICES" "$prefix/share/doc/moi/NOTICES"
 check_adapter "$prefix/lib"
 check_cmake "$prefix"
 
