@@ -194,7 +194,7 @@ fn takes_only_sound_rules_for_branching(solver: &Solver) {
         "bonmin.variable_selection reliability-branching",
         "bonmin.variable_selection strong-branching",
         "variable_selection Reliability-Branching",
-        "variable_selection osi-strong\nBONMIN.VARIABLE_SELECTION \"strong-branching\"",
+        "variable_selection osi-strong\nbonmin.variable_selection \"strong-branching\"",
         "variable_selection most-fractional\nbonmin.number_strong_branch 5",
         "variable_selection most-fractional\nbonmin.number_before_trust 10",
     ] {
