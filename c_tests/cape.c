@@ -86,6 +86,18 @@ static void suffixes_are_attributes(void) {
     MoiFree(env);
 }
 
+static void a_binary_variable_is_an_integer_from_0_to_1(void) {
+    MoiEnv *env = paper_example();
+    MoiCape cape;
+    double bounds[2];
+    OK(MoiAddVar(env, "on", MOI_BINARY, -HUGE_VAL, 5));
+    OK(MoiCreateCape(env, &cape));
+    CALL(GetMINLPVariableBounds, 1, (int[]){3}, bounds, bounds + 1);
+    NEAR(bounds, 0, 1);
+    MoiFreeCape(&cape);
+    MoiFree(env);
+}
+
 static int free_table(void *cape, int count, const double *args, double *value, double *grad, double *hess) {
     MoiFreeCape(cape);
     return (void)count, (void)grad, (void)hess, *value = args[0] + 7, 0;
@@ -106,6 +118,7 @@ static void a_callback_cannot_free_the_table(void) {
 
 int main(void) {
     a_callback_cannot_free_the_table();
+    a_binary_variable_is_an_integer_from_0_to_1();
     structure_and_values();
     suffixes_are_attributes();
     return 0;

@@ -9,7 +9,7 @@ use super::codes::{Coded, MOI_ERROR_ARGUMENT};
 use super::environment::{MoiFree, MoiLastError};
 use super::guard::{MoiEnv, with_model};
 use crate::solve::cape::{MoiCape, Owner, TermKind, View};
-use crate::{Problem, Row, SuffixTarget};
+use crate::{Problem, Row, SuffixTarget, VarType};
 
 struct Presented {
     env: *mut MoiEnv,
@@ -208,8 +208,17 @@ methods! {
         write_all("is_integer", is_integer, indices.map(|index| problem.variable_types()[index].is_integer().into()))
     }
     GetMINLPVariableBounds(count: c_int, ids: Ids, lower: *mut f64, upper: *mut f64) {
-        let (indices, bounds) = (chosen(problem, Owner::Variable, count, ids)?, problem.variable_bounds());
-        gather("lower", lower, &indices, bounds.0).and_then(|()| gather("upper", upper, &indices, bounds.1))
+        let indices = chosen(problem, Owner::Variable, count, ids)?;
+        // The solver is told only that a binary variable is an integer, so its bounds must say the rest.
+        let bounds = indices.iter().map(|&index| {
+            let given = problem.model.variable_bounds.get(index);
+            match problem.variable_types()[index] {
+                VarType::Binary => VarType::Binary.hull(given),
+                _ => given,
+            }
+        });
+        write_all("lower", lower, bounds.clone().map(|bounds| bounds.0))?;
+        write_all("upper", upper, bounds.map(|bounds| bounds.1))
     }
     GetMINLPVariableValues(count: c_int, ids: Ids, values: *mut f64) {
         gather("values", values, &chosen(problem, Owner::Variable, count, ids)?, &view.x)

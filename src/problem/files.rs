@@ -1,6 +1,7 @@
 //! Models from and to files.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use moi_engine::compile::RowClass;
 use moi_formats::{Context, Format, InputFolder, Polynomial, Warnings, WriteOptions};
@@ -175,47 +176,72 @@ impl Problem {
         Ok(())
     }
 
+    /// Only the objective in use is a [`Row`], and to choose each in turn would compile the model each time.
+    fn objectives_as_constraints(&self) -> Problem {
+        let mut model = Model::new(self.variable_count(), self.objective_count(), 1);
+        let functions = Arc::make_mut(&mut model.functions);
+        functions.graph = self.model.functions.graph.clone();
+        functions.constraints = self.model.functions.objectives.clone();
+        model.parameters = self.model.parameters.clone();
+        model.has_nonlinear_part = true;
+        let mut problem = self.clone();
+        problem.model = model;
+        problem.model_changed();
+        problem
+    }
+
     /// The functions multiplied out, if there are expressions and no row is above this class.
     fn polynomial(&self, highest: RowClass) -> Option<Polynomial> {
         let old = &self.model.functions;
-        let constraints = (0..self.constraint_count()).map(Row::Constraint);
-        let is_low = [Row::Objective]
-            .into_iter()
-            .chain(constraints.clone())
-            .all(|row| self.row_class(row).is_ok_and(|class| class <= highest));
-        if !is_low
-            || self.objective_count() > 1
-            || old.graph.len() == 0
-                && old
-                    .all_rows()
-                    .all(|(rows, row)| rows.expressions[row].is_none())
-        {
+        let has_expressions = old
+            .all_rows()
+            .any(|(rows, row)| rows.expressions[row].is_some());
+        let is_low =
+            |problem: &Problem, row| problem.row_class(row).is_ok_and(|class| class <= highest);
+        let constraint_rows = (0..self.constraint_count()).map(Row::Constraint);
+        let mut rows_in_use = [Row::Objective].into_iter().chain(constraint_rows.clone());
+        if !has_expressions || !rows_in_use.all(|row| is_low(self, row)) {
             return None;
         }
-        let (origin, mut quadratic) = (vec![0.0; self.variable_count()], Vec::new());
+        let origin = vec![0.0; self.variable_count()];
+        let mut quadratic = Vec::new();
         let mut budget = self.options.limits.budget(old.size(), BYTES_TO_REWRITE);
-        let mut expand = |list: &mut dyn Iterator<Item = Row>| {
-            let mut rows = Rows::zero(0);
-            for row in list {
-                let (constant, mut linear) = self.reference(&origin).tangent(row).ok()?;
-                rows.constants.push(constant);
-                rows.expressions.push(None);
-                rows.linear.push_row(&mut linear).ok()?;
-                let terms = self.quadratic_terms(row).ok()?;
-                budget
-                    .spend(
-                        terms.len() + rows.linear.pattern().row(rows.len() - 1).len(),
-                        "",
-                    )
-                    .ok()?;
-                quadratic.extend(Some((row, terms)).filter(|terms| !terms.1.is_empty()));
+        let mut expand = |problem: &Problem, row: Row, number: usize, rows: &mut Rows| {
+            let (constant, mut linear) = problem.reference(&origin).tangent(row).ok()?;
+            let terms = problem.quadratic_terms(row).ok()?;
+            budget.spend(terms.len() + linear.len(), "").ok()?;
+            rows.constants.push(constant);
+            rows.expressions.push(None);
+            rows.linear.push_row(&mut linear).ok()?;
+            if !terms.is_empty() {
+                quadratic.push((number, terms));
             }
-            Some(rows)
+            Some(())
         };
-        let (objectives, constraints) = (
-            expand(&mut [Row::Objective].into_iter())?,
-            expand(&mut constraints.clone())?,
-        );
+        let mut objectives = Rows::zero(0);
+        if self.objective_count() == 1 {
+            expand(
+                self,
+                Row::Objective,
+                self.constraint_count(),
+                &mut objectives,
+            )?;
+        } else {
+            let all = self.objectives_as_constraints();
+            for objective in 0..self.objective_count() {
+                let row = Some(Row::Constraint(objective)).filter(|&row| is_low(&all, row))?;
+                expand(
+                    &all,
+                    row,
+                    self.constraint_count() + objective,
+                    &mut objectives,
+                )?;
+            }
+        }
+        let mut constraints = Rows::zero(0);
+        for (number, row) in constraint_rows.enumerate() {
+            expand(self, row, number, &mut constraints)?;
+        }
         let functions = Functions {
             variables: old.variables,
             graph: Graph::default(),

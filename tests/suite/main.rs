@@ -29,6 +29,7 @@ mod objectives;
 mod operators;
 mod osil_files;
 mod osil_functions;
+mod other_programs;
 mod polish_text;
 mod public_models;
 mod relations;

@@ -4,10 +4,13 @@
 
 mod accepted;
 pub mod buffer;
+mod domain;
 mod draft;
 mod encoding;
+mod exponents;
 mod files;
 mod folder;
+mod foreign;
 pub mod infix;
 mod labels;
 mod mps;
@@ -16,6 +19,7 @@ mod nop2;
 pub mod numbers;
 mod osil;
 mod plain;
+mod readers;
 mod text;
 mod tree;
 mod warnings;
@@ -60,6 +64,14 @@ impl Format {
             Some("xmps") => Self::Xmps,
             Some("osil" | "xml") => Self::Osil,
             Some("moi") => Self::Buffer,
+            Some(other @ ("lp" | "qplib")) => {
+                let name = other.to_ascii_uppercase();
+                let refusal = error!(
+                    Argument,
+                    "libmoi writes no {name} files; write .mps instead"
+                );
+                return Err(refusal.in_file(path));
+            }
             _ => {
                 let known = ".nl, .mps, .xmps, .osil or .moi, and may have .gz after that";
                 return Err(error!(Argument, "the name must end in {known}").in_file(path));
@@ -119,17 +131,18 @@ fn read_content(
     check_room(bytes.len(), READ_BYTES_PER_BYTE)?;
     let is_nop2 = nop2::recognizes(bytes);
     let is_nl = !is_nop2 && nl::recognizes(bytes);
-    let mut model = if is_nop2 {
-        nop2::read(&decode(bytes), path, folder, context.limits, warnings)?
+    let read = if is_nop2 {
+        nop2::read(&decode(bytes), path, folder, context.limits, warnings)
     } else if is_nl {
-        nl::read(bytes, context)?
+        nl::read(bytes, context)
     } else if buffer::recognizes(bytes) {
-        buffer::read(bytes, context)?
+        buffer::read(bytes, context)
     } else if bytes.trim_ascii_start().starts_with(b"<") {
-        osil::read(&decode(bytes), context, warnings)?
+        osil::read(&decode(bytes), context, warnings)
     } else {
-        mps::read(bytes, warnings)?
+        mps::read(bytes, warnings)
     };
+    let mut model = read.map_err(|error| foreign::explain(bytes, error))?;
     model.functions.graph.check_size()?;
     context
         .limits

@@ -7,7 +7,7 @@ use moi_model::limits::Limits;
 use moi_model::op::Op;
 use moi_model::{Functions, Graph, Item, Operand, Result, error};
 
-use super::infix;
+use super::{exponents, infix};
 
 /// The text of an operator or a number. The longest are OSiL's elements.
 const BYTES_PER_TOKEN: usize = 48;
@@ -251,15 +251,16 @@ pub fn common_formula(op: Op) -> Option<&'static str> {
     })
 }
 
-/// The functions with each operator that a format lacks replaced by its formula.
+/// The functions with constant exponents as numbers, and each operator that a format lacks replaced by its formula.
 pub fn rewrite<'f, T>(
     functions: &'f Functions,
     format: &str,
     spell: fn(Op) -> Spelling<T>,
 ) -> Result<Cow<'f, Functions>> {
+    let functions = exponents::folded(functions)?;
     let old = &functions.graph;
     if (0..old.len() as u32).all(|node| matches!(spell(old.op(node)), Spelling::Own(_))) {
-        return Ok(Cow::Borrowed(functions));
+        return Ok(functions);
     }
     let rewritten = functions.with_nodes(|graph, node, arguments| match spell(old.op(node)) {
         Spelling::Own(_) => Ok(graph.push(old.op(node), arguments)),

@@ -143,14 +143,16 @@ pub enum Section {
 impl Section {
     pub fn from_keyword(field: Field) -> Option<Self> {
         use Section::*;
-        const UNSUPPORTED: &str = "CSECTION INDICATORS LAZYCONS USERCUTS DELAYEDROWS MODELCUTS GENCONS PWLOBJ \
-            PWLCON PWLNAM STOCH TIME PERIODS INDEP BLOCKS SCENARIOS";
+        const UNSUPPORTED: &str = "CSECTION INDICATORS DELAYEDROWS MODELCUTS GENCONS PWLOBJ PWLCON \
+            PWLNAM STOCH TIME PERIODS INDEP BLOCKS SCENARIOS";
         #[rustfmt::skip]
         let known = [
             ("NAME", Name), ("OBJSENSE", ObjSense), ("OBJSENS", ObjSense), ("OBJNAME", ObjName), ("ROWS", Rows),
             ("COLUMNS", Columns), ("NONLINEAR", Nonlinear), ("RHS", Rhs), ("RANGES", Ranges), ("BOUNDS", Bounds),
             ("INITIAL", Initial), ("QUADOBJ", Triangle), ("QSECTION", Triangle), ("QMATRIX", QMatrix),
             ("QCMATRIX", QcMatrix), ("SOS", Sets), ("SETS", Sets), ("ENDATA", End),
+            // These only tell a solver when to look at the rows.
+            ("LAZYCONS", Rows), ("USERCUTS", Rows),
         ];
         let mut all = known
             .into_iter()

@@ -2,15 +2,16 @@
 
 use std::borrow::Cow;
 
-use moi_model::{Argument, Functions, Model, Result, Row, Rows, Sense, VarType, ensure, machine};
+use moi_model::{Argument, Functions, Model, Result, Rows, Sense, VarType, ensure, machine};
 
 use super::HINT;
 use super::bounds::{row_bounds, row_record};
 use super::names::{legalize, legalize_for_formulas, unused};
+use crate::domain::Domain;
 use crate::labels::{Labels, Rules};
 use crate::numbers::Shortest;
 use crate::text::put;
-use crate::{Format, Warnings};
+use crate::{Format, Warnings, readers};
 
 /// `(i, j, c)` for c·xᵢ·xⱼ, with i ≥ j.
 type QuadraticTerm = (u32, u32, f64);
@@ -18,7 +19,8 @@ type QuadraticTerm = (u32, u32, f64);
 /// Functions without expressions, and the products that some rows have besides.
 pub struct Polynomial {
     pub functions: Functions,
-    pub quadratic: Vec<(Row, Vec<QuadraticTerm>)>,
+    /// The rows are numbered as in [`Functions::all_rows`].
+    pub quadratic: Vec<(usize, Vec<QuadraticTerm>)>,
 }
 
 struct MpsWriter<'a> {
@@ -77,6 +79,10 @@ pub fn write(
             "the model needs the NONLINEAR section of xMPS, which most MPS readers lack"
         ));
     }
+    if !has_formulas {
+        let constant = functions.objectives.constants[model.objective];
+        readers::warn_of_mps(model, constant, warnings);
+    }
     let mut writer = MpsWriter {
         text: String::new(),
         model,
@@ -132,14 +138,19 @@ impl MpsWriter<'_> {
         if model.senses[model.objective] == Sense::Maximize {
             put!(text, "OBJSENSE\n    MAX\n");
         }
+        // HiGHS and Gurobi take the first N row, whatever OBJNAME says.
+        let in_use = &objectives[model.objective];
+        put!(text, "ROWS\n N  {in_use}\n");
         if model.objective > 0 {
-            put!(text, "OBJNAME\n    {}\n", objectives[model.objective]);
+            put!(text, "{HINT} place {in_use} {}\n", model.objective);
         }
-        put!(text, "ROWS\n");
         for (number, (name, &sense)) in objectives.iter().zip(&model.senses).enumerate() {
-            put!(text, " N  {name}\n");
             if number != model.objective {
-                put!(text, "{HINT} objective {name} {}\n", word(sense));
+                put!(
+                    text,
+                    " N  {name}\n{HINT} objective {name} {}\n",
+                    word(sense)
+                );
             }
         }
         for (row, name) in constraints.iter().enumerate() {
@@ -302,17 +313,10 @@ impl MpsWriter<'_> {
     }
 
     fn bounds(&mut self) {
-        let (bounds, set) = (
-            &self.model.variable_bounds,
-            unused("BND", &self.labels.variables),
-        );
+        let set = unused("BND", &self.labels.variables);
         put!(self.text, "BOUNDS\n");
         for (column, name) in self.labels.variables.iter().enumerate() {
-            let (kind, lower, upper) = (
-                self.model.types[column],
-                bounds.lower[column],
-                bounds.upper[column],
-            );
+            let Domain { kind, lower, upper } = Domain::of(self.model, column);
             let is_semi = kind.is_semi();
             let first = match lower {
                 _ if kind == VarType::Binary && (lower, upper) == (0.0, 1.0) => Some(("BV", None)),
@@ -357,6 +361,9 @@ impl MpsWriter<'_> {
             if kind == VarType::Binary && (lower, upper) != (0.0, 1.0) {
                 put!(self.text, "{HINT} binary {name}\n");
             }
+            if kind != self.model.types[column] {
+                put!(self.text, "{HINT} semi {name}\n");
+            }
         }
     }
 
@@ -379,17 +386,31 @@ impl MpsWriter<'_> {
         }
     }
 
-    fn quadratic(&mut self, row: Row, terms: &[QuadraticTerm]) {
-        match row {
-            Row::Objective => put!(self.text, "QUADOBJ\n"),
-            Row::Constraint(index) => put!(self.text, "QCMATRIX   {}\n", self.labels.rows[index]),
+    fn quadratic(&mut self, row: usize, terms: &[QuadraticTerm]) {
+        let name = &self.labels.rows[row];
+        let is_objective = row >= self.model.constraints();
+        if !is_objective {
+            put!(self.text, "QCMATRIX   {name}\n");
+        } else if row == self.model.constraints() + self.model.objective {
+            put!(self.text, "QUADOBJ\n");
+        } else {
+            // Other readers refuse a quadratic section for a further N row.
+            for &(i, j, factor) in terms {
+                let [first, second] = [j, i].map(|column| &self.labels.variables[column as usize]);
+                put!(
+                    self.text,
+                    "{HINT} product {name} {first} {second} {}\n",
+                    Shortest(factor)
+                );
+            }
+            return;
         }
         let mut entries = Vec::new();
         for &(i, j, factor) in terms {
-            match (row, i == j) {
-                (Row::Objective, true) => entries.push((j, i, 2.0 * factor)),
-                (Row::Objective, false) | (_, true) => entries.push((j, i, factor)),
-                (_, false) => entries.extend([(j, i, factor / 2.0), (i, j, factor / 2.0)]),
+            match (is_objective, i == j) {
+                (true, true) => entries.push((j, i, 2.0 * factor)),
+                (true, false) | (false, true) => entries.push((j, i, factor)),
+                (false, false) => entries.extend([(j, i, factor / 2.0), (i, j, factor / 2.0)]),
             }
         }
         entries.sort_by_key(|entry| (entry.0, entry.1));

@@ -7,6 +7,7 @@ use moi_model::{Result, VarType, ensure, error};
 
 use super::source::{Source, cut_short};
 use super::text::Text;
+use crate::foreign::INDICATOR_ADVICE;
 
 const MP_MARK: &[u8] = b"algcons";
 
@@ -65,7 +66,7 @@ impl Header {
         ensure!(
             logical == 0,
             Unsupported,
-            "logical constraints are not supported"
+            "logical constraints are not supported; {INDICATOR_ADVICE}"
         );
         let [_, _, linear_pairs, nonlinear_pairs] = counts(text, 2)?;
         let [_, _] = counts(text, 2)?;

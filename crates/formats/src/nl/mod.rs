@@ -4,6 +4,7 @@
 //!   files are let through, which count the variables of nonlinear constraints without listing them.
 //! - Strings may only be direct arguments of calls. Their bytes are kept, but in a text file a line break becomes a
 //!   line feed.
+//! - A later `b` or `r` segment replaces an earlier one.
 //! - An empty `.col` or `.row` file counts as missing.
 //! - The writer keeps the order of the variables by declaring more variables and rows nonlinear than are. A binary
 //!   variable among the nonlinear ones comes back as an integer between 0 and 1.

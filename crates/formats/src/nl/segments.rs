@@ -14,6 +14,7 @@ use super::expression::Expressions;
 use super::header::Header;
 use super::source::Source;
 use crate::Context;
+use crate::foreign::INDICATOR_ADVICE;
 
 /// A node with two arguments that an operator such as `alldiff` stands for.
 const BYTES_PER_EXPANDED_NODE: usize = 24;
@@ -207,18 +208,17 @@ impl<S: Source> NlReader<'_, S> {
             b'G' => self
                 .objectives
                 .read_linear_part(source, self.header.variables)?,
-            b'b' => read_bounds(
-                source,
-                &mut model.variable_bounds,
-                &mut self.has_variable_bounds,
-                None,
-            )?,
-            b'r' => read_bounds(
-                source,
-                &mut model.constraint_bounds,
-                &mut self.has_constraint_bounds,
-                Some((&mut model.complements, self.header.variables)),
-            )?,
+            // As in ASL, a later segment of bounds replaces an earlier one.
+            b'b' => {
+                self.has_variable_bounds = true;
+                read_bounds(source, &mut model.variable_bounds, None)?;
+            }
+            b'r' => {
+                self.has_constraint_bounds = true;
+                model.complements.clear();
+                let pairs = (&mut model.complements, self.header.variables);
+                read_bounds(source, &mut model.constraint_bounds, Some(pairs))?;
+            }
             b'x' => read_start(source, &mut model.start, "variable")?,
             b'd' => read_start(source, &mut model.dual_start, "constraint")?,
             b'k' | b'K' => {
@@ -227,7 +227,12 @@ impl<S: Source> NlReader<'_, S> {
             }
             b'S' => model.suffixes.push(read_suffix(source, model)?),
             b'F' => self.expressions.declare_function(source)?,
-            b'L' => return Err(error!(Unsupported, "logical constraints are not supported")),
+            b'L' => {
+                return Err(error!(
+                    Unsupported,
+                    "logical constraints are not supported; {INDICATOR_ADVICE}"
+                ));
+            }
             _ => {
                 return Err(error!(
                     File,
@@ -264,14 +269,8 @@ impl<S: Source> NlReader<'_, S> {
 fn read_bounds(
     source: &mut impl Source,
     bounds: &mut Bounds,
-    seen: &mut bool,
     mut pairs: Option<(&mut BTreeMap<usize, usize>, usize)>,
 ) -> Result<()> {
-    ensure!(
-        !std::mem::replace(seen, true),
-        File,
-        "these bounds are given a second time"
-    );
     source.end_record()?;
     for index in 0..bounds.lower.len() {
         let (lower, upper) = match source.required_key()? {

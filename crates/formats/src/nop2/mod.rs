@@ -30,7 +30,7 @@ mod value;
 use std::path::Path;
 
 use moi_model::limits::Limits;
-use moi_model::{Model, Position, Result, decode};
+use moi_model::{Model, Position, Result, decode, ensure};
 
 use super::{InputFolder, Warnings};
 use crate::text::line_number;
@@ -96,7 +96,19 @@ pub fn read(
     let offset = text.trim_end().len();
     reader
         .finish()
+        .and_then(refuse_if_empty)
         .map_err(|error| error.at_position(position_in(text, offset)))
+}
+
+/// The language has no end mark, so this is all that shows of a file that is cut off in its opening comments.
+fn refuse_if_empty(model: Model) -> Result<Model> {
+    let is_empty = model.variables() == 0 && model.constraints() == 0 && model.lacks_objective();
+    ensure!(
+        !is_empty,
+        File,
+        "the file has no variable, objective or constraint; it may be cut short"
+    );
+    Ok(model)
 }
 
 /// This counts the lines before the offset, so it is only for making a message.

@@ -10,12 +10,13 @@ use moi_model::{
 };
 
 use super::operators::{element, spell};
-use super::{DUAL_START, START, TYPES};
+use super::{DUAL_START, SEMI, START, TYPES};
+use crate::domain::{Domain, hidden_semis};
 use crate::labels::{Labels, Rules, replacing};
 use crate::numbers::Shortest;
 use crate::text::put;
 use crate::tree::{TreeToken, Walker, check_size, rewrite};
-use crate::{Context, Warnings};
+use crate::{Context, Warnings, readers};
 
 /// XML has no way to write these.
 fn is_illegal(character: char) -> bool {
@@ -76,12 +77,9 @@ pub fn write(model: &Model, context: Context, warnings: &mut Warnings) -> Result
                 "the weights in special ordered sets",
             ),
             (model.objective > 0, "choices among objectives"),
-            (
-                model.has_wide_binaries(),
-                "bounds of binary variables beyond 0 and 1",
-            ),
         ],
     );
+    readers::warn_of_osil(model, warnings);
     let mut text = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     for (target, values) in [(START, &model.start), (DUAL_START, &model.dual_start)] {
         if values.iter().any(|&value| value != 0.0) {
@@ -93,6 +91,9 @@ pub fn write(model: &Model, context: Context, warnings: &mut Warnings) -> Result
                 .for_each(|(index, &value)| put!(text, "\n{index} {}", Shortest(value)));
             put!(text, " ?>\n");
         }
+    }
+    for variable in hidden_semis(model) {
+        put!(text, "<?{SEMI} {variable} ?>\n");
     }
     put!(
         text,
@@ -122,17 +123,13 @@ fn declarations(text: &mut String, model: &Model, labels: &Labels) {
     );
     for (index, name) in labels.variables.iter().enumerate() {
         put!(text, "<var name=\"{}\"", escaped(name));
+        let domain = Domain::of(model, index);
         TYPES[1..]
             .iter()
-            .filter(|known| known.1 == model.types[index])
+            .filter(|known| known.1 == domain.kind)
             .for_each(|known| put!(text, " type=\"{}\"", known.0));
-        attribute(text, "lb", model.variable_bounds.lower[index], 0.0);
-        attribute(
-            text,
-            "ub",
-            model.variable_bounds.upper[index],
-            f64::INFINITY,
-        );
+        attribute(text, "lb", domain.lower, 0.0);
+        attribute(text, "ub", domain.upper, f64::INFINITY);
         put!(text, "/>\n");
     }
     put!(

@@ -224,13 +224,6 @@ impl Model {
         INFO_KEYS[1..].iter().any(|key| !self.info(key).is_empty())
     }
 
-    pub fn has_wide_binaries(&self) -> bool {
-        let is_wide = |(lower, upper): (f64, f64)| lower < 0.0 || upper > 1.0;
-        (0..self.variables()).any(|index| {
-            self.types[index] == VarType::Binary && is_wide(self.variable_bounds.get(index))
-        })
-    }
-
     pub fn has_dual_start(&self) -> bool {
         self.dual_start.iter().any(|&multiplier| multiplier != 0.0)
     }

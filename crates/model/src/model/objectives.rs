@@ -29,7 +29,7 @@ impl Model {
     }
 
     /// Whether the only objective is the nameless 0 that stands in for none.
-    fn lacks_objective(&self) -> bool {
+    pub fn lacks_objective(&self) -> bool {
         let rows = &self.functions.objectives;
         rows.len() == 1
             && rows.constants[0] == 0.0

@@ -1,7 +1,8 @@
 //! What a record of each section adds.
 
-use moi_model::{Result, Sense, VarType, ensure, error};
+use moi_model::{Result, VarType, ensure, error};
 
+use super::objectives::{Rank, sense_of};
 use super::{MpsReader, RowRecord};
 use crate::mps::bounds::{Agreement, Bound, Column};
 use crate::mps::records::{Field, Section, finite, is, number, show};
@@ -13,21 +14,13 @@ impl<'a> MpsReader<'a> {
     pub(super) fn record(&mut self, line: &'a [u8], fields: &[Field<'a>]) -> Result<()> {
         match (self.section, fields) {
             (Some(Section::ObjSense), &[word]) => {
-                let any = |words: &str| words.split(' ').any(|known| is(word, known));
-                ensure!(
-                    any("MAX MAXIMIZE MAXIMISE MIN MINIMIZE MINIMISE"),
-                    File,
-                    "expected MIN or MAX, found {}",
-                    show(word)
-                );
-                self.sense = if is(&word[..3], "MAX") {
-                    Sense::Maximize
-                } else {
-                    Sense::Minimize
-                };
+                let unknown = || error!(File, "expected MIN or MAX, found {}", show(word));
+                self.sense = Some(sense_of(word).ok_or_else(unknown)?);
             }
             (Some(Section::ObjName), _) => self.objective_name = Some(line.trim_ascii()),
-            (Some(Section::Rows), &[kind, name]) => {
+            (Some(Section::Rows), &[kind, name, ref rank @ ..])
+                if rank.is_empty() || (rank.len() == 4 && is(kind, "N")) =>
+            {
                 ensure!(
                     kind.len() == 1 && b"NELG".contains(&kind[0].to_ascii_uppercase()),
                     File,
@@ -46,7 +39,11 @@ impl<'a> MpsReader<'a> {
                     kind: kind[0].to_ascii_uppercase(),
                     rhs: None,
                     range: None,
+                    rank: Rank::read(rank)?,
                 });
+                if is(kind, "N") {
+                    self.add_free_row();
+                }
             }
             (Some(Section::Rows), _) => {
                 return Err(error!(File, "expected a type and a name of a row"));
@@ -155,7 +152,9 @@ impl<'a> MpsReader<'a> {
             let (name, column, value, line) = self.waiting[at];
             self.line = line;
             let row = row.map_or_else(|| self.row(name), Ok)?;
-            if std::mem::replace(&mut self.last_columns[row as usize], column) == column {
+            // An entry of 0 adds nothing to another, before it or after it. SCIP writes such repeats.
+            let last_column = &mut self.last_columns[row as usize];
+            if value != 0.0 && std::mem::replace(last_column, column) == column {
                 let column = show(self.columns[column as usize].0);
                 self.warn(format_args!(
                     "the second entry of {column} in row {} is ignored",

@@ -2,6 +2,8 @@
 
 mod entries;
 mod finish;
+mod hints;
+mod objectives;
 mod quadratic;
 mod sets;
 
@@ -11,6 +13,7 @@ use moi_model::{
     Error, ErrorKind, Model, ModelDraft, Position, Result, Sense, decode, ensure, error,
 };
 
+use self::objectives::{Rank, sense_in_comment};
 use self::quadratic::QuadraticSection;
 use self::sets::SetRecords;
 use super::HINT;
@@ -20,6 +23,7 @@ use super::nonlinear::OpenRow;
 use super::numbers::Numbers;
 use super::records::{Field, Section, is, lines, number, show, split_fixed, split_free};
 use crate::Warnings;
+use crate::foreign::INDICATOR_ADVICE;
 
 /// Tries the free form, and then the fixed one. A file that is in both means the same in both. No-break spaces are
 /// first taken for blanks, and then for parts of names. If nothing fits, the latest error is the best guess.
@@ -67,6 +71,7 @@ struct RowRecord<'a> {
     kind: u8,
     rhs: Option<f64>,
     range: Option<f64>,
+    rank: Option<Rank>,
 }
 
 #[derive(Default)]
@@ -76,10 +81,13 @@ struct MpsReader<'a> {
     section: Option<Section>,
     warnings: Warnings,
     draft: ModelDraft,
-    sense: Sense,
+    sense: Option<Sense>,
+    commented_sense: Option<Sense>,
+    /// The objective, unless `OBJNAME` names another.
+    leading_objective: Option<u32>,
     objective_name: Option<Field<'a>>,
     rows: Vec<RowRecord<'a>>,
-    /// For each row, the last column with an entry in it.
+    /// For each row, the last column with an entry in it that is not 0.
     last_columns: Vec<u32>,
     /// Whether the entries of some column are not together, so that a repeat may have gone unseen.
     has_split_column: bool,
@@ -108,6 +116,7 @@ impl<'a> MpsReader<'a> {
                 .first()
                 .is_none_or(|&first| line[0] == b'*' || first == b"*")
             {
+                self.commented_sense = sense_in_comment(line).or(self.commented_sense);
                 self.hints.extend(
                     fields
                         .first()
@@ -187,6 +196,8 @@ impl<'a> MpsReader<'a> {
                     && self.objective_name.is_none())
             }
             (Section::Name, _) => is_before_rows,
+            // Gurobi puts a level after LAZYCONS.
+            (Section::Rows, 2) if self.section == Some(Section::Rows) => true,
             (Section::Unsupported | Section::Sets, _) => {
                 !is_indented
                     && !self.row_numbers.has(fields[1])
@@ -218,6 +229,13 @@ impl<'a> MpsReader<'a> {
         (self.section, self.set, self.ignored_set) = (Some(section), None, None);
         let rest = line.trim_ascii()[fields[0].len().min(line.trim_ascii().len())..].trim_ascii();
         match section {
+            Section::Unsupported if is(fields[0], "INDICATORS") => {
+                return Err(error!(
+                    Unsupported,
+                    "the section {} is not supported; {INDICATOR_ADVICE}",
+                    show(fields[0])
+                ));
+            }
             Section::Unsupported => {
                 return Err(error!(
                     Unsupported,
@@ -269,20 +287,5 @@ impl<'a> MpsReader<'a> {
         self.column_numbers
             .get(name)
             .ok_or_else(|| error!(File, "there is no column {}", show(name)))
-    }
-
-    fn objective(&self) -> Result<Option<u32>> {
-        let Some(name) = self.objective_name else {
-            return Ok((0..)
-                .zip(&self.rows)
-                .find(|row| row.1.kind == b'N')
-                .map(|row| row.0));
-        };
-        let row = self
-            .row_numbers
-            .get(name)
-            .filter(|&row| self.rows[row as usize].kind == b'N');
-        row.map(Some)
-            .ok_or_else(|| error!(File, "OBJNAME is {}, which is no N row", show(name)))
     }
 }

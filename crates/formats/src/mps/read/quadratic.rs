@@ -89,6 +89,7 @@ impl<'a> MpsReader<'a> {
     fn check_triangles(&mut self, section: &QuadraticSection) {
         let pair = |entry: &(u32, u32, f64)| (entry.0.min(entry.1), entry.0.max(entry.1));
         let mut entries = section.entries.clone();
+        entries.retain(|entry| entry.2 != 0.0);
         entries.sort_by_key(pair);
         for of_pair in entries.chunk_by(|a, b| pair(a) == pair(b)) {
             if let Some(fault) = fault_of_pair(section.kind, of_pair) {
@@ -110,8 +111,8 @@ fn fault_of_pair(kind: Section, entries: &[(u32, u32, f64)]) -> Option<&'static 
         "is not symmetric, as it must be; its entries are taken as they stand";
     let is_triangle = kind == Section::Triangle;
     match *entries {
-        [(first, second, value)] => {
-            let lacks_mirror = !is_triangle && first != second && value != 0.0;
+        [(first, second, _)] => {
+            let lacks_mirror = !is_triangle && first != second;
             lacks_mirror.then_some(NOT_SYMMETRIC)
         }
         [entry, mirror] if entry.0 != mirror.0 && is_triangle => {

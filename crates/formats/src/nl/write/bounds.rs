@@ -1,8 +1,9 @@
 //! The `r` and `b` segments: bounds, and the complementarity that takes the place of a constraint's bounds.
 
-use moi_model::{Result, VarType, ensure, sign_bounds};
+use moi_model::{Result, ensure, sign_bounds};
 
 use super::NlWriter;
+use crate::domain::Domain;
 
 impl NlWriter<'_> {
     pub(super) fn constraint_bounds(&mut self) -> Result<()> {
@@ -36,12 +37,8 @@ impl NlWriter<'_> {
             self.sink.integers("b", &[]);
         }
         for &variable in &self.order.variables {
-            let bounds = model.variable_bounds.get(variable);
-            self.sink.bounds(match model.types[variable] {
-                // Among the nonlinear variables, only the bounds tell a binary one from an integer.
-                VarType::Binary => VarType::Binary.hull(bounds),
-                _ => bounds,
-            });
+            let domain = Domain::of(model, variable);
+            self.sink.bounds((domain.lower, domain.upper));
         }
     }
 

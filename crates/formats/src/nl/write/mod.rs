@@ -17,9 +17,10 @@ use rustc_hash::FxHashMap;
 
 use super::lowering::spell;
 use super::order::VariableOrder;
+use crate::domain::{Domain, hidden_semis};
 use crate::labels::{Labels, Rules, replacing};
 use crate::tree::{Spelling, TreeToken, Walker, check_size, is_truth, rewrite};
-use crate::{Context, Warnings};
+use crate::{Context, Warnings, readers};
 use sink::Sink;
 
 /// An entry of the `J` and `G` segments: its variable and coefficient, and then its record in the file.
@@ -44,14 +45,17 @@ pub fn write(
     Context { library, limits }: Context,
     warnings: &mut Warnings,
 ) -> Result<[Vec<u8>; 3]> {
-    let has_semi = model.types.iter().any(|kind| kind.is_semi());
+    let types: Vec<_> = (0..model.variables())
+        .map(|variable| Domain::of(model, variable).kind)
+        .collect();
+    let has_semi = types.iter().any(|kind| kind.is_semi());
     ensure!(
         !has_semi,
         Unsupported,
         ".nl cannot express semi-continuous variables"
     );
     let functions = rewrite(&model.functions, ".nl", spell)?;
-    let order = VariableOrder::new(&functions, &model.types);
+    let order = VariableOrder::new(&functions, &types);
     if !order.variables.is_sorted() {
         warnings.add(format_args!(
             "the variables are in another order, as .nl requires; the .col file has it"
@@ -63,12 +67,13 @@ pub fn write(
             (model.has_objective_weights(), "the weights of objectives"),
             (model.objective > 0, "choices among objectives"),
             (
-                model.has_wide_binaries(),
-                "bounds of binary variables beyond 0 and 1",
+                hidden_semis(model).next().is_some(),
+                "the types of semi-continuous variables whose range has 0",
             ),
             (model.has_description(), "header entries besides the name"),
         ],
     );
+    readers::warn_of_nl(model, warnings);
     for suffix in model
         .suffixes
         .iter()

@@ -11,7 +11,8 @@ use moi_model::{
 
 use super::expression::ExpressionReader;
 use super::xml::{Attribute, Ignored, Xml, XmlElement};
-use super::{DUAL_START, START, TYPES};
+use super::{DUAL_START, SEMI, START, TYPES};
+use crate::domain::restore_semi;
 use crate::numbers::parse_number;
 use crate::{Context, Warnings};
 
@@ -67,6 +68,13 @@ pub fn read(text: &str, context: Context, warnings: &mut Warnings) -> Result<Mod
         let (target, values) = match words.next() {
             Some(START) => (START, &mut model.start),
             Some(DUAL_START) => (DUAL_START, &mut model.dual_start),
+            Some(SEMI) => {
+                let index = words.next().and_then(|word| word.parse().ok());
+                if let Some(variable) = index.filter(|&index| index < model.variables()) {
+                    restore_semi(&mut model, variable);
+                }
+                continue;
+            }
             _ => continue,
         };
         while let Some(index) = words.next() {
