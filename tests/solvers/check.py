@@ -15,7 +15,7 @@ from interfaces import by_c_arrays, by_c_text, by_python
 from models import CONTINUOUS, SEMICONTINUOUS, SEMIINTEGER, Model, optimum, random_model
 from optimum import by_highs, by_scip
 
-# The solvers meet a row only to 1e-6. The faults that are looked for move an optimum by 0.01 or more.
+# The solvers meet each row only to 1e-6, which the slopes of the objective magnify.
 TOLERANCE = 1e-4
 BUILDERS = {"arrays": by_c_arrays, "text": by_c_text, "python": by_python}
 

@@ -30,6 +30,7 @@ class Environment:
     def __init__(self) -> None:
         self.pointer = c_void_p()
         assert library.MoiCreate(ctypes.byref(self.pointer)) == 0
+        self.call("MoiSetIntOption", b"index_base", 0)
 
     def call(self, name: str, *arguments: object) -> None:
         status = getattr(library, name)(self.pointer, *arguments)

@@ -91,7 +91,9 @@ def random_function(rng: random.Random, size: int, curvature: int) -> Function:
     products = []
     if curvature:
         i, j = rng.sample(range(size), 2)
-        products = [(i, i, 2 * curvature), (j, j, curvature), (i, j, rng.choice([-1, 1.5]))]
+        # Every variable has a square, as HiGHS may cycle on a singular Hessian.
+        products = [(k, k, rng.choice([1, 2]) * curvature) for k in range(size)]
+        products.append((i, j, rng.choice([-1, 1.5])))
     return Function(rng.choice([0, 0, -7, 2.5]), linear, products)
 
 

@@ -12,12 +12,16 @@ from pathlib import Path
 import highspy
 import pyscipopt
 
+# Each model takes a fraction of a second, but a solver that cycles must not hang the tests.
+SECONDS = 20.0
+
 
 def by_highs(path: Path) -> float:
     """NaN if it finds none."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("time_limit", SECONDS)
     if highs.readModel(str(path)) == highspy.HighsStatus.kError:
         return math.nan
     highs.run()
@@ -38,6 +42,7 @@ def by_scip(path: Path) -> float:
 def new_scip() -> pyscipopt.Model:
     scip = pyscipopt.Model()
     scip.hideOutput()
+    scip.setParam("limits/time", SECONDS)
     # On tiny models, the heuristics would take most of the time.
     scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
     # Otherwise the last digits of a quadratic optimum can take minutes.

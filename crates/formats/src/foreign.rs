@@ -62,6 +62,13 @@ fn is_lp_solve(bytes: &[u8]) -> bool {
 /// A name, three letters for the kinds of objective, variables and constraints, and a sense.
 fn is_qplib(bytes: &[u8]) -> bool {
     let mut words = lines(bytes, b"!#%").map(first_word).skip(1);
-    let is_class = |word: &[u8]| word.len() == 3 && word.iter().all(u8::is_ascii_alphabetic);
+    let is_class = |word: &[u8]| match word.to_ascii_uppercase()[..] {
+        [objective, variables, constraints] => {
+            b"LDCQ".contains(&objective)
+                && b"CBMIG".contains(&variables)
+                && b"NBLDCQ".contains(&constraints)
+        }
+        _ => false,
+    };
     words.next().is_some_and(is_class) && words.next().is_some_and(|word| is_among(word, SENSES))
 }

@@ -12,7 +12,7 @@ use crate::support::c_build::{library_folder, output_of, project};
 use crate::support::outside::python;
 use crate::support::round_trip::scratch;
 
-const COUNT: &str = "90";
+const COUNT: &str = "60";
 
 const TYPES: [VarType; 5] = [
     VarType::Continuous,

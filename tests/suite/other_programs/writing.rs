@@ -69,7 +69,7 @@ fn the_objective_in_use_is_written_first_and_read_back_in_its_place() {
     assert_optimum(&mut model_of("second_objective.mps"), &["mps"], -4.0);
 
     let objectives = [
-        ("a", Sense::Maximize, "3 - (x - 1)^2", 3.0),
+        ("a", Sense::Maximize, "3 - (x - 1)^2 - y^2", 3.0),
         ("b", Sense::Minimize, "2*x + 7", 3.0),
         ("c", Sense::Minimize, "x^2 + x*y + y^2 - 3*y", -3.0),
     ];

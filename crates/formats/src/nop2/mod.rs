@@ -36,6 +36,7 @@ use super::{InputFolder, Warnings};
 use crate::text::line_number;
 use sources::Sources;
 use statements::Nop2Reader;
+use tokens::{Kind, Tokens};
 
 /// Whether the file starts with a comment or a statement. A definition may start like a `.nl` file (`g3 = 1;`), and
 /// the name of an MPS file may look like a definition (`NAME =1;`).
@@ -96,17 +97,20 @@ pub fn read(
     let offset = text.trim_end().len();
     reader
         .finish()
-        .and_then(refuse_if_empty)
+        .and_then(|model| refuse_if_cut(model, text))
         .map_err(|error| error.at_position(position_in(text, offset)))
 }
 
-/// The language has no end mark, so this is all that shows of a file that is cut off in its opening comments.
-fn refuse_if_empty(model: Model) -> Result<Model> {
+/// The language has no end mark. A file counts as cut off if it has only comments, or ends within one before its model.
+fn refuse_if_cut(model: Model, text: &str) -> Result<Model> {
     let is_empty = model.variables() == 0 && model.constraints() == 0 && model.lacks_objective();
+    let has_only_comments = Tokens::new(text).next().kind == Kind::End;
+    let last_line = text.rsplit(['\n', '\r']).next().unwrap_or(text);
+    let is_cut = has_only_comments || (is_empty && last_line.contains("//"));
     ensure!(
-        !is_empty,
+        !is_cut,
         File,
-        "the file has no variable, objective or constraint; it may be cut short"
+        "the file ends before its model begins; it may be cut short"
     );
     Ok(model)
 }
