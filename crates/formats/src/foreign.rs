@@ -51,12 +51,25 @@ fn is_lp(bytes: &[u8]) -> bool {
         && !lines.into_iter().any(|line| line.contains(&b';'))
 }
 
-/// The form of lp_solve, whose objective starts with `max:` or `min:`.
+/// The form of lp_solve, which starts with `max:` or `min:`.
 fn is_lp_solve(bytes: &[u8]) -> bool {
-    lines(bytes, b"/").any(|line| {
-        let colon = line.iter().position(|&byte| byte == b':');
-        colon.is_some_and(|colon| is_among(line[..colon].trim_ascii(), SENSES))
-    })
+    let text = after_comments(bytes);
+    let colon = text.iter().position(|&byte| byte == b':');
+    colon.is_some_and(|colon| is_among(text[..colon].trim_ascii(), SENSES))
+}
+
+/// What follows the opening comments, which are as in C.
+fn after_comments(mut text: &[u8]) -> &[u8] {
+    loop {
+        text = text.trim_ascii_start();
+        let end: &[u8] = match text {
+            [b'/', b'*', ..] => b"*/",
+            [b'/', b'/', ..] => b"\n",
+            _ => return text,
+        };
+        let found = text.windows(end.len()).position(|part| part == end);
+        text = found.map_or(&[], |at| &text[at + end.len()..]);
+    }
 }
 
 /// A name, three letters for the kinds of objective, variables and constraints, and a sense.

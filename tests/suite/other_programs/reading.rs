@@ -133,6 +133,7 @@ fn formats_that_libmoi_lacks_are_refused_by_name() {
         assert_refused(text, ErrorKind::Unsupported, &message);
     }
     assert_refused("min\n x[1] +;\nend", ErrorKind::File, "line 2");
+    assert_refused("/*\nmax: a comment */ x[1] +;", ErrorKind::File, "line 2");
     let refusal = model_of("lazycons.mps").write_file(scratch("lp"));
     assert!(
         refusal

@@ -79,7 +79,7 @@ pub fn write(
             "the model needs the NONLINEAR section of xMPS, which most MPS readers lack"
         ));
     }
-    if !has_formulas {
+    if format == Format::Mps && !has_formulas {
         let constant = functions.objectives.constants[model.objective];
         readers::warn_of_mps(model, constant, warnings);
     }
