@@ -49,6 +49,11 @@ def check_highs(moi, source, info, path):
         rows = np.bincount(np.array(lp.a_matrix_.index_, dtype=int), terms, lp.num_row_)
         assert np.allclose(rows, own["constraints"], rtol=1e-7, atol=1e-6)
     whole = sum(kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_)
+    # A semi-continuous variable whose range has 0 is written as the continuous one that it is.
+    for name in re.findall(r"^\*libmoi semi (\S+)", path.read_text(), re.MULTILINE):
+        column = lp.col_names_.index(name)
+        assert lp.col_lower_[column] <= 0 <= lp.col_upper_[column]
+        whole += not lp.integrality_ or lp.integrality_[column] == highspy.HighsVarType.kContinuous
     assert whole == info["variables"] - info["variable_types"].get("continuous", 0)
 
 
