@@ -98,6 +98,17 @@ static void a_binary_variable_is_an_integer_from_0_to_1(void) {
     MoiFree(env);
 }
 
+static void a_table_cannot_lose_the_value_0_of_a_semi_continuous_variable(void) {
+    MoiEnv *env = paper_example();
+    MoiCape cape;
+    OK(MoiAddVar(env, "spans", MOI_SEMICONTINUOUS, -2, 5));
+    OK(MoiCreateCape(env, &cape));
+    MoiFreeCape(&cape);
+    OK(MoiAddVar(env, "apart", MOI_SEMICONTINUOUS, 2, 5));
+    FAILS(MoiCreateCape(env, &cape), MOI_ERROR_UNSUPPORTED, "semi-continuous");
+    MoiFree(env);
+}
+
 static int free_table(void *cape, int count, const double *args, double *value, double *grad, double *hess) {
     MoiFreeCape(cape);
     return (void)count, (void)grad, (void)hess, *value = args[0] + 7, 0;
@@ -119,6 +130,7 @@ static void a_callback_cannot_free_the_table(void) {
 int main(void) {
     a_callback_cannot_free_the_table();
     a_binary_variable_is_an_integer_from_0_to_1();
+    a_table_cannot_lose_the_value_0_of_a_semi_continuous_variable();
     structure_and_values();
     suffixes_are_attributes();
     return 0;

@@ -30,6 +30,16 @@ pub unsafe extern "C" fn MoiCreateCape(env: *mut MoiEnv, cape: *mut MoiCape) -> 
             Unsupported,
             "CAPE-OPEN cannot express special ordered sets (SOS)"
         );
+        let model = &problem.model;
+        let has_a_gap = |(index, kind): (usize, &VarType)| {
+            let bounds = model.variable_bounds.get(index);
+            kind.is_semi() && kind.hull(bounds) != bounds
+        };
+        ensure!(
+            !model.has_gaps() && !model.types.iter().enumerate().any(has_a_gap),
+            Unsupported,
+            "CAPE-OPEN cannot express semi-continuous variables, or other gaps in the values of a variable or a row"
+        );
         // The copy's parameters cannot be set later.
         problem.check_parameters_for_solver()?;
         problem.check_room(BYTES_TO_COPY)?;
