@@ -113,7 +113,7 @@ impl ExpressionReader<'_> {
                 function.build(arguments, &mut self.draft.graph, self.budget)
             }
             OpenElement::Call(function) => {
-                self.library[function].check_arguments(&mut self.draft.graph, arguments)?;
+                self.library[function].check_arguments(&self.draft.graph, arguments)?;
                 Ok(self.draft.graph.call(function, arguments))
             }
         }
