@@ -98,14 +98,14 @@ impl Evaluator {
             }
             *price = work;
         }
-        self.prepared.kept_rows = Some(KeptRows {
+        self.prepared.kept_rows = Some(Box::new(KeptRows {
             pattern: jacobian.pattern.try_clone()?,
             point: filled(0.0, self.variables())?,
             values: filled(0.0, jacobian.pattern.rows())?,
             jacobian: filled(0.0, jacobian.pattern.len())?,
             are_all_finite: false,
             prices,
-        });
+        }));
         Ok(())
     }
 

@@ -62,7 +62,7 @@ struct Prepared {
     /// Takes the Hessian of a quadratic objective.
     objective_hessian: Vec<f64>,
     row_evaluators: [Option<RowEvaluator>; 2],
-    kept_rows: Option<KeptRows>,
+    kept_rows: Option<Box<KeptRows>>,
     /// The outer `None` is before the first Hessian product.
     kept_hessian: Option<Option<Box<KeptHessian>>>,
 }
