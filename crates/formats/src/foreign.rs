@@ -2,6 +2,8 @@
 
 use moi_model::{Error, ErrorKind, error};
 
+use crate::text::is_among;
+
 /// For the constraints that hold only where a binary variable has a given value.
 pub const INDICATOR_ADVICE: &str = "write an indicator constraint as an ordinary row that its binary variable \
     switches off, such as x <= 4 + M*(1 - z) with a large enough M";
@@ -33,11 +35,6 @@ fn lines<'a>(bytes: &'a [u8], marks: &'a [u8]) -> impl Iterator<Item = &'a [u8]>
 
 fn first_word(line: &[u8]) -> &[u8] {
     line.split(u8::is_ascii_whitespace).next().unwrap_or(line)
-}
-
-fn is_among(word: &[u8], list: &str) -> bool {
-    list.split(' ')
-        .any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
 }
 
 /// CPLEX's form, which most solvers write: a sense, and then sections. NOP-2 would have semicolons.

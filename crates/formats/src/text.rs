@@ -8,6 +8,12 @@ pub fn line_number(bytes: &[u8], offset: usize) -> usize {
     1 + (0..offset.min(bytes.len())).filter(ends_line).count()
 }
 
+/// Whether `word`, in any case, is one of the words of `list`, which spaces separate.
+pub fn is_among(word: &[u8], list: &str) -> bool {
+    list.split(' ')
+        .any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
+}
+
 /// `write!` to a `String`, which cannot fail.
 macro_rules! put {
     ($text:expr, $($format:tt)+) => {{

@@ -42,7 +42,8 @@ fn with_longer_steps(graph: &Graph, survey: &Survey, mut is_cut: Vec<bool>) -> V
         let children = graph.children(node as u32);
         let size = children.fold(1_u8, |size, child| size.saturating_add(sizes[child]));
         let must_stay = measure.is_too_wide_for_a_term() || graph.op(node as u32) == Op::Peak;
-        is_cut[node] &= must_stay || size > MAX_SHARED_SIZE || measure.uses > MAX_USES_OF_A_STEP;
+        let is_too_costly_to_repeat = size > MAX_SHARED_SIZE || measure.uses > MAX_USES_OF_A_STEP;
+        is_cut[node] &= must_stay || is_too_costly_to_repeat;
         if !is_cut[node] && !measure.is_folded {
             sizes[node] = size;
         }

@@ -22,6 +22,8 @@ use crate::report::{number, row_label, variable_label};
 use piece::Piece;
 
 const STEP: f64 = 1e-6;
+/// The rounding error that a function's value may have, relative to the size of its terms.
+const RELATIVE_NOISE: f64 = 16.0 * f64::EPSILON;
 const MAX_LISTED: usize = 20;
 /// Making a piece takes as long as some hundred evaluations, so a shorter range of variables is not divided.
 const MIN_DIVIDED: usize = 512;
@@ -182,10 +184,7 @@ pub fn run(
         x,
         first_component: 1 + mu.len(),
         columns,
-        noise: sizes
-            .iter()
-            .map(|size| 16.0 * f64::EPSILON * size)
-            .collect(),
+        noise: sizes.iter().map(|size| RELATIVE_NOISE * size).collect(),
         tolerance,
         progress: ProgressBar::new(variables as u64),
         skipped: 0,

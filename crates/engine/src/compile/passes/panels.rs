@@ -42,13 +42,15 @@ fn without_covered(panels: Vec<Panel>, variables: usize) -> Result<Vec<Panel>> {
     const MIN_WIDTH: usize = 32;
     /// A panel is compared with the largest few that have its first row or its last.
     const CANDIDATES: usize = 8;
+    /// Marks a free place among a row's candidates.
+    const NO_PANEL: u32 = u32::MAX;
     let is_wide = |panel: &Panel| panel.left.len().min(panel.right.len()) >= MIN_WIDTH;
     let (mut wide, mut kept): (Vec<_>, Vec<_>) = panels.into_iter().partition(is_wide);
     if wide.is_empty() {
         return Ok(kept);
     }
     wide.sort_by_key(|panel| Reverse(panel.left.len() * panel.right.len()));
-    let mut largest_of_row = filled([u32::MAX; CANDIDATES], variables)?;
+    let mut largest_of_row = filled([NO_PANEL; CANDIDATES], variables)?;
     for panel in wide {
         let ends = [panel.left[0], panel.left[panel.left.len() - 1]];
         let numbers = ends.iter().flat_map(|&row| largest_of_row[row as usize]);
@@ -58,7 +60,7 @@ fn without_covered(panels: Vec<Panel>, variables: usize) -> Result<Vec<Panel>> {
         }
         for &row in panel.left {
             let mut places = largest_of_row[row as usize].iter_mut();
-            if let Some(free) = places.find(|number| **number == u32::MAX) {
+            if let Some(free) = places.find(|number| **number == NO_PANEL) {
                 *free = kept.len() as u32;
             }
         }

@@ -4,6 +4,7 @@ use moi_model::{Result, Sense, error};
 
 use super::MpsReader;
 use crate::mps::records::{Field, finite, is, number, show};
+use crate::text::is_among;
 
 /// What Gurobi and CPLEX write after the name of each of several objectives.
 #[derive(Clone, Copy)]
@@ -29,11 +30,10 @@ impl Rank {
 }
 
 pub(super) fn sense_of(word: Field) -> Option<Sense> {
-    let is_among = |words: &str| words.split(' ').any(|known| is(word, known));
-    if is_among("MAX MAXIMIZE MAXIMISE") {
+    if is_among(word, "MAX MAXIMIZE MAXIMISE") {
         Some(Sense::Maximize)
     } else {
-        is_among("MIN MINIMIZE MINIMISE").then_some(Sense::Minimize)
+        is_among(word, "MIN MINIMIZE MINIMISE").then_some(Sense::Minimize)
     }
 }
 
