@@ -1,5 +1,6 @@
 # make          build the libraries, the command and its man pages
 # make install, uninstall, dist   see docs/install.md
+# make solver   the same as make, but it fails if the bundled solver cannot be built; SOLVER=no leaves that out
 # make adapters build the adapter for unchanged ASL programs; see docs/from-asl.md
 # make wheel    build the Python package, in target/dist; bench-pynumero compares it with Pyomo's own library
 # make demo     build the library and the command, and run the quick start
@@ -7,8 +8,8 @@
 # make test-arm run those of the engine and the C interface on an emulated ARM processor; see CONTRIBUTING.md
 # make test-windows   run the C and Fortran tests on Windows, under Wine
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
-# make bench-limit, bench-casadi, bench-ipopt, bench-scale, bench-threads, bench-batch, bench-readers,
-#      bench-parameters, bench-range, bench-conopt, bench-adapter   see docs/benchmarks.md
+# make bench-solve, bench-again, bench-limit, bench-casadi, bench-scale, bench-threads, bench-batch, bench-readers,
+#      bench-ipopt, bench-parameters, bench-range, bench-conopt, bench-adapter   see docs/benchmarks.md
 # make header   regenerate include/moi.h and include/moi.f90, and add to the record of the ABI
 
 PREFIX ?= /usr/local
@@ -29,7 +30,7 @@ ASL_LIBS ?= -lamplsolver
 
 # The scripts in packaging/ read these from the environment, where a path needs no quoting.
 export DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR MANDIR DOCDIR PKGCONFIGDIR CMAKEDIR
-export CARGO RUSTC PYTHON ASL_INCLUDE ASL_LIBS
+export CARGO RUSTC PYTHON ASL_INCLUDE ASL_LIBS SOLVER
 
 SPACE := $(subst ,, )
 TARGET := $(subst $(SPACE),\ ,$(or $(CARGO_TARGET_DIR),target))
@@ -38,15 +39,15 @@ BENCH := $(TARGET)/bench
 LINK := -Iinclude -L$(RELEASE) -Wl,-rpath,"$$(cd $(RELEASE) && pwd)" -lmoi -lm
 EXAMPLES := $(patsubst examples_c/%.c,$(TARGET)/examples_c/%,$(wildcard examples_c/*.c))
 
-.PHONY: all library adapters install uninstall dist examples demo test test-arm test-windows header clean
+.PHONY: all library solver adapters install uninstall dist examples demo test test-arm test-windows header clean
 .PHONY: bench bench-limit bench-casadi bench-ipopt bench-scale bench-threads bench-batch bench-readers bench-parameters
-.PHONY: bench-range bench-conopt bench-adapter
+.PHONY: bench-range bench-conopt bench-adapter bench-solve bench-again
 
-all library adapters:
+all library solver adapters:
 	sh packaging/build.sh $@
 
 # It builds only if it must, so that root needs no Rust after a user's `make`.
-install: | $(filter all adapters,$(MAKECMDGOALS))
+install: | $(filter all solver adapters,$(MAKECMDGOALS))
 	sh packaging/install.sh $@
 
 uninstall:
@@ -55,13 +56,18 @@ uninstall:
 dist:
 	sh packaging/dist.sh
 
-.PHONY: wheel bench-pynumero
-wheel: | $(filter all,$(MAKECMDGOALS))
+.PHONY: wheel bench-wheel bench-pynumero
+wheel: | $(filter all solver,$(MAKECMDGOALS))
 	sh packaging/wheel.sh
 
-bench-pynumero: wheel $(BENCH)/scale1
+bench-wheel: wheel $(BENCH)/python
 	$(BENCH)/python/bin/pip install --quiet $(TARGET)/dist/libmoi-*.whl
 	$(BENCH)/python/bin/pip install --quiet --force-reinstall --no-deps $(TARGET)/dist/libmoi-*.whl
+
+bench-again: bench-wheel
+	$(BENCH)/python/bin/python benches/again.py
+
+bench-pynumero: bench-wheel $(BENCH)/scale1
 	ASL_INCLUDE="$(ASL_INCLUDE)" .ci/build-pynumero-asl $(BENCH)/python/bin/python $(BENCH)/libpynumero_ASL.so
 	$(BENCH)/python/bin/python benches/versus_pynumero.py $(BENCH)/libpynumero_ASL.so $(BENCH)/scale1/*.nl $(MODELS)
 
@@ -71,8 +77,11 @@ demo: $(TARGET)/examples_c/quick_start $(TARGET)/examples_c/evaluate_file
 	$(TARGET)/examples_c/quick_start
 	$(TARGET)/examples_c/evaluate_file examples_c/paper.nl
 
+# The tests solve with the bundled solver, if it can be built.
 test:
-	$(CARGO) test --locked
+	sh packaging/solver.sh
+	for built in $(RELEASE)/*moi_solver.*; do [ ! -f "$$built" ] || export MOI_SOLVER="$$(realpath "$$built")"; done; \
+	    $(CARGO) test --locked
 
 test-arm test-windows: test-%:
 	tests/$*.sh
@@ -92,6 +101,11 @@ bench-casadi: $(BENCH)/scale1 library
 
 bench-ipopt: $(BENCH)/ipopt
 	$(BENCH)/ipopt examples_c/paper.nl $(MODELS)
+
+# IPOPT may name another build of Ipopt's AMPL program, such as that of conda-forge.
+IPOPT ?= $(TARGET)/ipopt-program
+bench-solve: solver $(BENCH)/scale1 $(IPOPT)
+	$(PYTHON) benches/solves.py $(IPOPT) $(RELEASE)/moi $(BENCH)/scale1/*.nl $(MODELS)
 
 bench-scale: $(BENCH)/compare $(BENCH)/million $(BENCH)/scale1 $(BENCH)/scale10
 	$(BENCH)/compare $(BENCH)/scale1/*.nl $(BENCH)/scale10/*.nl

@@ -74,6 +74,12 @@ struct Solution {
     double objective;
     std::vector<double> x, duals, reduced_costs;
 };
+// The text has the warnings if the point has passed, and else says which check fails.
+struct Check {
+    double feasibility, stationarity, complementarity, curvature;
+    bool passed;
+    std::string text;
+};
 struct Iteration { int number; double objective, primal_infeasibility, dual_infeasibility; };
 
 // The arrays of LoadLinear. One that may be NULL there may be empty here.
@@ -528,6 +534,20 @@ public:
         Watcher watcher{proceed};
         const int outcome = get<int>(MoiSolve, watch, &watcher);
         return solution(outcome, num_vars(), num_cons());
+    }
+    Solution solve_from(const Solution &start, const std::function<bool(const Iteration &)> &proceed = nullptr) {
+        Watcher watcher{proceed};
+        const int outcome = get<int>(MoiSolveFrom, per_var(start.x, "x"), optional(start.duals, num_cons(), "duals"),
+                                     optional(start.reduced_costs, num_vars(), "reduced_costs"), watch, &watcher);
+        return solution(outcome, num_vars(), num_cons());
+    }
+    std::string solve_warnings() const { return text(MoiGetSolveWarnings); }
+    Check check_solution(const Reals &x, const Reals &duals = {}, const Reals &reduced_costs = {}) {
+        double figures[4];
+        int passed;
+        std::string words = text(MoiCheckSolution, per_var(x, "x"), optional(duals, num_cons(), "duals"),
+                                 optional(reduced_costs, num_vars(), "reduced_costs"), figures, &passed);
+        return {figures[0], figures[1], figures[2], figures[3], passed != 0, std::move(words)};
     }
 
     // CAPE-OPEN

@@ -1,5 +1,6 @@
 # `library` builds the libraries under their SONAME, and the command. `all` also stages what `make install` needs.
-# That includes the adapter for ASL programs if ASL's headers are there. `adapters` is `all`, but fails without them.
+# That includes the adapter for ASL programs if ASL's headers are there, and the bundled solver if a C++ compiler is.
+# `adapters` and `solver` are `all`, but fail without that part.
 set -eu
 . packaging/common.sh
 
@@ -28,11 +29,13 @@ fi
 
 checksums=$(source_checksums)
 build
+sh packaging/solver.sh "$([ "$1" != solver ] || echo required)"
 rm -rf "$stage"
 mkdir -p "$stage/man"
 for file in $program $shared $static $import_library; do
     cp "$target/release/$file" "$stage"
 done
+[ ! -f "$target/release/$solver" ] || cp "$target/release/$solver" "$stage"
 "$stage/$program" manual "$stage/man"
 sh packaging/notices.sh "$stage/NOTICES"
 system_libraries >"$stage/system-libraries"

@@ -98,6 +98,7 @@ install_files() {
         copy 644 "$stage/$import_library" "$LIBDIR/$import_library"
     fi
     copy 755 "$stage/$shared" "$shared_path"
+    [ ! -f "$stage/$solver" ] || copy 755 "$stage/$solver" "$(dirname "$shared_path")/$solver"
     copy 644 "$stage/$static" "$LIBDIR/$static"
     copy 755 "$stage/$program" "$BINDIR/$program"
     for header in include/*; do

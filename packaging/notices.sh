@@ -1,4 +1,4 @@
-# Writes the licence notices of all that is linked into the library and the command: sh packaging/notices.sh FOLDER
+# Writes the licence notices of all that is linked into the libraries and the command: sh packaging/notices.sh FOLDER
 # They come from the crates' own packages and from Rust's installation, so they are those of the versions in use.
 set -eu
 . packaging/common.sh
@@ -7,13 +7,12 @@ folder=$1
 # A line for each crate of others, with its name, version, licence and repository. Macros and build scripts only run
 # during the build, and libmoi's own crates have their path after the version.
 linked_crates() {
-    tree=$($CARGO tree $cargo_flags --package libmoi --edges normal,no-proc-macro --prefix none --no-dedupe \
-        --format '{p}|{l}|{r}')
+    tree=$($CARGO tree "$@" --edges normal,no-proc-macro --prefix none --no-dedupe --format '{p}|{l}|{r}')
     printf '%s\n' "$tree" | sed -n '/^libmoi[ -]/d; s/^\([^ ]*\) v\([^ |]*\)[^|]*/\1|\2/p' | LC_ALL=C sort -u
 }
 
 source_folders() {
-    metadata=$($CARGO metadata $cargo_flags --format-version 1 --filter-platform "$host")
+    metadata=$($CARGO metadata "$@" --format-version 1)
     printf '%s\n' "$metadata" | grep -o '"manifest_path":"[^"]*"' | cut -d '"' -f 4 | sed 's|\\\\|/|g; s|/Cargo.toml$||'
 }
 
@@ -23,7 +22,7 @@ source_of() {
 }
 
 print_crates() {
-    echo "The crates that are linked into libmoi $version and the moi command on $host, with their licence files."
+    echo "The crates that are linked into $1 on $host, with their licence files."
     printf '%s\n' "$crates" | while IFS='|' read -r name crate_version licence repository; do
         source=$(source_of "$name" "$crate_version") || fail "Cargo names no folder for the crate $name"
         printf '\n======== %s %s\nLicence: %s\nSource: %s\n' "$name" "$crate_version" "$licence" "$repository"
@@ -33,6 +32,17 @@ print_crates() {
             cat "$file"
         done
     done
+}
+
+print_ipopt() {
+    source=$(printf '%s\n' "$sources" | grep -m 1 '/ipopt-src[^/]*$') || fail "Cargo names no folder for ipopt-src"
+    cat <<END
+The bundled solver of libmoi $version contains Ipopt, unchanged, under the Eclipse Public License 2.0, which follows.
+Its source is at https://github.com/coin-or/Ipopt, and in the crate ${source##*/}. On Linux the library also contains
+the C++ runtime of GCC, under the GCC Runtime Library Exception. libmoi's own library and command contain neither.
+
+END
+    cat "$source/Ipopt/AUTHORS" "$source/Ipopt/LICENSE"
 }
 
 # Rust's page for its standard library leaves out the crates that print backtraces. Its page for the compiler has them.
@@ -57,10 +67,16 @@ copy_rusts_notices() {
 
 host=$($RUSTC -vV | sed -n 's/^host: //p')
 [ -n "$host" ] || fail "the licence notices need Rust"
-crates=$(linked_crates)
-sources=$(source_folders)
 mkdir -p "$folder"
-print_crates >"$folder/crates.txt"
+crates=$(linked_crates $cargo_flags --package libmoi)
+sources=$(source_folders $cargo_flags --filter-platform "$host")
+print_crates "libmoi $version and the moi command" >"$folder/crates.txt"
+if [ "${SOLVER:-}" != no ]; then
+    crates=$(linked_crates --locked --manifest-path solver/Cargo.toml)
+    sources=$(source_folders --locked --manifest-path solver/Cargo.toml)
+    print_crates "the bundled solver of libmoi $version" >"$folder/solver-crates.txt"
+    print_ipopt >"$folder/solver-ipopt.txt"
+fi
 
 # A system's own Rust may keep its notices elsewhere, which must not stop a build.
 rust_docs=${RUST_NOTICES:-$($RUSTC --print sysroot)/share/doc/rust}

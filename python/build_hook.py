@@ -1,4 +1,4 @@
-"""Adds the shared library, the `moi` command and their notices to the wheel. `pyproject.toml` has Hatchling run it."""
+"""Adds the shared libraries, the `moi` command and their notices to the wheel. `pyproject.toml` names this hook."""
 
 import os
 import subprocess
@@ -16,10 +16,12 @@ class NativeFiles(BuildHookInterface[Any]):
 
         environment = {"CARGO": "cargo", "RUSTC": "rustc", **os.environ}
         listing = subprocess.check_output(["sh", "python/stage.sh"], cwd=self.root, env=environment)
-        program, library, library_name, notices = os.fsdecode(listing).splitlines()
+        program, library, library_name, notices, solver = os.fsdecode(listing).splitlines()
 
         # A wheel cannot hold links, so the library is there once, under the name that linked programs look for.
         build_data["force_include"][library] = f"libmoi/lib/{library_name}"
+        if Path(self.root, solver).is_file():
+            build_data["force_include"][solver] = f"libmoi/lib/{Path(solver).name}"
         build_data["shared_scripts"][program] = Path(program).name
         build_data["force_include"][notices] = f"libmoi-{self.metadata.version}.dist-info/licenses/NOTICES"
 

@@ -200,4 +200,4 @@ pub use moi_model::{
     Stochastic, Suffix, SuffixTarget, VarType,
 };
 pub use problem::{Problem, RowPart, Shape};
-pub use solve::{Ipopt, Iteration, Outcome, Solution};
+pub use solve::{Check, Ipopt, Iteration, Outcome, Solution};

@@ -5,6 +5,7 @@ start with an underscore may change in any release.
 """
 
 from . import pyomo
+from ._check import Check
 from ._cyipopt import to_cyipopt
 from ._errors import Error, EvaluationError, FileError, InputError, LimitError, UnsupportedError
 from ._files import command_path, include_dir, library_path
@@ -16,6 +17,7 @@ from ._solve import Iteration, Outcome, Solution
 __version__ = _version()
 
 __all__ = [
+    "Check",
     "Error",
     "EvaluationError",
     "FileError",

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from . import _arguments, _patterns, _solve
+from . import _arguments, _check, _patterns, _solve
 from ._arguments import FilePath, Indices, Vector, input_vector, output_vector
+from ._check import Check
 from ._environment import MAXIMIZE, MINIMIZE, OBJECTIVE_ROW, Environment
 from ._errors import InputError
 from ._patterns import Pattern
@@ -401,13 +402,36 @@ class Model:
 
     # Solving
 
-    def solve(self, *, progress: ProgressFunction | None = None, **options: SolverOption) -> Solution:
-        """Looks for a local optimum with Ipopt, from `start`. A search that finds none is an outcome, not an error.
+    def solve(
+        self,
+        *,
+        progress: ProgressFunction | None = None,
+        warm_start: Solution | SolverOption | None = None,
+        **options: SolverOption,
+    ) -> Solution:
+        """Looks for a local optimum with Ipopt, and checks it. A search that finds none is an outcome, not an error.
 
-        `options` are Ipopt's, `relax_integers` and `warm_start`, and hold for this solve only. `progress` sees each
-        iteration, and stops the solve by returning True. An exception in it, or Ctrl-C, stops the solve and is raised.
+        It starts from `start`. With `warm_start=True` it stays close to that, and uses `dual_start`. With an earlier
+        solution as `warm_start`, it starts from that point and all its multipliers.
+
+        `options` are Ipopt's, `solver`, `extra_rounds` and `relax_integers`, and hold for this solve only. `progress`
+        sees each iteration, and stops the solve by returning True. An exception in it, or Ctrl-C, stops the solve and
+        is raised.
         """
         # On a clone, the options do not linger, and `progress` and other threads can still use this model.
         with self._lock:
             clone = Environment(self._environment)
-        return _solve.solve(clone, options, progress)
+        if warm_start is None or isinstance(warm_start, Solution):
+            return _solve.solve(clone, options, progress, warm_start)
+        return _solve.solve(clone, {**options, "warm_start": warm_start}, progress, None)
+
+    def check_solution(
+        self, x: ArrayLike, duals: ArrayLike | None = None, reduced_costs: ArrayLike | None = None
+    ) -> Check:
+        """Checks whether any solver's point is a local optimum, as `solve` does for its own.
+
+        The multipliers have the signs of a `Solution`. Without `duals` they are 0, and without `reduced_costs` those
+        follow from the duals.
+        """
+        with self._lock:
+            return _check.check(self._environment, x, duals, reduced_costs)

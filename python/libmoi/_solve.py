@@ -9,13 +9,13 @@ import enum
 import threading
 from collections.abc import Callable, Mapping
 from ctypes import byref, c_double, c_int
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from queue import SimpleQueue
 
 import numpy as np
 
 from . import _arguments
-from ._arguments import Vector
+from ._arguments import Vector, input_vector
 from ._environment import Environment
 from ._library import Progress
 
@@ -47,6 +47,7 @@ class Solution:
     """The point where a solve ended, which is an optimum only if `outcome` says so.
 
     In either sense, a dual or a reduced cost is the objective's gain for each unit that its active bound rises.
+    `warnings` say why an optimum may mean little, and `solver` names the solver that ran.
     """
 
     outcome: Outcome
@@ -56,18 +57,25 @@ class Solution:
     x: Vector
     duals: Vector
     reduced_costs: Vector
+    warnings: list[str] = field(default_factory=list)
+    solver: str = ""
 
 
 ProgressFunction = Callable[[Iteration], bool | None]
 SolverOption = str | float | bool
 
 
-def solve(environment: Environment, options: Mapping[str, SolverOption], progress: ProgressFunction | None) -> Solution:
+def solve(
+    environment: Environment,
+    options: Mapping[str, SolverOption],
+    progress: ProgressFunction | None,
+    start: Solution | None,
+) -> Solution:
     """Solves on an environment that nothing else uses."""
     for name, value in options.items():
         _set_option(environment, name, value)
 
-    solver = _SolverThread(environment, reports=progress is not None)
+    solver = _SolverThread(environment, _arrays_of(start, environment), reports=progress is not None)
     try:
         solver.start()
         event = solver.events.get()
@@ -88,17 +96,29 @@ def solve(environment: Environment, options: Mapping[str, SolverOption], progres
     return event
 
 
+def _arrays_of(start: Solution | None, environment: Environment) -> list[Vector]:
+    if start is None:
+        return []
+    variables, constraints = environment.size()
+    return [
+        input_vector("the x of warm_start", start.x, variables),
+        input_vector("the duals of warm_start", start.duals, constraints),
+        input_vector("the reduced costs of warm_start", start.reduced_costs, variables),
+    ]
+
+
 class _SolverThread(threading.Thread):
-    """Runs `MoiSolve`.
+    """Runs `MoiSolve`, or `MoiSolveFrom` if `start` has its arrays.
 
     With `reports`, it puts each iteration in `events`, and waits for `proceed` or `stop`. The last event is the
     solution or an exception.
     """
 
-    def __init__(self, environment: Environment, reports: bool) -> None:
+    def __init__(self, environment: Environment, start: list[Vector], reports: bool) -> None:
         super().__init__(name="libmoi solver")
         self.events: SimpleQueue[Iteration | Solution | BaseException] = SimpleQueue()
         self._environment = environment
+        self._start = start
         self._reports = reports
         self._replies: SimpleQueue[None] = SimpleQueue()
         self._must_stop = False
@@ -112,7 +132,8 @@ class _SolverThread(threading.Thread):
 
     def run(self) -> None:
         try:
-            outcome = self._environment.integer("MoiSolve", Progress(self._see_iteration), None)
+            function = "MoiSolveFrom" if self._start else "MoiSolve"
+            outcome = self._environment.integer(function, *self._start, Progress(self._see_iteration), None)
             self.events.put(_read_solution(self._environment, Outcome(outcome)))
         except BaseException as error:  # noqa: BLE001, as the caller's thread raises it again.
             self.events.put(error)
@@ -153,4 +174,6 @@ def _read_solution(environment: Environment, outcome: Outcome) -> Solution:
         x=x,
         duals=duals,
         reduced_costs=reduced_costs,
+        warnings=environment.text("MoiGetSolveWarnings").splitlines(),
+        solver=environment.text("MoiGetSolverVersion"),
     )

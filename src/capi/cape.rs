@@ -47,7 +47,7 @@ pub unsafe extern "C" fn MoiCreateCape(env: *mut MoiEnv, cape: *mut MoiCape) -> 
         copy.options.index_base = 1;
         let presented = Presented {
             view: View::new(&copy),
-            env: MoiEnv::create(copy, None),
+            env: MoiEnv::create(copy, Default::default()),
         };
         *cape = table(Box::into_raw(Box::new(presented)).cast());
         Ok(())

@@ -24,7 +24,7 @@ pub unsafe extern "C" fn MoiCreate(env: *mut *mut MoiEnv) -> c_int {
     };
     let mut problem = Problem::new();
     problem.options.index_base = 1;
-    *env = MoiEnv::create(problem, None);
+    *env = MoiEnv::create(problem, Default::default());
     MOI_OK
 }
 

@@ -27,7 +27,7 @@ pub struct MoiEnv {
 
 pub(super) struct EnvState {
     pub problem: Problem,
-    pub ipopt: Option<Ipopt>,
+    pub ipopt: Ipopt,
     /// With the revision of the problem when it was found.
     pub solution: Option<(u64, Solution)>,
     /// The last text that a call has lent to the caller.
@@ -49,7 +49,7 @@ impl EnvState {
 }
 
 impl MoiEnv {
-    pub(super) fn create(problem: Problem, ipopt: Option<Ipopt>) -> *mut MoiEnv {
+    pub(super) fn create(problem: Problem, ipopt: Ipopt) -> *mut MoiEnv {
         let state = EnvState {
             problem,
             ipopt,
@@ -179,7 +179,7 @@ mod tests {
     fn a_panic_becomes_a_status() {
         // SAFETY: the environment is created and freed here.
         let (status, env) = unsafe {
-            let env = MoiEnv::create(Problem::new(), None);
+            let env = MoiEnv::create(Problem::new(), Ipopt::default());
             (
                 with_problem(env, |_| panic!("broken {}", "invariant")),
                 Box::from_raw(env),

@@ -3,11 +3,11 @@
 use libc::{c_char, c_int, c_void};
 use moi_model::{Result, error};
 
-use super::arguments::{input, single, text, write_all, write_count};
+use super::arguments::{input, optional, point, single, text, write_all, write_count};
 use super::codes::Coded;
 use super::guard::{EnvState, MoiEnv, with_state};
 use crate::solve::cape::MoiCape;
-use crate::{ErrorKind, Ipopt, Iteration, Solution};
+use crate::{ErrorKind, Iteration, Solution};
 
 /// Sees each iteration of a solve, from 0, and stops it by returning a value other than 0. Ipopt's restoration phase
 /// may repeat a number. The objective and the largest violation of a constraint are those of the model as written.
@@ -21,13 +21,6 @@ pub type MoiProgress = Option<
         dual_infeasibility: f64,
     ) -> c_int,
 >;
-
-fn loaded(ipopt: &mut Option<Ipopt>) -> Result<&mut Ipopt> {
-    match ipopt {
-        Some(ipopt) => Ok(ipopt),
-        None => Ok(ipopt.insert(Ipopt::load()?)),
-    }
-}
 
 fn proceed(progress: MoiProgress, user: *mut c_void) -> impl FnMut(&Iteration) -> bool {
     move |state| {
@@ -71,20 +64,23 @@ fn last_solution(state: &EnvState) -> Result<&Solution> {
     }
 }
 
-/// The name and version of the Ipopt that solves, such as "Ipopt 3.14.19". It is the shared library that the
-/// environment variable MOI_IPOPT names, or else the system's, or else that of the active conda environment; if there
-/// is none, this and the other solver calls give MOI_ERROR_UNSUPPORTED. The text is valid until the next call on env.
+/// The name and version of the Ipopt that solves with the present options, such as "Ipopt 3.14.19". It is the shared
+/// library that the environment variable MOI_IPOPT names. Without that, it is the one that comes with libmoi, or else
+/// the system's, or else that of the active conda environment. If there is none, this and the calls that need a solver
+/// give MOI_ERROR_UNSUPPORTED. The text is valid until the next call on env.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetSolverVersion(env: *mut MoiEnv, text: *mut *const c_char) -> c_int {
     with_state(env, |state| {
-        let version = loaded(&mut state.ipopt)?.version().to_owned();
-        state.lend(text, &version)
+        let version = state.ipopt.chosen_version()?;
+        state.lend(text, version)
     })
 }
 
-/// Sets any of Ipopt's options, whatever its type, or one of these, which take "yes" or "no":
-///   "relax_integers"  solve the continuous relaxation of a model that would otherwise be refused
-///   "warm_start"      stay close to the point of MoiSetStart, and use the duals of MoiSetDualStart
+/// Sets any of Ipopt's options, whatever its type, or one of these:
+///   "solver"          "bundled" for the Ipopt that comes with libmoi, "ipopt" for an installed one, or "auto"
+///   "extra_rounds"    "no" ends a solve after Ipopt's first run, also if the result fails its check
+///   "relax_integers"  "yes" solves the continuous relaxation of a model that would otherwise be refused
+///   "warm_start"      "yes" stays close to the point of MoiSetStart, and uses the duals of MoiSetDualStart
 /// Ipopt prints nothing unless "print_level" is set or it reads a file of options. The options outlast the model. Each
 /// is checked at once. Only a solve reads ipopt.opt.
 #[unsafe(no_mangle)]
@@ -95,7 +91,7 @@ pub unsafe extern "C" fn MoiSetSolverOption(
 ) -> c_int {
     with_state(env, |state| {
         let (name, value) = (text("name", name)?, text("value", value)?);
-        loaded(&mut state.ipopt)?.set_option(&name, &value)
+        state.ipopt.set_option(&name, &value)
     })
 }
 
@@ -108,7 +104,7 @@ pub unsafe extern "C" fn MoiSetSolverNumber(
 ) -> c_int {
     with_state(env, |state| {
         let name = text("name", name)?;
-        loaded(&mut state.ipopt)?.set_option(&name, &value.to_string())
+        state.ipopt.set_option(&name, &value.to_string())
     })
 }
 
@@ -118,12 +114,15 @@ pub unsafe extern "C" fn MoiSetSolverNumber(
 pub unsafe extern "C" fn MoiResetSolverOption(env: *mut MoiEnv, name: *const c_char) -> c_int {
     with_state(env, |state| {
         let name = text("name", name)?;
-        loaded(&mut state.ipopt)?.reset_option(&name)
+        state.ipopt.reset_option(&name)
     })
 }
 
 /// Looks for a local optimum with Ipopt, from the model's starting point. The status is MOI_OK however the search
 /// ends; outcome gets a MOI_OUTCOME_ constant. progress and user may be NULL.
+///
+/// The result is checked as by MoiCheckSolution. If it fails, or Ipopt has failed, the solve goes on from there in a
+/// few more rounds, within the limits on iterations and time. Only a point that passes is MOI_OUTCOME_OPTIMAL.
 ///
 /// It refuses what MoiCheckContinuous does, unless "relax_integers" lifts that, and names a parameter that has no
 /// value. The dual infeasibility that progress gets is as Ipopt has scaled it.
@@ -141,7 +140,51 @@ pub unsafe extern "C" fn MoiSolve(
     with_state(env, |state| {
         state.problem.check_loaded()?;
         solve(state, outcome, |state| {
-            loaded(&mut state.ipopt)?.solve(&mut state.problem, proceed(progress, user))
+            state
+                .ipopt
+                .solve(&mut state.problem, proceed(progress, user))
+        })
+    })
+}
+
+/// MoiSolve from a point and its multipliers, with the signs of MoiGetSolution. If x is NULL, all three are those of the
+/// last solve; bounds and parameters may have changed since. Otherwise duals that are NULL are 0, and reduced costs
+/// that are NULL or NaN follow from the duals. progress and user may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiSolveFrom(
+    env: *mut MoiEnv,
+    x: *const f64,
+    duals: *const f64,
+    reduced_costs: *const f64,
+    progress: MoiProgress,
+    user: *mut c_void,
+    outcome: *mut c_int,
+) -> c_int {
+    with_state(env, |state| {
+        state.problem.check_loaded()?;
+        let (variables, constraints) = (
+            state.problem.variable_count(),
+            state.problem.constraint_count(),
+        );
+        let last;
+        let (x, duals, reduced_costs) = if x.is_null() && variables > 0 {
+            last = last_solution(state)?.clone();
+            (&last.x[..], &last.duals[..], &last.reduced_costs[..])
+        } else {
+            (
+                input("x", x, variables)?,
+                optional("duals", duals, constraints)?,
+                optional("reduced_costs", reduced_costs, variables)?,
+            )
+        };
+        solve(state, outcome, |state| {
+            state.ipopt.solve_from(
+                &mut state.problem,
+                x,
+                duals,
+                reduced_costs,
+                proceed(progress, user),
+            )
         })
     })
 }
@@ -165,11 +208,9 @@ pub unsafe extern "C" fn MoiSolveCape(
     with_state(env, |state| {
         solve(state, outcome, |state| {
             let table = input("cape", cape, 1)?[0];
-            loaded(&mut state.ipopt)?.solve_cape(
-                &table,
-                ErrorKind::from_code,
-                &mut proceed(progress, user),
-            )
+            state
+                .ipopt
+                .solve_cape(&table, ErrorKind::from_code, &mut proceed(progress, user))
         })
     })
 }
@@ -213,5 +254,56 @@ pub unsafe extern "C" fn MoiGetSolveReport(
         write_count("iterations", iterations, last_solution(state)?.iterations)?;
         let message = last_solution(state)?.message.clone();
         state.lend(text, &message)
+    })
+}
+
+/// Why the last solve's result may mean little although it passes its check: a warning on each line, or "" if there is
+/// none. The text is valid until the next call on env.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiGetSolveWarnings(env: *mut MoiEnv, text: *mut *const c_char) -> c_int {
+    with_state(env, |state| {
+        let lines = last_solution(state)?.warnings.join("\n");
+        state.lend(text, &lines)
+    })
+}
+
+/// Checks whether any solver's point is a local optimum, in the model's own units. It needs no solver, and refuses what
+/// MoiCheckContinuous does. The multipliers have the signs of MoiGetSolution. Duals that are NULL are 0, and reduced
+/// costs that are NULL or NaN follow from the duals.
+///
+/// figures gets four numbers: for feasibility, stationarity, complementarity and curvature. Each is 0 at an optimum, and
+/// passes up to 1e-6; the manual defines them. That for curvature is NaN, and passes, if there is no Hessian. If all
+/// pass, passed gets 1 and text the warnings, as of MoiGetSolveWarnings. Otherwise passed gets 0, and text says which
+/// check fails, and where. The text is valid until the next call on env.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiCheckSolution(
+    env: *mut MoiEnv,
+    x: *const f64,
+    duals: *const f64,
+    reduced_costs: *const f64,
+    figures: *mut f64,
+    passed: *mut c_int,
+    text: *mut *const c_char,
+) -> c_int {
+    with_state(env, |state| {
+        let problem = &mut state.problem;
+        let x = point(problem, x)?;
+        let duals = optional("duals", duals, problem.constraint_count())?;
+        let reduced_costs = optional("reduced_costs", reduced_costs, x.len())?;
+        let check = problem.check_solution(x, duals, reduced_costs)?;
+        let all = [
+            check.feasibility,
+            check.stationarity,
+            check.complementarity,
+            check.curvature,
+        ];
+        write_all("figures", figures, all.into_iter())?;
+        *single("passed", passed)? = check.passed.into();
+        let words = if check.passed {
+            check.warnings.join("\n")
+        } else {
+            check.message
+        };
+        state.lend(text, &words)
     })
 }

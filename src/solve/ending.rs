@@ -6,14 +6,23 @@ use super::Outcome;
 
 /// Ipopt's status for a value or a derivative that is missing.
 pub const INVALID_NUMBER: i32 = -13;
+pub const OUT_OF_MEMORY: i32 = -102;
+pub const OUT_OF_ITERATIONS: i32 = -1;
+pub const OUT_OF_PROCESSOR_TIME: i32 = -4;
+pub const OUT_OF_WALL_TIME: i32 = -5;
+
+const TOO_MANY_EQUATIONS: u32 = 551;
 
 /// A run of Ipopt makes this, or libmoi where it judges a model itself. It becomes part of the `Solution`.
+#[derive(Clone)]
 pub struct Ending {
     pub outcome: Outcome,
     /// The number that Ipopt's own AMPL program has for this end.
     pub result_code: u32,
     pub message: String,
     pub iterations: usize,
+    /// Whether Ipopt's last factorisation has shown that no curvature is negative, at a point very near the last.
+    pub has_shown_curvature: bool,
 }
 
 impl Ending {
@@ -23,11 +32,16 @@ impl Ending {
             result_code,
             message: message.into(),
             iterations: 0,
+            has_shown_curvature: false,
         }
     }
 
     pub fn optimal(message: &str) -> Self {
         Self::new(Outcome::Optimal, 0, message)
+    }
+
+    pub fn acceptable(message: &str) -> Self {
+        Self::new(Outcome::Acceptable, 1, message)
     }
 
     pub fn infeasible(message: &str) -> Self {
@@ -46,11 +60,7 @@ impl Ending {
         let new = Self::new;
         Ok(match status {
             0 => Self::optimal("a local optimum was found"),
-            1 => new(
-                Acceptable,
-                1,
-                "a local optimum was found, to the acceptable tolerances",
-            ),
+            1 => Self::acceptable("a local optimum was found, to the acceptable tolerances"),
             6 => new(
                 Acceptable,
                 2,
@@ -62,18 +72,22 @@ impl Ending {
                 300,
                 "the iterates diverge; the model may be unbounded",
             ),
-            -1 => new(Limit, 400, "the limit on iterations was reached"),
-            -4 => new(Limit, 401, "the limit on time was reached"),
-            -5 => new(Limit, 402, "the limit on time was reached"),
+            OUT_OF_ITERATIONS => new(Limit, 400, "the limit on iterations was reached"),
+            OUT_OF_PROCESSOR_TIME => new(Limit, 401, "the limit on time was reached"),
+            OUT_OF_WALL_TIME => new(Limit, 402, "the limit on time was reached"),
             5 => new(Stopped, 403, "the caller stopped the solve"),
             3 => new(Failed, 500, "the steps became too small"),
             -2 => new(Failed, 501, "the restoration phase failed"),
             -3 => new(Failed, 502, "no step could be computed"),
             INVALID_NUMBER => new(Failed, 550, "a value or a derivative is not finite"),
-            -10 => new(Failed, 551, "there are more equations than free variables"),
+            -10 => new(
+                Failed,
+                TOO_MANY_EQUATIONS,
+                "there are more equations than free variables",
+            ),
             -11 => return Err(error!(Model, "Ipopt refuses the model; {ADVICE}")),
             -12 => return Err(error!(Argument, "Ipopt cannot use its options; {ADVICE}")),
-            -102 => return Err(error!(Limit, "Ipopt ran out of memory")),
+            OUT_OF_MEMORY => return Err(error!(Limit, "Ipopt ran out of memory")),
             _ => new(Failed, 554, "Ipopt met an error of its own"),
         })
     }
@@ -83,7 +97,15 @@ impl Ending {
         self
     }
 
+    pub fn claims_optimum(&self) -> bool {
+        matches!(self.outcome, Outcome::Optimal | Outcome::Acceptable)
+    }
+
+    pub fn has_too_many_equations(&self) -> bool {
+        self.result_code == TOO_MANY_EQUATIONS
+    }
+
     pub fn failed_at_start(&self) -> bool {
-        self.outcome == Outcome::Failed && self.iterations == 0
+        self.outcome == Outcome::Failed && self.iterations == 0 && !self.has_too_many_equations()
     }
 }

@@ -4,11 +4,11 @@
 //! variables are constants, with 0 in the entries of those. A solver has no use for these entries, as the variables
 //! cannot move. Only their reduced costs need them, and are found apart.
 
-use moi_model::memory::{filled, reserve};
-use moi_model::{Bounds, ErrorKind, Result, tolerate};
+use moi_model::memory::{collected, filled, reserve};
+use moi_model::{Bounds, ErrorKind, Result, as_str, tolerate};
 
 use super::edges;
-use super::nlp::{EntryPositions, Nlp, Outline, positions};
+use super::nlp::{EntryPositions, Nlp, Outline, is_fixed, positions};
 use super::suffixes::{self, BoundDualStart};
 use crate::{Pattern, Problem, Row};
 
@@ -193,6 +193,36 @@ impl Nlp for SparingFixed<'_> {
             );
         }
         Ok(())
+    }
+
+    fn note_bounds(&mut self, bounds: &Bounds) -> Result<()> {
+        let fixed = (0..bounds.lower.len()).filter(|&index| is_fixed(bounds, index));
+        let fixed = collected(fixed.map(|index| (index, bounds.lower[index])))?;
+        if fixed != self.fixed {
+            self.fixed = fixed;
+            self.reduced = None;
+        }
+        Ok(())
+    }
+
+    fn variable_in_words(&self, index: usize) -> String {
+        match self.problem.model.variable_label(index) {
+            Some(name) => format!("the variable {name:?}"),
+            None => format!(
+                "variable {}",
+                index + self.problem.options.index_base as usize
+            ),
+        }
+    }
+
+    fn constraint_in_words(&self, index: usize) -> String {
+        match as_str(self.problem.model.constraint_names.get(index)) {
+            "" => format!(
+                "constraint {}",
+                index + self.problem.options.index_base as usize
+            ),
+            name => format!("the constraint {name:?}"),
+        }
     }
 
     fn way_inward(&self, bounds: &Bounds, x: &[f64]) -> Result<Option<Vec<f64>>> {

@@ -11,6 +11,8 @@ use std::sync::MutexGuard;
 use libc::c_int;
 use moi_model::{Bounds, Result, ensure};
 
+use super::bundle::Workspace;
+use super::ending::OUT_OF_MEMORY;
 use super::library::{Data, Library};
 use super::solution::Iteration;
 
@@ -45,10 +47,15 @@ pub enum Request<'a> {
         mu: &'a [f64],
         values: &'a mut [f64],
     },
-    Proceed(Iteration),
+    Proceed {
+        iteration: Iteration,
+        /// The largest item of the last step, unless Ipopt had to change the Hessian for it, or was restoring.
+        newton_step: Option<f64>,
+    },
 }
 
 /// The start of a solve, and then its end, with Ipopt's signs.
+#[derive(Clone)]
 pub struct Iterate {
     pub x: Vec<f64>,
     pub multipliers: Vec<f64>,
@@ -56,36 +63,50 @@ pub struct Iterate {
     pub at_upper: Vec<f64>,
 }
 
-/// An `IpoptProblem`.
-pub struct Instance<'a> {
-    library: &'a Library,
-    handle: Data,
-    sizes: (usize, usize),
-    jacobian: &'a [(u32, u32)],
-    hessian: &'a [(u32, u32)],
+impl Iterate {
+    /// With all multipliers at 0.
+    pub fn at(x: Vec<f64>, constraints: usize) -> Self {
+        Self {
+            multipliers: vec![0.0; constraints],
+            at_lower: vec![0.0; x.len()],
+            at_upper: vec![0.0; x.len()],
+            x,
+        }
+    }
 }
 
-impl<'a> Instance<'a> {
+/// An `IpoptProblem`.
+#[derive(Debug)]
+pub struct Instance {
+    library: &'static Library,
+    handle: Data,
+    sizes: (usize, usize),
+    /// Those of the Jacobian and of the Hessian.
+    entries: (usize, usize),
+}
+
+// SAFETY: Ipopt ties a problem to no thread between its calls.
+unsafe impl Send for Instance {}
+
+impl Instance {
     pub fn new(
-        library: &'a Library,
+        library: &'static Library,
         variables: &Bounds,
         constraints: &Bounds,
-        jacobian: &'a [(u32, u32)],
-        hessian: &'a [(u32, u32)],
+        jacobian_len: usize,
+        hessian_len: usize,
     ) -> Result<Self> {
-        let (sizes, _turn) = (
-            (variables.lower.len(), constraints.lower.len()),
-            library.turn(),
-        );
+        let sizes = (variables.lower.len(), constraints.lower.len());
+        let _turn = library.turn();
         // Ipopt refuses constraints without entries, so they get one that is 0.
-        let entries = jacobian.len().max((sizes.1 > 0).into());
+        let entries = jacobian_len.max((sizes.1 > 0).into());
         // SAFETY: the arrays have these sizes, and Ipopt copies them.
         #[rustfmt::skip]
         let handle = unsafe {
             (library.create)(
                 sizes.0 as c_int, variables.lower.as_ptr(), variables.upper.as_ptr(),
                 sizes.1 as c_int, constraints.lower.as_ptr(), constraints.upper.as_ptr(),
-                entries as c_int, hessian.len() as c_int, 0,
+                entries as c_int, hessian_len as c_int, 0,
                 on_objective, on_constraints, on_gradient, on_jacobian, on_hessian,
             )
         };
@@ -100,9 +121,32 @@ impl<'a> Instance<'a> {
             library,
             handle,
             sizes,
-            jacobian,
-            hessian,
+            entries: (jacobian_len, hessian_len),
         })
+    }
+
+    pub fn is_for(&self, library: &Library, jacobian_len: usize, hessian_len: usize) -> bool {
+        std::ptr::eq(self.library, library) && self.entries == (jacobian_len, hessian_len)
+    }
+
+    /// The instance as new, with these bounds, if its library can do that and the sizes are the same.
+    pub fn renewed(self, variables: &Bounds, constraints: &Bounds) -> Option<Self> {
+        let sizes = (variables.lower.len(), constraints.lower.len());
+        let renew = self.library.renew.filter(|_| sizes == self.sizes)?;
+        // SAFETY: the sizes were just checked, and Ipopt copies the arrays.
+        #[rustfmt::skip]
+        let is_renewed = 0 != unsafe {
+            renew(
+                self.handle, variables.lower.as_ptr(), variables.upper.as_ptr(),
+                constraints.lower.as_ptr(), constraints.upper.as_ptr(),
+            )
+        };
+        is_renewed.then_some(self)
+    }
+
+    pub fn silence(&mut self) {
+        self.set(c"print_level", &OptionValue::Integer(0));
+        self.set(c"sb", &OptionValue::Text(c"yes".into()));
     }
 
     /// Whether Ipopt takes this value. If not, it prints why, unless a solve has applied a `print_level` of 0.
@@ -142,7 +186,10 @@ impl<'a> Instance<'a> {
     /// Returns Ipopt's status. `answer` says whether it could answer, or whether to proceed.
     pub fn solve(
         &mut self,
+        jacobian: &[(u32, u32)],
+        hessian: &[(u32, u32)],
         iterate: &mut Iterate,
+        workspace: Option<&mut Workspace>,
         answer: &mut dyn FnMut(Request) -> bool,
     ) -> c_int {
         let Iterate {
@@ -155,8 +202,11 @@ impl<'a> Instance<'a> {
             [x.len(), at_lower.len(), at_upper.len()] == [self.sizes.0; 3]
                 && multipliers.len() == self.sizes.1
         );
+        assert_eq!((jacobian.len(), hessian.len()), self.entries);
         let mut session = Session {
-            instance: self,
+            library: self.library,
+            jacobian,
+            hessian,
             answer,
             turn: self.library.turn(),
             panic: None,
@@ -164,11 +214,17 @@ impl<'a> Instance<'a> {
         let (mut constraints, mut objective) = (vec![0.0; multipliers.len()], 0.0);
         // SAFETY: the sizes were just checked, and the session outlives the call.
         #[rustfmt::skip]
-        let status = unsafe {
+        let mut solve = || unsafe {
             (self.library.solve)(
                 self.handle, x.as_mut_ptr(), constraints.as_mut_ptr(), &mut objective, multipliers.as_mut_ptr(),
                 at_lower.as_mut_ptr(), at_upper.as_mut_ptr(), (&raw mut session).cast(),
             )
+        };
+        let status = match workspace {
+            Some(workspace) => workspace
+                .serve(self.sizes.1, solve)
+                .unwrap_or(OUT_OF_MEMORY),
+            None => solve(),
         };
         drop(session.turn);
         session
@@ -177,7 +233,7 @@ impl<'a> Instance<'a> {
     }
 }
 
-impl Drop for Instance<'_> {
+impl Drop for Instance {
     fn drop(&mut self) {
         let _turn = self.library.turn();
         // SAFETY: the handle is valid, and is not used again.
@@ -186,7 +242,9 @@ impl Drop for Instance<'_> {
 }
 
 struct Session<'a> {
-    instance: &'a Instance<'a>,
+    library: &'a Library,
+    jacobian: &'a [(u32, u32)],
+    hessian: &'a [(u32, u32)],
     answer: &'a mut dyn FnMut(Request) -> bool,
     /// Given up during a callback, which may itself solve.
     turn: Option<MutexGuard<'static, ()>>,
@@ -201,7 +259,7 @@ impl Session<'_> {
         }
         self.turn = None;
         let answered = panic::catch_unwind(AssertUnwindSafe(|| (self.answer)(request)));
-        self.turn = self.instance.library.turn();
+        self.turn = self.library.turn();
         answered
             .map_err(|panic| self.panic = Some(panic))
             .unwrap_or(false)
@@ -291,7 +349,7 @@ unsafe extern "C" fn on_jacobian(
     n: c_int, x: *const f64, _: u8, _: c_int,
     len: c_int, rows: *mut c_int, columns: *mut c_int, values: *mut f64, data: Data,
 ) -> c_int {
-    let positions = session(data).instance.jacobian;
+    let positions = session(data).jacobian;
     if values.is_null() {
         return write_positions(positions, len, rows, columns);
     }
@@ -306,16 +364,18 @@ unsafe extern "C" fn on_hessian(
     len: c_int, rows: *mut c_int, columns: *mut c_int, values: *mut f64, data: Data,
 ) -> c_int {
     if values.is_null() {
-        return write_positions(session(data).instance.hessian, len, rows, columns);
+        return write_positions(session(data).hessian, len, rows, columns);
     }
     session(data).ask(Request::Hessian { x: input(x, n), sigma, mu: input(mu, m), values: output(values, len) })
 }
 
 #[rustfmt::skip]
 unsafe extern "C" fn on_iteration(
-    _: c_int, number: c_int, objective: f64, primal_infeasibility: f64, dual_infeasibility: f64,
-    _: f64, _: f64, _: f64, _: f64, _: f64, _: c_int, data: Data,
+    mode: c_int, number: c_int, objective: f64, primal_infeasibility: f64, dual_infeasibility: f64,
+    _: f64, step: f64, regularisation: f64, _: f64, _: f64, _: c_int, data: Data,
 ) -> c_int {
-    let number = number as usize;
-    session(data).ask(Request::Proceed(Iteration { number, objective, primal_infeasibility, dual_infeasibility }))
+    const REGULAR_MODE: c_int = 0;
+    let is_newton = number > 0 && mode == REGULAR_MODE && regularisation == 0.0;
+    let iteration = Iteration { number: number as usize, objective, primal_infeasibility, dual_infeasibility };
+    session(data).ask(Request::Proceed { iteration, newton_step: is_newton.then_some(step) })
 }

@@ -5,15 +5,17 @@
 
 #![allow(unsafe_code)]
 
-use std::ffi::OsString;
+use std::ffi::{CStr, OsString};
+use std::path::PathBuf;
+use std::ptr::NonNull;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use libc::{c_char, c_int, c_void};
-use moi_model::{Result, ensure, error};
 
-use super::search;
+use super::bundle::Bundle;
 
 pub type Data = *mut c_void;
+pub type Address = Option<NonNull<c_void>>;
 type Dense = unsafe extern "C" fn(c_int, *const f64, u8, *mut f64, Data) -> c_int;
 type Constraints = unsafe extern "C" fn(c_int, *const f64, u8, c_int, *mut f64, Data) -> c_int;
 type JacobianCallback = unsafe extern "C" fn(
@@ -62,7 +64,9 @@ type Solve = unsafe extern "C" fn(
 ) -> c_int;
 type SetOption<T> = unsafe extern "C" fn(Data, *const c_char, T) -> u8;
 
-#[derive(Clone, Debug)]
+type Renew = unsafe extern "C" fn(Data, *const f64, *const f64, *const f64, *const f64) -> u8;
+
+#[derive(Debug)]
 pub struct Library {
     pub version: String,
     /// From 3.14 on, Ipopt guards its linear solver against other threads.
@@ -75,11 +79,13 @@ pub struct Library {
     pub set_progress: unsafe extern "C" fn(Data, Progress) -> u8,
     pub set_scaling: unsafe extern "C" fn(Data, f64, *const f64, *const f64) -> u8,
     pub solve: Solve,
+    /// Only the bundled Ipopt has this. It makes a problem as new, with other bounds.
+    pub renew: Option<Renew>,
 }
 
 /// Such a program can `dlopen`, but gets a second C library by it, in which Ipopt crashes.
 #[cfg(target_os = "linux")]
-fn is_static_program() -> bool {
+pub fn is_static_program() -> bool {
     unsafe extern "C" fn lacks_loader(
         program: *mut libc::dl_phdr_info,
         _: usize,
@@ -103,68 +109,101 @@ fn is_static_program() -> bool {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn is_static_program() -> bool {
+pub fn is_static_program() -> bool {
     false
 }
 
-impl Library {
-    pub fn load() -> Result<Self> {
-        ensure!(
-            !is_static_program(),
-            Unsupported,
-            "Ipopt cannot be loaded into a program that is linked with -static"
-        );
-        let mut causes = Vec::new();
-        for name in search::candidates() {
-            // SAFETY: the user vouches that a library of this name is Ipopt.
-            match unsafe { Self::open(&name) } {
-                Ok(library) => return Ok(library),
-                Err(cause) => causes.push(
-                    std::error::Error::source(&cause)
-                        .unwrap_or(&cause)
-                        .to_string(),
-                ),
+/// The file that this code was loaded from: libmoi's shared library, or a program that it is linked into.
+pub fn own_file() -> Option<PathBuf> {
+    #[cfg(unix)]
+    // SAFETY: the C library fills in the structure, whose name lasts while this code is loaded.
+    unsafe {
+        use std::os::unix::ffi::OsStrExt;
+        let mut facts = std::mem::zeroed::<libc::Dl_info>();
+        if libc::dladdr(own_file as *const c_void, &mut facts) != 0 && !facts.dli_fname.is_null() {
+            let name = CStr::from_ptr(facts.dli_fname).to_bytes();
+            // For a program, this is only the name that it was called by.
+            let is_program = std::env::args_os()
+                .next()
+                .is_some_and(|called| called.as_bytes() == name);
+            if !is_program {
+                return Some(std::ffi::OsStr::from_bytes(name).into());
             }
         }
-        let complaint = search::complaint(&causes.join("; "));
-        Err(error!(Unsupported, "{complaint}"))
+    }
+    std::env::current_exe().ok()
+}
+
+/// Fortran runtimes and the thread pools of BLAS do not survive being unloaded.
+pub unsafe fn open_for_good(name: &OsString) -> Result<&'static libloading::Library, String> {
+    // SAFETY: the caller vouches for the library.
+    match unsafe { libloading::Library::new(name) } {
+        Ok(library) => Ok(Box::leak(Box::new(library))),
+        Err(fault) => Err(std::error::Error::source(&fault)
+            .unwrap_or(&fault)
+            .to_string()),
+    }
+}
+
+pub fn symbol(library: &libloading::Library, name: &CStr) -> Address {
+    // SAFETY: every symbol is an address.
+    NonNull::new(*unsafe { library.get::<Data>(name) }.ok()?)
+}
+
+/// # Safety
+/// `T` is the type of the function of that name.
+pub unsafe fn function<T>(find: impl Fn(&CStr) -> Address, name: &CStr) -> Result<T, String> {
+    let address = find(name).ok_or_else(|| format!("the library has no function {name:?}"))?;
+    // SAFETY: the caller vouches for the type.
+    Ok(unsafe { std::mem::transmute_copy(&address) })
+}
+
+impl Library {
+    /// # Safety
+    /// A library of this name is Ipopt.
+    pub unsafe fn open(name: &OsString) -> Result<Self, String> {
+        // SAFETY: the caller vouches for the library.
+        unsafe {
+            let library = open_for_good(name)?;
+            Self::new(&|name| symbol(library, name))
+        }
     }
 
-    unsafe fn open(name: &OsString) -> std::result::Result<Self, libloading::Error> {
-        // SAFETY: these are the signatures of IpStdCInterface.h, and the library stays loaded.
+    pub fn in_bundle(bundle: &Bundle) -> Result<Self, String> {
+        // SAFETY: the bundle gives Ipopt's functions.
+        let mut library = unsafe { Self::new(&|name| bundle.function(name)) }?;
+        library.version += " (bundled)";
+        library.is_thread_safe = true;
+        Ok(library)
+    }
+
+    unsafe fn new(find: &dyn Fn(&CStr) -> Address) -> Result<Self, String> {
+        type GetVersion = unsafe extern "C" fn(&mut c_int, &mut c_int, &mut c_int);
+        // SAFETY: these are the signatures of IpStdCInterface.h, and of `solver/ipopt/additions.hpp`.
         unsafe {
-            let library = libloading::Library::new(name)?;
-            let is_thread_safe = library.get::<Data>("GetIpoptCurrentIterate").is_ok();
-            let version = match library
-                .get::<unsafe extern "C" fn(&mut c_int, &mut c_int, &mut c_int)>("GetIpoptVersion")
-            {
+            let is_thread_safe = find(c"GetIpoptCurrentIterate").is_some();
+            let version = match function::<GetVersion>(find, c"GetIpoptVersion") {
                 Ok(get) => {
                     let (mut major, mut minor, mut patch) = (0, 0, 0);
                     get(&mut major, &mut minor, &mut patch);
                     format!("Ipopt {major}.{minor}.{patch}")
                 }
-                Err(_) => if is_thread_safe {
-                    "Ipopt 3.14"
-                } else {
-                    "Ipopt before 3.14"
-                }
-                .into(),
+                Err(_) if is_thread_safe => "Ipopt 3.14".into(),
+                Err(_) => "Ipopt before 3.14".into(),
             };
-            let functions = Self {
+            Ok(Self {
                 version,
                 is_thread_safe,
-                create: *library.get("CreateIpoptProblem")?,
-                free: *library.get("FreeIpoptProblem")?,
-                set_text: *library.get("AddIpoptStrOption")?,
-                set_number: *library.get("AddIpoptNumOption")?,
-                set_integer: *library.get("AddIpoptIntOption")?,
-                set_progress: *library.get("SetIntermediateCallback")?,
-                set_scaling: *library.get("SetIpoptProblemScaling")?,
-                solve: *library.get("IpoptSolve")?,
-            };
-            // Fortran runtimes and BLAS thread pools do not survive being unloaded.
-            std::mem::forget(library);
-            Ok(functions)
+                create: function(find, c"CreateIpoptProblem")?,
+                free: function(find, c"FreeIpoptProblem")?,
+                set_text: function(find, c"AddIpoptStrOption")?,
+                set_number: function(find, c"AddIpoptNumOption")?,
+                set_integer: function(find, c"AddIpoptIntOption")?,
+                set_progress: function(find, c"SetIntermediateCallback")?,
+                set_scaling: function(find, c"SetIpoptProblemScaling")?,
+                solve: function(find, c"IpoptSolve")?,
+                renew: function(find, c"RenewIpoptProblem").ok(),
+            })
         }
     }
 

@@ -1,19 +1,26 @@
 //! Bridges to outside solvers: Ipopt, loaded at run time, and the shape of CAPE-OPEN's `ICapeMINLP`.
 
+mod bundle;
 pub mod cape;
+mod check;
 mod edges;
 mod ending;
 mod fixed;
 mod instance;
 mod library;
+mod loaded;
 mod nlp;
 mod option_file;
 mod options;
+mod rounds;
 mod run;
 mod search;
+mod setup;
 mod solution;
 mod start;
 mod suffixes;
+mod whole;
 
+pub use check::Check;
 pub use options::Ipopt;
 pub use solution::{Iteration, Outcome, Solution};

@@ -3,6 +3,8 @@
 use moi_model::memory::{BYTES_TO_REWRITE, check_room, reserve};
 use moi_model::{Bounds, ErrorKind, Result, error, tolerate};
 
+use super::check::Point;
+use super::instance::Iterate;
 use super::suffixes::{self, BoundDualStart, Scaling};
 use crate::{Pattern, Problem, Sense, VarType};
 
@@ -37,6 +39,20 @@ pub trait Nlp {
         BoundDualStart::default()
     }
 
+    /// Tells of new bounds, by which other variables may be fixed.
+    fn note_bounds(&mut self, _bounds: &Bounds) -> Result<()> {
+        Ok(())
+    }
+
+    /// How a message names a variable.
+    fn variable_in_words(&self, index: usize) -> String {
+        format!("variable {}", index + 1)
+    }
+
+    fn constraint_in_words(&self, index: usize) -> String {
+        format!("constraint {}", index + 1)
+    }
+
     /// The sign of each variable's move away from the edges of domains, if the functions can be looked into.
     fn way_inward(&self, _bounds: &Bounds, _x: &[f64]) -> Result<Option<Vec<f64>>> {
         Ok(None)
@@ -56,6 +72,20 @@ impl Outline {
         } else {
             1.0
         }
+    }
+
+    pub fn constraint_count(&self) -> usize {
+        self.constraint_bounds.lower.len()
+    }
+
+    /// Ipopt ignores the objective of such a model, which is wrong if its equations are dependent.
+    pub fn is_square(&self) -> bool {
+        let fixed = |bounds: &Bounds| {
+            (0..bounds.lower.len())
+                .filter(|&index| is_fixed(bounds, index))
+                .count()
+        };
+        self.start.len() == fixed(&self.variable_bounds) + fixed(&self.constraint_bounds)
     }
 
     pub fn relax(&mut self) {
@@ -109,6 +139,42 @@ impl Outline {
         largest
     }
 
+    /// Ipopt's iterate with the signs of a solution.
+    pub fn point_of(&self, iterate: &Iterate) -> Point {
+        let sign = self.sign();
+        let parts = iterate.at_lower.iter().zip(&iterate.at_upper);
+        Point {
+            x: iterate.x.clone(),
+            duals: times(-sign, &iterate.multipliers),
+            reduced_costs: parts
+                .map(|(lower, upper)| sign * (lower - upper) + 0.0)
+                .collect(),
+        }
+    }
+
+    /// Older versions of Ipopt have no multipliers for fixed variables, so these come from the reduced costs.
+    pub fn set_multipliers_of_fixed(&self, nlp: &mut dyn Nlp, iterate: &mut Iterate) -> Result<()> {
+        let mut fixed = (0..iterate.x.len())
+            .filter(|&index| is_fixed(&self.variable_bounds, index))
+            .peekable();
+        if fixed.peek().is_none() {
+            return Ok(());
+        }
+        let duals = times(-self.sign(), &iterate.multipliers);
+        let costs = tolerate(
+            ErrorKind::Evaluation,
+            self.reduced_costs(nlp, &iterate.x, &duals),
+        )?;
+        for index in fixed {
+            let cost = costs.as_ref().map_or(f64::NAN, |costs| costs[index]);
+            let multiplier = self.sign() * cost;
+            // Unlike `max`, `clamp` keeps a NaN.
+            iterate.at_lower[index] = multiplier.clamp(0.0, f64::INFINITY);
+            iterate.at_upper[index] = (-multiplier).clamp(0.0, f64::INFINITY);
+        }
+        Ok(())
+    }
+
     /// ∇f - Jᵀ·duals.
     pub fn reduced_costs(&self, nlp: &mut dyn Nlp, x: &[f64], duals: &[f64]) -> Result<Vec<f64>> {
         let (mut costs, mut entries) = (vec![0.0; x.len()], vec![0.0; self.jacobian.len()]);
@@ -120,6 +186,15 @@ impl Outline {
         nlp.correct_costs(x, duals, &mut costs)?;
         Ok(costs)
     }
+}
+
+pub fn is_fixed(bounds: &Bounds, index: usize) -> bool {
+    bounds.lower[index] == bounds.upper[index]
+}
+
+/// Adding 0 keeps a change of sign from turning 0 into -0.
+pub fn times(sign: f64, values: &[f64]) -> Vec<f64> {
+    values.iter().map(|value| sign * value + 0.0).collect()
 }
 
 pub fn positions(pattern: &Pattern) -> Result<EntryPositions> {

@@ -8,26 +8,23 @@ use std::path::Path;
 
 use moi_model::decode;
 
-/// The value that the file gives an option, if there is such a file.
-pub fn value_in_file(path: &Path, name: &str) -> Option<String> {
+/// The names, in lower case, and the values in the file, if there is such a file.
+pub fn read_options(path: &Path) -> Vec<(String, String)> {
     // Reading a pipe would take its text away from Ipopt.
     if !path.is_file() {
-        return None;
+        return Vec::new();
     }
-    let bytes = std::fs::read(path).ok()?;
-    let text = decode(&bytes);
-    value_in_text(&text, name).map(String::from)
+    let bytes = std::fs::read(path).unwrap_or_default();
+    options_in(&decode(&bytes))
 }
 
 /// Names and values take turns, whatever the lines. Of several values for an option, Ipopt keeps the first.
-fn value_in_text<'a>(mut text: &'a str, name: &str) -> Option<&'a str> {
-    loop {
-        let found_name = take_word(&mut text)?;
-        let value = take_word(&mut text)?;
-        if found_name.eq_ignore_ascii_case(name) {
-            return Some(value);
-        }
+fn options_in(mut text: &str) -> Vec<(String, String)> {
+    let mut options = Vec::new();
+    while let (Some(name), Some(value)) = (take_word(&mut text), take_word(&mut text)) {
+        options.push((name.to_ascii_lowercase(), value.into()));
     }
+    options
 }
 
 /// A word ends at a blank, unless it is in double quotes. A `#` in the place of a word starts a comment.
@@ -54,10 +51,15 @@ fn take_word<'a>(text: &mut &'a str) -> Option<&'a str> {
 mod tests {
     use super::*;
 
+    fn value_in_text(text: &str, name: &str) -> Option<String> {
+        let found = options_in(text).into_iter().find(|option| option.0 == name);
+        found.map(|option| option.1)
+    }
+
     #[test]
     fn the_first_value_counts_in_any_case_and_layout() {
         let text = "max_iter 3 TOL\r\n\t1e-4\r\ntol 1e-9";
-        assert_eq!(value_in_text(text, "tol"), Some("1e-4"));
+        assert_eq!(value_in_text(text, "tol"), Some("1e-4".into()));
         assert_eq!(value_in_text(text, "mu_init"), None);
     }
 
@@ -65,7 +67,7 @@ mod tests {
     fn comments_and_values_are_not_taken_for_names() {
         let text =
             "# tol 1\noutput_file \"a tol 2\" # tol 3\nhsllib tol pardisolib a#b tol \"4\" #";
-        assert_eq!(value_in_text(text, "tol"), Some("4"));
+        assert_eq!(value_in_text(text, "tol"), Some("4".into()));
     }
 
     #[test]

@@ -1,14 +1,13 @@
 //! Ipopt with its options.
 
-use std::ffi::{CStr, CString};
-use std::path::Path;
+use std::ffi::CString;
+use std::sync::{Arc, Mutex};
 
-use moi_formats::numbers::parse_number;
-use moi_model::{Bounds, Names, Result, error};
+use moi_model::{Names, Result, error};
 
-use super::instance::{Instance, Iterate, OptionValue};
-use super::library::Library;
-use super::option_file::value_in_file;
+use super::instance::OptionValue;
+use super::loaded::Solver;
+use super::setup::{Kept, Setup, concerns_linear_solver};
 
 /// The solver Ipopt, loaded at run time, with the options for its solves.
 ///
@@ -29,84 +28,122 @@ use super::option_file::value_in_file;
 /// assert!((solution.x[0] - 2.0).abs() < 1e-6);
 /// # Ok::<(), moi::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+///
+/// [`Ipopt::default`] loads nothing until an option or a solve needs it.
+#[derive(Clone, Debug, Default)]
 pub struct Ipopt {
-    pub(super) library: Library,
     /// The options of Ipopt that have ever been set. One that has been reset since has no value.
-    options: Vec<(CString, Option<OptionValue>)>,
+    pub(super) options: Vec<(CString, Option<Given>)>,
+    pub(super) choice: Choice,
     pub(super) relaxes_integers: bool,
-    starts_warm: bool,
+    pub(super) starts_warm: bool,
+    pub(super) skips_rounds: bool,
+    /// What earlier solves have left for the next. Clones share it, and each solve takes one item for itself.
+    pub(super) kept: Arc<Mutex<Vec<Kept>>>,
 }
 
-/// Ipopt's own warm start would push the point well away from its bounds.
-const WARM_START: [(&CStr, f64); 6] = [
-    (c"mu_init", 1e-6),
-    (c"warm_start_bound_push", 1e-9),
-    (c"warm_start_bound_frac", 1e-9),
-    (c"warm_start_slack_bound_push", 1e-9),
-    (c"warm_start_slack_bound_frac", 1e-9),
-    (c"warm_start_mult_bound_push", 1e-9),
-];
+/// The value of one of Ipopt's options.
+#[derive(Clone, Debug)]
+pub(super) struct Given {
+    pub text: String,
+    /// The text as `taken_by` has taken it.
+    pub value: OptionValue,
+    pub taken_by: &'static Solver,
+}
+
+/// The value of the option `solver`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Choice {
+    #[default]
+    Automatic,
+    Installed,
+    Bundled,
+}
 
 impl Ipopt {
-    /// Loads the shared library that the environment variable `MOI_IPOPT` names, or else the system's, or else that of
-    /// the active conda environment.
+    /// Loads the shared library that the environment variable `MOI_IPOPT` names. Without that, it loads the Ipopt that
+    /// comes with libmoi, or else the system's, or else that of the active conda environment.
     ///
     /// # Errors
     ///
     /// [`Unsupported`](crate::ErrorKind::Unsupported) if no library of Ipopt can be loaded, or the
     /// program is linked statically.
     pub fn load() -> Result<Self> {
-        Ok(Self {
-            library: Library::load()?,
-            options: Vec::new(),
-            relaxes_integers: false,
-            starts_warm: false,
-        })
+        let ipopt = Self::default();
+        ipopt.first_solver(false, |_| Some(()))?;
+        Ok(ipopt)
     }
 
-    /// The name and as much of the version as the library tells.
+    /// The name of the solver that these options choose, and as much of its version as it tells.
     pub fn version(&self) -> &str {
-        &self.library.version
+        self.chosen_version().unwrap_or("no solver")
     }
 
-    /// Sets any of Ipopt's options, or one of these, which take `yes` or `no`:
+    pub(crate) fn chosen_version(&self) -> Result<&'static str> {
+        Ok(&Setup::new(self)?.solver.library.version)
+    }
+
+    /// Sets any of Ipopt's options, or one of these:
     ///
-    /// - `relax_integers`: solve the continuous relaxation of a model that would otherwise be refused.
-    /// - `warm_start`: stay close to the model's starting point, and use its starting duals.
+    /// - `solver`: `bundled` for the Ipopt that comes with libmoi, `ipopt` for an installed one, or `auto`.
+    /// - `extra_rounds`: `no` ends a solve after Ipopt's first run, also if the result fails its check.
+    /// - `relax_integers`: `yes` solves the continuous relaxation of a model that would otherwise be refused.
+    /// - `warm_start`: `yes` stays close to the model's starting point, and uses its starting duals.
     ///
     /// # Errors
     ///
     /// - [`Argument`](crate::ErrorKind::Argument) if there is no such option, or it does not take
     ///   this value.
-    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if this build of Ipopt cannot be used, as
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if no Ipopt can be loaded or used, as
     ///   when it has 64-bit indices.
     pub fn set_option(&mut self, name: &str, value: &str) -> Result<()> {
         let (name, value) = (name.trim().to_ascii_lowercase(), value.trim());
-        let switch = || match value.to_ascii_lowercase().as_str() {
+        let word = value.to_ascii_lowercase();
+        let must_be = |words: &str| {
+            error!(
+                Argument,
+                "the option {name} is {value:?}, but must be {words}"
+            )
+        };
+        let switch = || match word.as_str() {
             "yes" | "true" | "1" => Ok(true),
             "no" | "false" | "0" => Ok(false),
-            _ => Err(error!(
-                Argument,
-                "the option {name} is {value:?}, but must be yes or no"
-            )),
+            _ => Err(must_be("yes or no")),
         };
         match name.as_str() {
             "relax_integers" => self.relaxes_integers = switch()?,
             "warm_start" => self.starts_warm = switch()?,
-            _ => {
-                let refused = || {
-                    error!(
-                        Argument,
-                        "Ipopt has no option {name:?}, or does not take {value:?} for it"
-                    )
-                };
-                let name = Names::encode(&name)?;
-                let value = self.typed(&name, value)?.ok_or_else(refused)?;
-                self.options.retain(|option| option.0 != name);
-                self.options.push((name, Some(value)));
+            "extra_rounds" => self.skips_rounds = !switch()?,
+            "solver" => {
+                self.choice = match word.as_str() {
+                    "auto" => Choice::Automatic,
+                    "ipopt" => Solver::installed().map(|_| Choice::Installed)?,
+                    "bundled" => Solver::bundled().map(|_| Choice::Bundled)?,
+                    _ => return Err(must_be("auto, bundled or ipopt")),
+                }
             }
+            _ => self.set_option_of_ipopt(&name, value)?,
         }
+        Ok(())
+    }
+
+    fn set_option_of_ipopt(&mut self, name: &str, text: &str) -> Result<()> {
+        let key = Names::encode(name)?;
+        let take = |solver: &'static Solver| {
+            Some(Given {
+                text: text.into(),
+                value: solver.typed(&key, text)?,
+                taken_by: solver,
+            })
+        };
+        let taken = self.first_solver(concerns_linear_solver(name), take);
+        // The option `solver` may yet choose the bundled one in place of a named Ipopt that is missing.
+        let taken = taken.or_else(|missing| Solver::bundled().map(take).map_err(|_| missing))?;
+        let Some(given) = taken else {
+            return Err(refusal(name, text));
+        };
+        self.options.retain(|option| option.0 != key);
+        self.options.push((key, Some(given)));
         Ok(())
     }
 
@@ -121,6 +158,8 @@ impl Ipopt {
         match name.as_str() {
             "relax_integers" => self.relaxes_integers = false,
             "warm_start" => self.starts_warm = false,
+            "extra_rounds" => self.skips_rounds = false,
+            "solver" => self.choice = Choice::Automatic,
             _ => {
                 let mut options = self.options.iter_mut();
                 let found = options.find(|option| option.0.to_bytes() == name.as_bytes());
@@ -133,125 +172,45 @@ impl Ipopt {
         Ok(())
     }
 
-    /// Ipopt does not tell an option's type, so each is tried, on an instance that a first solve has silenced.
-    fn typed(&self, name: &CStr, text: &str) -> Result<Option<OptionValue>> {
-        let mut probe = Instance::new(&self.library, &Bounds::free(1), &Bounds::free(0), &[], &[])?;
-        silence(&mut probe);
-        // A file of options could make the probe print, or overwrite a log.
-        probe.set(c"option_file_name", &OptionValue::Text(c"".into()));
-        let mut origin = Iterate {
-            x: vec![0.0],
-            multipliers: Vec::new(),
-            at_lower: vec![0.0],
-            at_upper: vec![0.0],
+    /// What `take` gives for the first solver that suits it, in the order of preference. The error is for when none
+    /// can be loaded. One who chooses a linear solver is likelier to have it in an installed Ipopt.
+    pub(super) fn first_solver<T>(
+        &self,
+        has_own_linear_solver: bool,
+        mut take: impl FnMut(&'static Solver) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let is_named = super::search::variable("MOI_IPOPT").is_some();
+        let loaders: &[fn() -> Result<&'static Solver>] = match self.choice {
+            Choice::Bundled => &[Solver::bundled],
+            Choice::Installed => &[Solver::installed],
+            Choice::Automatic if is_named => &[Solver::installed],
+            Choice::Automatic if has_own_linear_solver => &[Solver::installed, Solver::bundled],
+            Choice::Automatic => &[Solver::bundled, Solver::installed],
         };
-        probe.solve(&mut origin, &mut |_| false);
-        let number = parse_number(text).ok();
-        let integer = number
-            .filter(|&number| f64::from(number as i32) == number)
-            .map(|number| number as i32);
-        let readings = [
-            integer.map(OptionValue::Integer),
-            number.map(OptionValue::Number),
-            Some(OptionValue::Text(Names::encode(text)?)),
-        ];
-        Ok(readings
-            .into_iter()
-            .flatten()
-            .find(|value| probe.set(name, value)))
-    }
-
-    /// The value that has been set for an option.
-    fn given(&self, name: &str) -> Option<String> {
-        let mut options = self.options.iter();
-        let (_, value) = options.find(|option| option.0.to_bytes() == name.as_bytes())?;
-        Some(match value.as_ref()? {
-            OptionValue::Integer(integer) => integer.to_string(),
-            OptionValue::Number(number) => number.to_string(),
-            OptionValue::Text(text) => text.to_string_lossy().into(),
-        })
-    }
-
-    fn in_file(&self, name: &str) -> Option<String> {
-        let file = self.given("option_file_name");
-        value_in_file(Path::new(file.as_deref().unwrap_or("ipopt.opt")), name)
-    }
-
-    /// The value that a solve will have for an option, unless that is the default. Ipopt's file of options wins.
-    fn in_force(&self, name: &str) -> Option<String> {
-        self.in_file(name).or_else(|| self.given(name))
-    }
-
-    fn will_have(&self, name: &str, wanted: &str) -> bool {
-        let value = self.in_force(name);
-        value.is_some_and(|value| value.eq_ignore_ascii_case(wanted))
-    }
-
-    /// Ipopt would refuse a bad value in its file, but some models never reach Ipopt.
-    pub(super) fn tolerance(&self, name: &str, default: f64) -> Result<f64> {
-        let Some(text) = self.in_force(name) else {
-            return Ok(default);
-        };
-        match parse_number(&text) {
-            Ok(number) if number > 0.0 => Ok(number),
-            _ => Err(error!(
-                Argument,
-                "Ipopt cannot use its options: {name} is {text:?}, but must be a positive number"
-            )),
-        }
-    }
-
-    /// The same solver, printing nothing. It is `None` if this one prints nothing, or the file of options decides.
-    pub(super) fn without_log(&self) -> Option<Self> {
-        const LEVEL: &str = "print_level";
-        if self.given(LEVEL)? == "0" || self.in_file(LEVEL).is_some() {
-            return None;
-        }
-        let mut silent = self.clone();
-        silent.reset_option(LEVEL).ok()?;
-        Some(silent)
-    }
-
-    pub(super) fn uses_dual_start(&self) -> bool {
-        self.starts_warm || self.will_have("warm_start_init_point", "yes")
-    }
-
-    pub(super) fn uses_hessian(&self) -> bool {
-        !self.will_have("hessian_approximation", "limited-memory")
-    }
-
-    pub(super) fn apply(&self, instance: &mut Instance, has_hessian: bool) {
-        silence(instance);
-        // By default, Ipopt takes 1e19 for infinite.
-        instance.set(
-            c"nlp_lower_bound_inf",
-            &OptionValue::Number(-Bounds::INFINITE),
-        );
-        instance.set(
-            c"nlp_upper_bound_inf",
-            &OptionValue::Number(Bounds::INFINITE),
-        );
-        if self.starts_warm {
-            instance.set(c"warm_start_init_point", &OptionValue::Text(c"yes".into()));
-            WARM_START
-                .iter()
-                .for_each(|(name, number)| _ = instance.set(name, &OptionValue::Number(*number)));
-        }
-        for (name, value) in &self.options {
-            if let Some(value) = value {
-                instance.set(name, value);
+        let mut faults = Vec::new();
+        for load in loaders {
+            match load().map(&mut take) {
+                Ok(None) => {}
+                Ok(taken) => return Ok(taken),
+                Err(fault) => faults.push(fault.to_string()),
             }
         }
-        if !has_hessian {
-            instance.set(
-                c"hessian_approximation",
-                &OptionValue::Text(c"limited-memory".into()),
-            );
+        if faults.len() == loaders.len() {
+            return Err(error!(Unsupported, "{}", faults.join(". ")));
         }
+        Ok(None)
     }
 }
 
-fn silence(instance: &mut Instance) {
-    instance.set(c"print_level", &OptionValue::Integer(0));
-    instance.set(c"sb", &OptionValue::Text(c"yes".into()));
+pub(super) fn refusal(name: &str, text: &str) -> moi_model::Error {
+    let is_of_mumps = name.starts_with("mumps_") || text.eq_ignore_ascii_case("mumps");
+    let hint = if is_of_mumps {
+        "; the bundled solver has no MUMPS"
+    } else {
+        ""
+    };
+    error!(
+        Argument,
+        "Ipopt has no option {name:?}, or does not take {text:?} for it{hint}"
+    )
 }

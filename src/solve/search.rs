@@ -1,7 +1,10 @@
-//! Where Ipopt's shared library is looked for.
+//! Where the solvers' shared libraries are looked for.
 
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use super::library::own_file;
 
 /// The names that the system's loader looks up, the newest version first.
 #[cfg(target_os = "macos")]
@@ -23,17 +26,17 @@ const HOW_TO_INSTALL: &str = "Install it with \"apt install coinor-libipopt-dev\
     \"conda install -c conda-forge ipopt\" in an active conda environment on Windows or any other system. \
     Or set MOI_IPOPT to the path of its shared library";
 
-fn variable(name: &str) -> Option<OsString> {
+pub fn variable(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty())
 }
 
-/// The libraries to try, in order.
-pub fn candidates() -> Vec<OsString> {
+/// The libraries to try for an installed Ipopt, in order.
+pub fn ipopts() -> Vec<OsString> {
     candidates_given(variable("MOI_IPOPT"), variable("CONDA_PREFIX"))
 }
 
 /// What to say when no candidate loads. Installing another Ipopt would not help one who has named a library.
-pub fn complaint(causes: &str) -> String {
+pub fn no_ipopt(causes: &str) -> String {
     match variable("MOI_IPOPT") {
         Some(named) => {
             format!("Ipopt cannot be loaded from {named:?}, which MOI_IPOPT names: {causes}")
@@ -56,6 +59,59 @@ fn candidates_given(named: Option<OsString>, conda_prefix: Option<OsString>) -> 
         libraries.extend(NAMES.iter().map(|name| folder.join(name).into()));
     }
     libraries
+}
+
+/// The libraries to try for the bundled solver, in order. The last is for the system's loader to find.
+pub fn bundles() -> Vec<OsString> {
+    if let Some(named) = variable("MOI_SOLVER") {
+        // Ipopt opens it again for each solve, perhaps in another working directory.
+        let whole_path = std::fs::canonicalize(&named).map(OsString::from);
+        return vec![whole_path.unwrap_or(named)];
+    }
+    let name = format!("{DLL_PREFIX}moi_solver{DLL_SUFFIX}");
+    let own_file = own_file().and_then(|file| file.canonicalize().ok());
+    let found = own_file.and_then(|file| bundle_near(file.parent()?, &name));
+    found
+        .map(OsString::from)
+        .into_iter()
+        .chain([name.into()])
+        .collect()
+}
+
+/// The library is beside `libmoi.so`. The command has libmoi inside it, and is in the `bin` of an installation.
+fn bundle_near(folder: &Path, name: &str) -> Option<PathBuf> {
+    let within = |folder: &Path| {
+        let places = [
+            "",
+            "libmoi/lib",
+            "site-packages/libmoi/lib",
+            "dist-packages/libmoi/lib",
+        ];
+        let mut files = places.iter().map(|place| folder.join(place).join(name));
+        files.find(|file| file.is_file())
+    };
+    let prefix = folder
+        .parent()
+        .filter(|_| folder.ends_with("bin") || folder.ends_with("Scripts"));
+    within(folder).or_else(|| {
+        let prefix = prefix?;
+        let libraries = ["lib", "lib64"].map(|libraries| prefix.join(libraries));
+        // These have the names of a platform, or of a version of Python.
+        let inner = libraries
+            .iter()
+            .flat_map(std::fs::read_dir)
+            .flatten()
+            .flatten();
+        let inner = inner.map(|entry| entry.path());
+        let in_package = || prefix.join("libmoi/lib");
+        let mut folders = libraries.iter().cloned().chain([in_package()]).chain(inner);
+        folders.find_map(|folder| within(&folder))
+    })
+}
+
+pub fn no_bundle(causes: &str) -> String {
+    let advice = "\"make\" builds it if there is a C++ compiler, and MOI_SOLVER may give its path";
+    format!("The solver that comes with libmoi cannot be loaded ({causes}); {advice}")
 }
 
 #[cfg(test)]

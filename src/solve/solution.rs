@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Outcome {
-    /// The point is a local optimum.
+    /// The point is a local optimum, and has passed its [check](crate::Check).
     Optimal,
     /// The point is a local optimum by the looser, "acceptable" tolerances.
     Acceptable,
@@ -16,7 +16,7 @@ pub enum Outcome {
     Limit,
     /// The progress callback asked for the end.
     Stopped,
-    /// The solver could not go on.
+    /// The solver could not go on, or its point has failed the check.
     Failed,
 }
 
@@ -48,7 +48,11 @@ pub struct Solution {
     /// The same as AMPL's `solve_result_num`, with the numbers of Ipopt's own AMPL program: 0 for an optimum, 401 for
     /// the limit on processor time, and so on.
     pub result_code: u32,
-    /// The number of iterations.
+    /// Sentences that say why a result which passes its check may still mean little. A clean result has none.
+    pub warnings: Vec<String>,
+    /// The name and version of the solver that ran.
+    pub solver: &'static str,
+    /// The number of iterations, in all rounds.
     pub iterations: usize,
     /// The objective as written, or NaN if it has no value at `x`.
     pub objective: f64,

@@ -19,15 +19,16 @@ const MAX_STEPS: usize = 120;
 const BLIND_TRIES: usize = 16;
 
 /// A point at which the model has all that Ipopt asks for. It is `None` if there is none nearby, and also if the
-/// model's own start is one.
+/// start is one.
 pub fn start_inside(
     nlp: &mut dyn Nlp,
     outline: &Outline,
+    start: &[f64],
     uses_hessian: bool,
 ) -> Result<Option<Vec<f64>>> {
     let bounds = &outline.variable_bounds;
     let mut probe = StartProbe::new(nlp, outline, uses_hessian)?;
-    let mut x = moved(&outline.start, bounds, |_| 0.0);
+    let mut x = moved(start, bounds, |_| 0.0);
     if probe.is_defined(nlp, &x)? {
         return Ok(None);
     }
@@ -58,7 +59,7 @@ pub fn start_inside(
 }
 
 /// The point after a relative change of each variable, as far inside the bounds as Ipopt would put it.
-fn moved(x: &[f64], bounds: &Bounds, change: impl Fn(usize) -> f64) -> Vec<f64> {
+pub fn moved(x: &[f64], bounds: &Bounds, change: impl Fn(usize) -> f64) -> Vec<f64> {
     let moved = |(index, &value): (usize, &f64)| {
         let (lower, upper) = bounds.get(index);
         let margin = |bound: f64| PUSH * bound.abs().max(1.0).min(upper - lower);
@@ -76,7 +77,7 @@ fn moved(x: &[f64], bounds: &Bounds, change: impl Fn(usize) -> f64) -> Vec<f64> 
 
 /// A number of either sign and a magnitude from 1/2 to 1, which looks random but is the same in every run. Equal steps
 /// would leave x - y at 0.
-fn scatter(index: usize, step: usize) -> f64 {
+pub fn scatter(index: usize, step: usize) -> f64 {
     /// 2⁶⁴ over the golden ratio.
     const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
     let mix = |bits: u64| (bits ^ (bits >> 29)).wrapping_mul(MIXER);

@@ -16,7 +16,8 @@ const OPTIONAL: &str = "MoiAddVar.name MoiAddRow.name MoiAddRow.infix MoiSetRow.
     MoiRegisterFunction.code MoiGetDistribution.values MoiSolve.progress MoiSolve.user MoiSolveCape.progress \
     MoiAddObjective.name MoiAddObjective.infix \
     MoiSolveCape.user MoiGetSolution.objective MoiGetSolution.x MoiGetSolution.duals MoiGetSolution.reduced_costs \
-    MoiRegisterStringFunction.user EvalRows.grads";
+    MoiSolveFrom.x MoiSolveFrom.duals MoiSolveFrom.reduced_costs MoiSolveFrom.progress MoiSolveFrom.user \
+    MoiCheckSolution.duals MoiCheckSolution.reduced_costs MoiRegisterStringFunction.user EvalRows.grads";
 
 /// A value that is right for the full model of `c_tests/every_function.h`.
 fn argument(function: &str, at: usize, kind: &str, name: &str) -> String {

@@ -94,13 +94,14 @@ pub enum Command {
         #[arg(long, default_value_t = 1e-9, value_parser = finite)]
         tolerance: f64,
     },
-    /// Looks for a local optimum with Ipopt, and fails if it finds none
+    /// Looks for a local optimum with Ipopt, checks it, and fails if there is none
     ///
     /// Iterations are shown on standard error. The environment variable MOI_IPOPT may name Ipopt's shared library;
-    /// otherwise it is the system's, or else that of the active conda environment.
+    /// otherwise it is the one that comes with libmoi, or else the system's, or else that of the active conda
+    /// environment.
     ///
-    /// The JSON has status, message, iterations, objective, x, reduced_costs, constraints and duals. The status
-    /// "optimal" or "acceptable" is a success, and "infeasible", "unbounded", "limit" or "failed" is not. With
+    /// The JSON has status, message, warnings, solver, iterations, objective, x, reduced_costs, constraints and duals.
+    /// The status "optimal" or "acceptable" is a success, and "infeasible", "unbounded", "limit" or "failed" is not. With
     /// print_level set, Ipopt's own log goes to standard output, or to standard error with --json on Unix.
     Solve {
         #[command(flatten)]

@@ -135,7 +135,7 @@ fn run(
             quiet,
         } => {
             let (mut problem, mut ipopt) =
-                (read_to_show(&report.model, report.json)?, Ipopt::load()?);
+                (read_to_show(&report.model, report.json)?, Ipopt::default());
             ipopt.set_option("relax_integers", if relax { "yes" } else { "no" })?;
             options
                 .iter()

@@ -62,6 +62,8 @@ pub fn report(
     let Solution {
         outcome,
         message,
+        warnings,
+        solver,
         iterations,
         objective,
         x,
@@ -76,16 +78,17 @@ pub fn report(
     let status = lowercase(outcome);
     if as_json {
         let report = json!({
-            "status": status, "message": message, "iterations": iterations, "objective": objective,
+            "status": status, "message": message, "warnings": warnings, "solver": solver,
+            "iterations": iterations, "objective": objective,
             "x": x, "reduced_costs": reduced_costs, "constraints": values, "duals": duals,
         });
         writeln!(out, "{report}")?;
     } else {
-        writeln!(
-            out,
-            "status      {status}: {}\niterations  {iterations}",
-            printable(message)
-        )?;
+        writeln!(out, "status      {status}: {}", printable(message))?;
+        for warning in warnings {
+            writeln!(out, "warning     {}", printable(warning))?;
+        }
+        writeln!(out, "solver      {solver}\niterations  {iterations}")?;
         writeln!(
             out,
             "objective   {}\nvariables (value, reduced cost)",

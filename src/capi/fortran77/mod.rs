@@ -159,10 +159,23 @@ entry_points! {
     moisetsolvernumber_ = MoiSetSolverNumber(name[len], value);
     moiresetsolveroption_ = MoiResetSolverOption(name[len]);
     moisolve_ = solve_quietly(outcome);
+    moisolvefrom_ = solve_quietly_from(x, duals, reduced_costs, outcome);
     moigetsolution_ = MoiGetSolution(objective, x, duals, reduced_costs);
     moigetsolvereport_ = MoiGetSolveReport(iterations) -> text;
+    moigetsolvewarnings_ = MoiGetSolveWarnings() -> text;
+    moichecksolution_ = MoiCheckSolution(x, duals, reduced_costs, figures, passed) -> text;
 }
 
 unsafe fn solve_quietly(env: *mut MoiEnv, outcome: *mut c_int) -> c_int {
     MoiSolve(env, None, null_mut(), outcome)
+}
+
+unsafe fn solve_quietly_from(
+    env: *mut MoiEnv,
+    x: *const f64,
+    duals: *const f64,
+    reduced_costs: *const f64,
+    outcome: *mut c_int,
+) -> c_int {
+    MoiSolveFrom(env, x, duals, reduced_costs, None, null_mut(), outcome)
 }

@@ -57,7 +57,7 @@ impl Ipopt {
         proceed: &mut dyn FnMut(&Iteration) -> bool,
     ) -> Result<Solution> {
         let mut foreign = Foreign::open(table, kind_of)?;
-        let solution = self.solve_nlp(&mut foreign, proceed)?;
+        let solution = self.solve_nlp(&mut foreign, None, proceed)?;
         foreign.move_to(&solution.x)?;
         for (kind, values) in [
             (c"CONSTRAINT", &solution.duals),

@@ -70,12 +70,26 @@ pub fn kinks_may_cancel(functions: &Functions) -> Result<bool> {
             }
             // These can make kinks of their own, as in sign(x)·x.
             (None, Op::Sign | Op::Lt | Op::Le | Op::Ge | Op::Gt) => return Ok(true),
-            (None, _) => arguments
+            (None, _) => under_flat_power(graph, node)
+                .unwrap_or(arguments)
                 .iter()
                 .for_each(|&argument| pass_on(graph, &mut ways, argument, OTHERWISE)),
         }
     }
     Ok(![0, ADDED, SUBTRACTED].contains(&bends))
+}
+
+/// The argument u, if the node is |u|ᵖ for a constant p above 2. Both its derivatives are 0 at the kink, on either side.
+fn under_flat_power(graph: &Graph, node: u32) -> Option<&[Operand]> {
+    let &[base, exponent] = graph.arguments(node) else {
+        return None;
+    };
+    let Item::Node(base) = graph.item(base) else {
+        return None;
+    };
+    let is_flat = graph.item(exponent).as_constant()? > 2.0;
+    (graph.op(node) == Op::Pow && graph.op(base) == Op::Abs && is_flat)
+        .then(|| graph.arguments(base))
 }
 
 fn pass_on(graph: &Graph, ways: &mut [u8], operand: Operand, new: u8) {
@@ -96,6 +110,7 @@ mod tests {
             "sin(x0)",
             "x0^2 + 3*abs(x0 - 1) + max(0, 1 - x1) - min(x0, x1)",
             "-abs(x0)",
+            "abs(x0^2 - x1)^2.5 - abs(x1)^3",
         ] {
             assert!(!may_cancel(safe), "{safe}");
         }
@@ -103,6 +118,7 @@ mod tests {
             "abs(x0)^2",
             "abs(x0) - 2*max(x0, 0)",
             "abs(x0^2)",
+            "abs(abs(x0) - 1)^3",
             "abs(x0) - sign(x0)*x0",
         ] {
             assert!(may_cancel(other), "{other}");

@@ -34,7 +34,7 @@ pub fn run(call: Call, out: &mut impl Write) -> Result<(), Failure> {
 }
 
 fn solve_and_answer(call: &SolveCall, out: &mut impl Write) -> Result<(), Failure> {
-    let mut ipopt = Ipopt::load()?;
+    let mut ipopt = Ipopt::default();
     let options = Options::read(call, &mut ipopt)?;
     let version = format!("moi {} with {}", env!("CARGO_PKG_VERSION"), ipopt.version());
     if options.shows_version {
@@ -56,7 +56,10 @@ fn solve_and_answer(call: &SolveCall, out: &mut impl Write) -> Result<(), Failur
     }
     let solution = solve(&ipopt, &mut problem, out)?;
 
-    let message = format!("{version}: {}", printable(&solution.message));
+    let mut message = format!("{version}: {}", printable(&solution.message));
+    for warning in &solution.warnings {
+        message += &format!("\nWarning: {}", printable(warning));
+    }
     let sol_file = call.model.with_extension("sol");
     if options.wanted.sol_file && identity::leaves_no_answer(solution.result_code) {
         // An earlier answer must not pass for this one.

@@ -23,9 +23,10 @@ const LISTED: &str = "\
 acceptable_tol         Tolerance at which a solve that makes no progress may end
 bound_push             Least distance of the start from a bound
 constr_viol_tol        Largest violation of a constraint at an optimum
+extra_rounds           no ends a solve after the first run, also if its result fails the check
 halt_on_ampl_error     Has no effect: the cause of a failed evaluation is always reported
 hessian_approximation  exact or limited-memory
-linear_solver          Ipopt's linear solver, such as mumps
+linear_solver          A linear solver of Ipopt, such as mumps, in place of libmoi's
 max_cpu_time           Limit on the seconds of processor time
 max_entries            Limit on the entries of a Jacobian or Hessian
 max_expansion          Limit on what a model file may expand to
@@ -43,6 +44,7 @@ outlev                 The same as print_level
 output_file            File for Ipopt's log
 print_level            Detail of Ipopt's log on standard output, from 0 to 12; 5 by default
 relax_integers         yes solves the continuous relaxation
+solver                 bundled for the Ipopt that comes with libmoi, ipopt for an installed one, or auto
 tol                    Tolerance for an optimum
 version                Shows the versions of moi and Ipopt; needs no value
 wantsol                Without -AMPL, a sum of: 1 write STUB.sol, 2 show values, 4 show duals, 8 hide the message

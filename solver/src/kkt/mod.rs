@@ -1,0 +1,108 @@
+//! Solves the linear systems of an interior-point method, and counts their negative eigenvalues.
+//!
+//! Such a *KKT matrix* has a row for each variable, and then one for each constraint, whose diagonal is mostly 0. It is
+//! usually factorised with pivots that its values decide, which is slow. Here the order is fixed, a small *shift* of the
+//! diagonal keeps the pivots from 0, and refinement removes the shift's error. The residual shows when that fails.
+//! Then another shift is tried, and after that the factorisation with pivoting.
+
+mod fixed_order;
+mod matrix;
+mod pivoting;
+mod policy;
+mod refine;
+
+use fixed_order::{FixedOrder, Ordered};
+pub use matrix::Entries;
+use policy::{State, Work};
+
+#[derive(Debug)]
+pub enum Fault {
+    Memory,
+    Other,
+}
+
+impl From<faer::sparse::FaerError> for Fault {
+    fn from(_: faer::sparse::FaerError) -> Self {
+        Self::Memory
+    }
+}
+
+fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>, Fault> {
+    let mut items = Vec::new();
+    items.try_reserve_exact(len).map_err(|_| Fault::Memory)?;
+    items.resize(len, value);
+    Ok(items)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Inertia {
+    Singular,
+    /// The number of negative eigenvalues. Ipopt wants one for each constraint.
+    Negative(usize),
+}
+
+/// All that follows from the pattern, and the state of the solve that uses it.
+pub struct System {
+    ordered: Ordered,
+    constraints: usize,
+    fixed_order: FixedOrder,
+    state: Option<State>,
+}
+
+impl System {
+    /// The last so many rows are constraints.
+    pub fn new(entries: &Entries, constraints: usize) -> Result<Self, Fault> {
+        let (fixed_order, ordered) = FixedOrder::new(entries)?;
+        Ok(Self {
+            ordered,
+            constraints,
+            fixed_order,
+            state: None,
+        })
+    }
+
+    pub fn has_pattern(&self, entries: &Entries, constraints: usize) -> bool {
+        let Ordered {
+            places,
+            triangle,
+            slots,
+            ..
+        } = &self.ordered;
+        let is_kept = |((row, column), &slot): ((u32, u32), _)| {
+            triangle.has_at(slot, (places[row as usize], places[column as usize]))
+        };
+        (entries.size, entries.rows.len(), constraints)
+            == (places.len(), slots.len(), self.constraints)
+            && entries.places().zip(slots).all(is_kept)
+    }
+
+    pub fn forget_values(&mut self) {
+        self.state = None;
+        self.fixed_order.forget_values();
+    }
+
+    fn work(&mut self) -> Result<Work<'_>, Fault> {
+        let state = match self.state.take() {
+            Some(state) => state,
+            None => State::new(&self.ordered)?,
+        };
+        Ok(Work {
+            ordered: &self.ordered,
+            constraints: self.constraints,
+            fixed_order: &mut self.fixed_order,
+            state: self.state.insert(state),
+        })
+    }
+
+    /// `values` belong to the entries that the system was made for.
+    pub fn factorise(&mut self, values: &[f64], pivot_tolerance: f64) -> Result<Inertia, Fault> {
+        self.work()?.factorise(values, pivot_tolerance)
+    }
+
+    pub fn solve(&mut self, right_side: &mut [f64]) -> Result<(), Fault> {
+        self.work()?.solve(right_side)
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,87 @@
+//! The library that comes with libmoi, built from `solver/`. It has an Ipopt, and a linear solver for any Ipopt 3.14.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, CString, OsString};
+use std::ptr::NonNull;
+
+use libc::c_char;
+
+use super::library::{Address, Data, function, open_for_good, symbol};
+
+#[derive(Debug)]
+pub struct Bundle {
+    /// What Ipopt's option `hsllib` must be for this linear solver.
+    pub path: CString,
+    find: unsafe extern "C" fn(*const c_char) -> Data,
+    create: unsafe extern "C" fn() -> Data,
+    free: unsafe extern "C" fn(Data),
+    enter: unsafe extern "C" fn(Data, usize) -> Data,
+    leave: unsafe extern "C" fn(Data) -> bool,
+}
+
+impl Bundle {
+    /// # Safety
+    /// A library of this name is libmoi's own.
+    pub unsafe fn open(name: &OsString) -> Result<Self, String> {
+        // SAFETY: these are the signatures in `solver/src`, and the library stays loaded.
+        unsafe {
+            let library = open_for_good(name)?;
+            let find = |name: &CStr| symbol(library, name);
+            Ok(Self {
+                path: CString::new(name.as_encoded_bytes()).unwrap_or_default(),
+                find: function(find, c"moi_ipopt_function")?,
+                create: function(find, c"moi_workspace_create")?,
+                free: function(find, c"moi_workspace_free")?,
+                enter: function(find, c"moi_workspace_enter")?,
+                leave: function(find, c"moi_workspace_leave")?,
+            })
+        }
+    }
+
+    /// A function of its Ipopt.
+    pub fn function(&self, name: &CStr) -> Address {
+        // SAFETY: the name is terminated.
+        NonNull::new(unsafe { (self.find)(name.as_ptr()) })
+    }
+}
+
+/// The linear solver's memory. Between solves, it holds the ordering of the last matrix.
+#[derive(Debug)]
+pub struct Workspace {
+    bundle: &'static Bundle,
+    handle: Data,
+}
+
+// SAFETY: it belongs to a thread only during `serve`.
+unsafe impl Send for Workspace {}
+
+impl Workspace {
+    pub fn new(bundle: &'static Bundle) -> Self {
+        // SAFETY: it has no conditions.
+        let handle = unsafe { (bundle.create)() };
+        Self { bundle, handle }
+    }
+
+    pub fn is_of(&self, bundle: &Bundle) -> bool {
+        std::ptr::eq(self.bundle, bundle)
+    }
+
+    /// Serves the Ipopt that `solve` runs, which must not panic. It is `None` if the linear solver ran out of memory.
+    pub fn serve<T>(&mut self, constraints: usize, solve: impl FnOnce() -> T) -> Option<T> {
+        // SAFETY: the handle is valid, and is left before its borrow ends.
+        unsafe {
+            let outer = (self.bundle.enter)(self.handle, constraints);
+            let result = solve();
+            let is_out_of_memory = (self.bundle.leave)(outer);
+            (!is_out_of_memory).then_some(result)
+        }
+    }
+}
+
+impl Drop for Workspace {
+    fn drop(&mut self) {
+        // SAFETY: the handle is valid, and is not used again.
+        unsafe { (self.bundle.free)(self.handle) }
+    }
+}
