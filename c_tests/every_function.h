@@ -39,7 +39,7 @@ static void prepare(const char *call) {
         /* MPS has no place for the suffix, which gives a warning. */
         if (strstr(call, "Warning(") || strstr(call, "ReadFile(")) OK(MoiWriteFile(env, scratch));
         if (strstr(call, "MoiGetSos(")) OK(MoiSetSos(env, 1, integers[0], (int[]){0, 1}, integers[0], reals[0]));
-        if (has_ipopt && strstr(call, "MoiGetSol")) OK(MoiSolve(env, watch, NULL, &status));
+        if (has_ipopt && (strstr(call, "MoiGetSol") || strstr(call, "SolveFrom("))) OK(MoiSolve(env, watch, NULL, &status));
     } else if (state != NO_MODEL) {
         OK(LoadLinear(env, 2 * (state == NO_ROWS), 2 * (state == NO_VARIABLES), NULL, 0, (int[]){0, 0, 0}, NULL, NULL));
     }

@@ -164,7 +164,7 @@ module moi
         c_MoiSetRowName, c_MoiGetSuffix, c_MoiSetSuffix, c_MoiAddObjective, c_MoiGetRowText, c_MoiGetInfo, &
         c_MoiSetInfo, c_MoiRegisterFunction, c_MoiRegisterStringFunction, c_MoiImportFunctions, c_MoiAddParam, &
         c_MoiGetParamName, c_MoiGetDistribution, c_MoiGetSolverVersion, c_MoiSetSolverOption, c_MoiSetSolverNumber, &
-        c_MoiResetSolverOption, c_MoiGetSolveReport
+        c_MoiResetSolverOption, c_MoiGetSolveReport, c_MoiGetSolveWarnings, c_MoiCheckSolution
 
   abstract interface
     function MoiFunction(user, count, args, value, grad, hess) result(status) bind(c)
@@ -1268,6 +1268,19 @@ module moi
       integer(c_int) :: status
     end function
 
+    function MoiSolveFrom(env, x, duals, reduced_costs, progress, user, outcome) result(status) bind(c, &
+          name="MoiSolveFrom")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in), optional :: x(*)
+      real(c_double), intent(in), optional :: duals(*)
+      real(c_double), intent(in), optional :: reduced_costs(*)
+      type(c_funptr), value :: progress
+      type(c_ptr), value :: user
+      integer(c_int), intent(inout) :: outcome
+      integer(c_int) :: status
+    end function
+
     function MoiSolveCape(env, cape, progress, user, outcome) result(status) bind(c, name="MoiSolveCape")
       import
       type(c_ptr), value :: env
@@ -1292,6 +1305,26 @@ module moi
       import
       type(c_ptr), value :: env
       integer(c_int), intent(inout) :: iterations
+      type(c_ptr), intent(inout) :: text
+      integer(c_int) :: status
+    end function
+
+    function c_MoiGetSolveWarnings(env, text) result(status) bind(c, name="MoiGetSolveWarnings")
+      import
+      type(c_ptr), value :: env
+      type(c_ptr), intent(inout) :: text
+      integer(c_int) :: status
+    end function
+
+    function c_MoiCheckSolution(env, x, duals, reduced_costs, figures, passed, text) result(status) bind(c, &
+          name="MoiCheckSolution")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in), optional :: x(*)
+      real(c_double), intent(in), optional :: duals(*)
+      real(c_double), intent(in), optional :: reduced_costs(*)
+      real(c_double), intent(inout) :: figures(*)
+      integer(c_int), intent(inout) :: passed
       type(c_ptr), intent(inout) :: text
       integer(c_int) :: status
     end function
@@ -1641,6 +1674,31 @@ contains
     type(c_ptr) :: lent
     lent = c_null_ptr
     status = c_MoiGetSolveReport(env, iterations, lent)
+    text = fortran_text(lent)
+  end function
+
+  function MoiGetSolveWarnings(env, text) result(status)
+    type(c_ptr), value :: env
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiGetSolveWarnings(env, lent)
+    text = fortran_text(lent)
+  end function
+
+  function MoiCheckSolution(env, x, duals, reduced_costs, figures, passed, text) result(status)
+    type(c_ptr), value :: env
+    real(c_double), intent(in), optional :: x(*)
+    real(c_double), intent(in), optional :: duals(*)
+    real(c_double), intent(in), optional :: reduced_costs(*)
+    real(c_double), intent(inout) :: figures(*)
+    integer(c_int), intent(inout) :: passed
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiCheckSolution(env, x, duals, reduced_costs, figures, passed, lent)
     text = fortran_text(lent)
   end function
 

@@ -937,14 +937,17 @@ int MoiSelectRows(MoiEnv *env, int count, const int *rows, MoiEnv **part);
  * where each run begins, and where the last ends. The cost is estimated from their operators. */
 int MoiSplitRows(MoiEnv *env, int parts, int *begin);
 
-/* The name and version of the Ipopt that solves, such as "Ipopt 3.14.19". It is the shared library that the
- * environment variable MOI_IPOPT names, or else the system's, or else that of the active conda environment; if there
- * is none, this and the other solver calls give MOI_ERROR_UNSUPPORTED. The text is valid until the next call on env. */
+/* The name and version of the Ipopt that solves with the present options, such as "Ipopt 3.14.19". It is the shared
+ * library that the environment variable MOI_IPOPT names. Without that, it is the one that comes with libmoi, or else
+ * the system's, or else that of the active conda environment. If there is none, this and the calls that need a solver
+ * give MOI_ERROR_UNSUPPORTED. The text is valid until the next call on env. */
 int MoiGetSolverVersion(MoiEnv *env, const char **text);
 
-/* Sets any of Ipopt's options, whatever its type, or one of these, which take "yes" or "no":
- *   "relax_integers"  solve the continuous relaxation of a model that would otherwise be refused
- *   "warm_start"      stay close to the point of MoiSetStart, and use the duals of MoiSetDualStart
+/* Sets any of Ipopt's options, whatever its type, or one of these:
+ *   "solver"          "bundled" for the Ipopt that comes with libmoi, "ipopt" for an installed one, or "auto"
+ *   "extra_rounds"    "no" ends a solve after Ipopt's first run, also if the result fails its check
+ *   "relax_integers"  "yes" solves the continuous relaxation of a model that would otherwise be refused
+ *   "warm_start"      "yes" stays close to the point of MoiSetStart, and uses the duals of MoiSetDualStart
  * Ipopt prints nothing unless "print_level" is set or it reads a file of options. The options outlast the model. Each
  * is checked at once. Only a solve reads ipopt.opt. */
 int MoiSetSolverOption(MoiEnv *env, const char *name, const char *value);
@@ -959,6 +962,9 @@ int MoiResetSolverOption(MoiEnv *env, const char *name);
 /* Looks for a local optimum with Ipopt, from the model's starting point. The status is MOI_OK however the search
  * ends; outcome gets a MOI_OUTCOME_ constant. progress and user may be NULL.
  *
+ * The result is checked as by MoiCheckSolution. If it fails, or Ipopt has failed, the solve goes on from there in a
+ * few more rounds, within the limits on iterations and time. Only a point that passes is MOI_OUTCOME_OPTIMAL.
+ *
  * It refuses what MoiCheckContinuous does, unless "relax_integers" lifts that, and names a parameter that has no
  * value. The dual infeasibility that progress gets is as Ipopt has scaled it.
  *
@@ -966,6 +972,17 @@ int MoiResetSolverOption(MoiEnv *env, const char *name);
  * that failed moves into the domain by about 0.01, and at most about 0.1, times max(|x|, 1). For a user function or
  * MoiSolveCape, 16 fixed directions are tried instead. The model's own start stays as it is. */
 int MoiSolve(MoiEnv *env, MoiProgress progress, void *user, int *outcome);
+
+/* MoiSolve from a point and its multipliers, with the signs of MoiGetSolution. If x is NULL, all three are those of the
+ * last solve; bounds and parameters may have changed since. Otherwise duals that are NULL are 0, and reduced costs
+ * that are NULL or NaN follow from the duals. progress and user may be NULL. */
+int MoiSolveFrom(MoiEnv *env,
+                 const double *x,
+                 const double *duals,
+                 const double *reduced_costs,
+                 MoiProgress progress,
+                 void *user,
+                 int *outcome);
 
 /* MoiSolve for a model that the caller presents as a table; env needs no model of its own. The last point and
  * multipliers are set in the table's model, and MoiGetSolution then has the table's sizes. Without a Hessian, Ipopt
@@ -986,6 +1003,26 @@ int MoiGetSolution(MoiEnv *env, double *objective, double *x, double *duals, dou
 
 /* The last solve's number of iterations, and how it ended in words. The text is valid until the next call on env. */
 int MoiGetSolveReport(MoiEnv *env, int *iterations, const char **text);
+
+/* Why the last solve's result may mean little although it passes its check: a warning on each line, or "" if there is
+ * none. The text is valid until the next call on env. */
+int MoiGetSolveWarnings(MoiEnv *env, const char **text);
+
+/* Checks whether any solver's point is a local optimum, in the model's own units. It needs no solver, and refuses what
+ * MoiCheckContinuous does. The multipliers have the signs of MoiGetSolution. Duals that are NULL are 0, and reduced
+ * costs that are NULL or NaN follow from the duals.
+ *
+ * figures gets four numbers: for feasibility, stationarity, complementarity and curvature. Each is 0 at an optimum, and
+ * passes up to 1e-6; the manual defines them. That for curvature is NaN, and passes, if there is no Hessian. If all
+ * pass, passed gets 1 and text the warnings, as of MoiGetSolveWarnings. Otherwise passed gets 0, and text says which
+ * check fails, and where. The text is valid until the next call on env. */
+int MoiCheckSolution(MoiEnv *env,
+                     const double *x,
+                     const double *duals,
+                     const double *reduced_costs,
+                     double *figures,
+                     int *passed,
+                     const char **text);
 
 /* Fills a table with methods that work on a copy of the model. Its LINEAR entries are those that are the same at
  * every point, and its attributes are its suffixes. MoiFreeCape releases it. It refuses a model with a parameter or a

@@ -20,6 +20,11 @@ cd "$work"
 unset DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR MANDIR DOCDIR PKGCONFIGDIR CMAKEDIR
 unset MAKEFLAGS LD_LIBRARY_PATH PKG_CONFIG_PATH
 unset "${!GIT_@}"
+# The bundled solver takes minutes to build, so that of the checkout is installed.
+(cd "$checkout" && CARGO=cargo RUSTC=rustc sh packaging/solver.sh required)
+SOLVER=$(cd "$checkout" && realpath "${CARGO_TARGET_DIR:-target}/release/libmoi_solver.so")
+export SOLVER
+unset MOI_SOLVER MOI_IPOPT
 # The dependencies compile once, and nothing is optimised: speed is not what is tested here.
 export CARGO_TARGET_DIR="$work/shared target" CARGO_TERM_QUIET=true
 export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_CODEGEN_UNITS=16
@@ -81,6 +86,10 @@ check_files() {
     expect "the SONAME" libmoi.so.0 "$(dynamic_entries SONAME "$libdir/libmoi.so")"
     expect "the links" "libmoi.so.0 libmoi.so.$version" "$(readlink "$libdir"/libmoi.so{,.0} | xargs)"
     expect "other libraries needed" "" "$(dynamic_entries NEEDED "$libdir/libmoi.so" | sed -E "${c_runtime}d")"
+    expect "what the solver needs" "" "$(dynamic_entries NEEDED "$libdir/libmoi_solver.so" | sed -E "${c_runtime}d")"
+    "$prefix/bin/moi" solve -q -o solver=bundled paper.nl >/dev/null
+    grep -q 'Eclipse Public License' "$prefix/share/doc/moi/NOTICES/solver-ipopt.txt"
+    grep -q '^======== faer ' "$prefix/share/doc/moi/NOTICES/solver-crates.txt"
     expect "files that others cannot read" "" "$(find "$prefix" ! -perm -o=r)"
     expect "the command" "moi $version" "$("$prefix/bin/moi" --version)"
     diff -r "$checkout/include" "$prefix/include"
@@ -98,6 +107,8 @@ check_pkg_config() {
     expect "the version in moi.pc" "$version" "$(pkg-config --modversion moi)"
     eval "cc quick_start.c $(pkg-config --cflags --libs moi) -o shared"
     LD_LIBRARY_PATH=$libdir check_program ./shared libmoi.so.0
+    eval "cc solve.c $(pkg-config --cflags --libs moi) -o shared_solve"
+    LD_LIBRARY_PATH=$libdir ./shared_solve paper.nl | grep -F '(bundled)' >/dev/null
     eval "cc quick_start.c $(pkg-config --cflags moi) $(pkg-config --variable=libdir moi)/libmoi.a" \
         "$(pkg-config --variable=system_libs moi) -o static"
     check_program ./static ""

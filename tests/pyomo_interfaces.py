@@ -225,7 +225,7 @@ def check_too_many_equations(moi: str) -> None:
     model = plain()
     model.more = pyo.Constraint(range(4), rule=lambda model, power: model.x ** (power + 1) + model.y + model.z == 1)
     with linked_as_ipopt(moi) as link, LoggingIntercept(io.StringIO(), "pyomo"):
-        results = solver_for("ipopt", link).solve(model)
+        results = solver_for("ipopt", link).solve(model, options={"extra_rounds": "no"})
     assert "Too few degrees of freedom" in results.solver.message
 
 

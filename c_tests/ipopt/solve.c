@@ -136,7 +136,7 @@ static void expect(const char *objective, double lower, double upper, const char
 }
 
 /* The minimum of (x - 3)^2 + y^2 on the line is 2, at x = 2. */
-static void dependent_equations_give_the_optimum_or_a_failure(void) {
+static void dependent_equations_give_the_optimum(void) {
     double f;
     start_model("x", -9, 9);
     OK(MoiAddVar(env, "y", MOI_CONTINUOUS, -1e20, 1e20));
@@ -147,9 +147,9 @@ static void dependent_equations_give_the_optimum_or_a_failure(void) {
     OK(MoiGetSolution(env, &f, NULL, NULL, NULL));
     CHECK(close_to(f, 2));
     OK(MoiSetRow(env, 2, 0, NULL, NULL, "3*x + 3*y"));
-    OK(MoiSolve(env, NULL, NULL, &outcome));
+    solve(MOI_OUTCOME_OPTIMAL, "");
     OK(MoiGetSolution(env, &f, NULL, NULL, NULL));
-    CHECK(outcome == (close_to(f, 2) ? MOI_OUTCOME_OPTIMAL : MOI_OUTCOME_FAILED));
+    CHECK(close_to(f, 2));
     MoiFree(env);
 }
 
@@ -162,8 +162,48 @@ static void a_bound_below_1e20_is_finite(void) {
     MoiFree(env);
 }
 
+static void a_solve_starts_from_the_last_or_from_given_arrays(void) {
+    double x, cost;
+    int iterations;
+    const char *text;
+    start_model("(x - 5)^2", 0, 2);
+    FAILS(MoiSolveFrom(env, NULL, NULL, NULL, NULL, NULL, &outcome), MOI_ERROR_ARGUMENT, "not been solved");
+    CHECK(solve(MOI_OUTCOME_OPTIMAL, "") > 3);
+    OK(MoiSetVarBounds(env, (double[]){0}, (double[]){1.9}));
+    OK(MoiSolveFrom(env, NULL, NULL, NULL, NULL, NULL, &outcome));
+    OK(MoiGetSolution(env, NULL, &x, NULL, &cost));
+    OK(MoiGetSolveReport(env, &iterations, &text));
+    CHECK(outcome == MOI_OUTCOME_OPTIMAL && close_to(x, 1.9) && close_to(cost, -6.2) && iterations <= 2);
+    OK(MoiSolveFrom(env, &x, NULL, NULL, NULL, NULL, &outcome));
+    OK(MoiGetSolveReport(env, &iterations, &text));
+    CHECK(outcome == MOI_OUTCOME_OPTIMAL && iterations <= 2);
+    FAILS(MoiSolveFrom(env, (double[]){NAN}, NULL, NULL, NULL, NULL, &outcome), MOI_ERROR_ARGUMENT, "item 1 of x");
+    MoiFree(env);
+}
+
+static void a_point_is_checked_and_may_get_a_warning(void) {
+    double figures[4];
+    int passed;
+    const char *text;
+    start_model("-x^2", -1, 2);
+    OK(MoiCheckSolution(env, (double[]){0}, NULL, NULL, figures, &passed, &text));
+    CHECK(!passed && figures[1] == 0 && close_to(figures[3], 1) && strstr(text, "curvature"));
+    OK(MoiCheckSolution(env, (double[]){2}, NULL, (double[]){-4}, figures, &passed, &text));
+    CHECK(passed && !*text);
+    solve(MOI_OUTCOME_OPTIMAL, "");
+    OK(MoiGetSolveWarnings(env, &text));
+    CHECK(!*text);
+    OK(MoiSetRow(env, 0, 0, NULL, NULL, "1e-14*x"));
+    solve(MOI_OUTCOME_OPTIMAL, "");
+    OK(MoiGetSolveWarnings(env, &text));
+    CHECK(strstr(text, "slope 1e-14") != NULL);
+    MoiFree(env);
+}
+
 int main(void) {
-    dependent_equations_give_the_optimum_or_a_failure();
+    a_solve_starts_from_the_last_or_from_given_arrays();
+    a_point_is_checked_and_may_get_a_warning();
+    dependent_equations_give_the_optimum();
     a_bound_below_1e20_is_finite();
     the_papers_example_cold_and_warm();
     gains_have_the_same_sign_in_either_sense();

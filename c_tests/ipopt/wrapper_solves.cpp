@@ -30,6 +30,8 @@ int main() {
     const moi::Solution of_table = moi::Env().solve_cape(*env.create_cape());
     if (of_table.x.size() != 2 || std::fabs(of_table.duals.at(1) - found.duals[1]) > 1e-6) return 4;
     if (env.solver_version().find("Ipopt") != 0) return 5;
+    if (env.solve_from(found).iterations >= found.iterations || !env.solve_warnings().empty()) return 6;
+    if (!env.check_solution(found.x, found.duals).passed || env.check_solution(found.x).stationarity < 0.1) return 7;
     std::printf("objective = %.9f\nx = %.9f %.9f\n", found.objective, found.x[0], found.x[1]);
     std::printf("duals = %.9f %.9f\n", found.duals[1], found.duals[0]);
     return found.outcome;

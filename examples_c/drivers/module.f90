@@ -18,6 +18,8 @@ program solve_paper
   use iteration_log
   implicit none
   real(c_double), parameter :: none = 1d20
+  real(c_double) :: figures(4)
+  integer(c_int) :: passed
   type(c_ptr) :: env = c_null_ptr
   integer(c_int), target :: most = 100
   integer(c_int) :: outcome, iterations
@@ -38,6 +40,8 @@ program solve_paper
   call check(MoiGetSolveReport(env, iterations, report))
   call check(MoiGetSolution(env, f, x, duals))
   print "(a)", report
+  call check(MoiCheckSolution(env, x, duals, figures=figures, passed=passed, text=report))
+  if (passed == 0) stop 2
   print "(a, *(f14.9))", "objective =", f
   print "(a, *(f14.9))", "x =", x
   print "(a, *(f14.9))", "duals =", duals

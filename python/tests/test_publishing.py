@@ -35,14 +35,15 @@ def test_twine_accepts_it() -> None:
 
 def test_each_crate_that_left_a_path_in_the_binaries_has_a_notice() -> None:
     """The messages of panics name their source files, those of the standard library's crates under /rust/deps."""
-    binaries = Path(libmoi.library_path()).read_bytes() + Path(libmoi.command_path()).read_bytes()
+    files = [*Path(libmoi.library_path()).parent.iterdir(), Path(libmoi.command_path())]
+    binaries = b"".join(file.read_bytes() for file in files)
     crates = set(re.findall(r"(/rust/deps)?/([a-z][\w-]*)-(\d+\.\d+\.\d+)/src/", binaries.decode("latin-1")))
-    assert {"quick-xml", "clap_builder", "addr2line"} <= {name for _, name, _ in crates}
+    assert {"quick-xml", "clap_builder", "addr2line", "faer"} <= {name for _, name, _ in crates}
     for is_of_rust, name, version in crates:
         if is_of_rust:
             assert f" {name}-" in NOTICES["rust.html"] + NOTICES["rust-further-crates.html"]
         else:
-            assert f"======== {name} {version}\n" in NOTICES["crates.txt"]
+            assert f"======== {name} {version}\n" in NOTICES["crates.txt"] + NOTICES["solver-crates.txt"]
 
 
 def test_each_notice_has_the_text_of_its_licence() -> None:
@@ -50,6 +51,7 @@ def test_each_notice_has_the_text_of_its_licence() -> None:
     # CC0 asks for no notice.
     assert [notice for notice in notices if "Licence: CC0-1.0\n" not in notice and "AS IS" not in notice] == []
     assert "Permission is hereby granted" in NOTICES["rust-MIT.txt"]
+    assert "Eclipse Public License - v 2.0" in NOTICES["solver-ipopt.txt"]
 
 
 @pytest.mark.parametrize("extra", metadata.metadata("libmoi").get_all("Provides-Extra"))

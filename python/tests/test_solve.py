@@ -1,15 +1,17 @@
 """`Model.solve`: its results, its options, and the ways to end it."""
 
+import json
 import math
 import signal
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
-from support import HS71_OBJECTIVE, HS71_X, hs71, one_variable
+from support import HS71_OBJECTIVE, HS71_X, PAPER, hs71, one_variable, output_of, python
 
 import libmoi
 
@@ -69,6 +71,56 @@ def test_a_relaxation_is_solved_on_request() -> None:
     assert_allclose(model.solve(relax_integers=True).x, [2.5])
 
 
+def test_a_solve_leaves_a_maximum_and_warns_of_a_tiny_objective() -> None:
+    model = one_variable("cos(x)", 0)
+    solution = model.solve()
+    assert (solution.objective, solution.warnings) == (pytest.approx(-1), [])
+    first_run = model.solve(extra_rounds=False)
+    assert first_run.outcome is libmoi.Outcome.FAILED
+    assert "curvature" in first_run.message
+    (warning,) = one_variable("1e-12 * (x - 7)^2", 0).solve().warnings
+    assert "slope" in warning
+
+
+def test_any_point_can_be_checked() -> None:
+    model = hs71()
+    solution = model.solve()
+    check = model.check_solution(solution.x, solution.duals, solution.reduced_costs)
+    assert (check.passed, check.message, check.warnings) == (True, "", [])
+    assert model.check_solution(solution.x, solution.duals).passed
+    without_duals = model.check_solution(solution.x)
+    assert not without_duals.passed
+    assert without_duals.feasibility < 1e-6 < without_duals.stationarity
+    assert "stationarity" in without_duals.message
+    with pytest.raises(libmoi.InputError, match="duals"):
+        model.check_solution(solution.x, [0])
+
+
+def test_a_solve_starts_from_an_earlier_solution() -> None:
+    model = hs71()
+    cold = model.solve()
+    lower, upper = model.variable_bounds
+    model.variable_bounds = (lower * 1.01, upper)
+    warm = model.solve(warm_start=cold)
+    assert_allclose(warm.x, model.solve().x, atol=1e-6)
+    assert warm.iterations <= cold.iterations / 2
+    with pytest.raises(libmoi.InputError, match="warm_start"):
+        one_variable("x^2", 1).solve(warm_start=cold)
+
+
+def test_the_wheel_solves_with_no_ipopt_in_reach(tmp_path: Path) -> None:
+    # Empty files early in the loader's path hide the system's Ipopt.
+    for name in ["libipopt.so.3", "libipopt.so.1", "libipopt.so"]:
+        (tmp_path / name).touch()
+    hidden = {"LD_LIBRARY_PATH": str(tmp_path)}
+    script = "import libmoi, sys; found = libmoi.Model(sys.argv[1]).solve(); print(found.outcome.name, found.solver)"
+    assert python("-c", script, PAPER, env=hidden) == "OPTIMAL Ipopt 3.14.16 (bundled)\n"
+    report = json.loads(output_of(libmoi.command_path(), "solve", "-q", "--json", PAPER, env=hidden))
+    assert (report["status"], report["solver"]) == ("optimal", "Ipopt 3.14.16 (bundled)")
+    with pytest.raises((AssertionError, subprocess.CalledProcessError)):
+        output_of(libmoi.command_path(), "solve", "-o", "solver=ipopt", PAPER, env=hidden)
+
+
 def test_progress_runs_on_the_callers_thread_and_may_use_the_model() -> None:
     model = hs71()
     seen = []
@@ -104,21 +156,23 @@ def test_an_exception_in_progress_ends_the_solve_and_is_raised(error: type[BaseE
 
 # Each full Newton step takes x to -x on this objective, so the solve never ends by itself.
 ENDLESS_SOLVE = """
-import signal, threading, libmoi
+import signal, sys, threading, libmoi
 signal.signal(signal.SIGINT, signal.default_int_handler)
 model = libmoi.Model()
 model.add_variable("x")
 model.set_objective("abs(x)^1.5")
 model.start = [1]
 try:
-    model.solve(max_iter=2**31 - 1, print_level=5, accept_every_trial_step=True, watchdog_shortened_iter_trigger=0)
+    endless = {"max_iter": 2**31 - 1, "accept_every_trial_step": True, "watchdog_shortened_iter_trigger": 0}
+    model.solve(solver=sys.argv[1], print_level=5, **endless)
 except KeyboardInterrupt:
     print("\\ninterrupted with", threading.active_count(), "thread, and f(4) =", model.objective([4]))
 """
 
 
-def test_ctrl_c_ends_a_solve_that_has_no_progress_function() -> None:
-    with subprocess.Popen([sys.executable, "-c", ENDLESS_SOLVE], stdout=subprocess.PIPE, text=True) as process:
+@pytest.mark.parametrize("solver", ["bundled", "ipopt"])
+def test_ctrl_c_ends_a_solve_that_has_no_progress_function(solver: str) -> None:
+    with subprocess.Popen([sys.executable, "-c", ENDLESS_SOLVE, solver], stdout=subprocess.PIPE, text=True) as process:
         # If the signal were lost, the solve would go on for days.
         watchdog = threading.Timer(300, process.kill)
         watchdog.start()

@@ -26,7 +26,7 @@ const FATAL: c_int = -99;
 #[derive(Default)]
 pub struct Workspace {
     system: Option<System>,
-    /// The last so many rows of the matrix are constraints.
+    /// The last so many rows of the matrix are constraints. More than it has means that they are not known.
     constraints: usize,
     is_out_of_memory: bool,
 }
@@ -98,7 +98,7 @@ pub unsafe extern "C" fn ma27ad(
     };
     let mut answer = Results::default();
     answer[STATUS] = in_workspace(|workspace| {
-        let constraints = workspace.constraints.min(entries.size);
+        let constraints = workspace.constraints;
         let kept = workspace.system.take().filter(|system| system.has_pattern(&entries, constraints));
         workspace.system = Some(kept.map_or_else(|| System::new(&entries, constraints), Ok)?);
         Ok(0)

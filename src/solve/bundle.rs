@@ -51,6 +51,8 @@ impl Bundle {
 pub struct Workspace {
     bundle: &'static Bundle,
     handle: Data,
+    /// Whether Ipopt's options give its matrix further rows, so that the linear solver cannot tell the constraints.
+    pub has_further_rows: bool,
 }
 
 // SAFETY: it belongs to a thread only during `serve`.
@@ -60,7 +62,11 @@ impl Workspace {
     pub fn new(bundle: &'static Bundle) -> Self {
         // SAFETY: it has no conditions.
         let handle = unsafe { (bundle.create)() };
-        Self { bundle, handle }
+        Self {
+            bundle,
+            handle,
+            has_further_rows: false,
+        }
     }
 
     pub fn is_of(&self, bundle: &Bundle) -> bool {
@@ -69,6 +75,11 @@ impl Workspace {
 
     /// Serves the Ipopt that `solve` runs, which must not panic. It is `None` if the linear solver ran out of memory.
     pub fn serve<T>(&mut self, constraints: usize, solve: impl FnOnce() -> T) -> Option<T> {
+        let constraints = if self.has_further_rows {
+            usize::MAX
+        } else {
+            constraints
+        };
         // SAFETY: the handle is valid, and is left before its borrow ends.
         unsafe {
             let outer = (self.bundle.enter)(self.handle, constraints);

@@ -23,6 +23,9 @@ pub struct Ending {
     pub iterations: usize,
     /// Whether Ipopt's last factorisation has shown that no curvature is negative, at a point very near the last.
     pub has_shown_curvature: bool,
+    /// These two are as in the `Solution`. The rounds set them.
+    pub warnings: Vec<String>,
+    pub is_revised: bool,
 }
 
 impl Ending {
@@ -33,6 +36,8 @@ impl Ending {
             message: message.into(),
             iterations: 0,
             has_shown_curvature: false,
+            warnings: Vec::new(),
+            is_revised: false,
         }
     }
 

@@ -95,6 +95,21 @@ impl Outline {
         }
     }
 
+    /// Drops the bounds that the user has told Ipopt to take for infinite, so that the check does the same.
+    pub fn drop_bounds_beyond(&mut self, lowest: Option<f64>, highest: Option<f64>) {
+        for bounds in [&mut self.variable_bounds, &mut self.constraint_bounds] {
+            let pairs = bounds.lower.iter_mut().zip(&mut bounds.upper);
+            for (lower, upper) in pairs.filter(|(lower, upper)| lower < upper) {
+                if lowest.is_some_and(|lowest| *lower <= lowest) {
+                    *lower = f64::NEG_INFINITY;
+                }
+                if highest.is_some_and(|highest| *upper >= highest) {
+                    *upper = f64::INFINITY;
+                }
+            }
+        }
+    }
+
     /// Drops the bounds of the constant rows that meet them. Ipopt would count each equation against the variables.
     pub fn free_constant_rows(&mut self, nlp: &mut dyn Nlp, tolerance: f64) -> Result<()> {
         let rows = self.constraint_bounds.lower.len();

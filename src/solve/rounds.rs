@@ -44,6 +44,9 @@ const CLEAR_MOVE: f64 = 1e-3;
 /// Hessian if the user has asked Ipopt to.
 const FEW_VARIABLES: usize = 500;
 
+/// Equations that have become inequalities need some room between their bounds, relative to those.
+const LEAST_RELAXATION: f64 = 1e-12;
+
 /// What a round does differently.
 #[derive(Clone, Copy, PartialEq, Debug)]
 enum Remedy {
@@ -96,17 +99,14 @@ impl<'a> Rounds<'a> {
     }
 
     /// Takes `iterate` from the start to the best point of all rounds.
-    pub fn solve(
-        mut self,
-        iterate: &mut Iterate,
-        is_warm: bool,
-        warnings: &mut Vec<String>,
-    ) -> Result<Ending> {
+    pub fn solve(mut self, iterate: &mut Iterate, is_warm: bool) -> Result<Ending> {
         self.start.clone_from(&iterate.x);
         let ending = self
             .runner
             .run_first(self.nlp, self.outline, iterate, is_warm)?;
         self.outline.set_multipliers_of_fixed(self.nlp, iterate)?;
+        let first_code = ending.result_code;
+        let mut has_moved_on = false;
         let mut best = self.examine(iterate.clone(), ending)?;
         let mut interruption = None;
         while let Some(remedy) = self.remedy_for(&best) {
@@ -118,6 +118,7 @@ impl<'a> Rounds<'a> {
             }
             if self.is_better(&next, &best, remedy) {
                 best = next;
+                has_moved_on = true;
             } else if matches!(remedy, Remedy::Tighten | Remedy::Descend) {
                 // The same round would follow.
                 self.tried.extend([remedy; MOST_ROUNDS]);
@@ -125,8 +126,9 @@ impl<'a> Rounds<'a> {
         }
         let mut ending = self.judge(&best, interruption);
         ending.iterations = self.runner.iterations;
+        ending.is_revised = has_moved_on || ending.result_code != first_code;
         if let Some(verdict) = best.verdict.filter(|_| ending.claims_optimum()) {
-            *warnings = verdict.warnings;
+            ending.warnings = verdict.warnings;
         }
         *iterate = best.iterate;
         Ok(ending)
@@ -248,7 +250,8 @@ impl<'a> Rounds<'a> {
                     .filter(|_| variation.is_warm)
                     .or(variation.patience);
                 variation.options = self.tolerances_for(verdict);
-                variation.options.push(exact_bounds);
+                // Ipopt's pull on a variable with one bound would balance a fading slope.
+                variation.options.extend([exact_bounds, (c"kappa_d", 0.0)]);
             }
             (Remedy::Descend, Some(verdict)) => {
                 iterate.x = verdict.lower_point.clone().unwrap_or(iterate.x);
@@ -265,6 +268,7 @@ impl<'a> Rounds<'a> {
             }
             (Remedy::Hold, _) => {
                 variable_bounds = self.held_bounds(&iterate).unwrap_or(variable_bounds);
+                variation.options.push(exact_bounds);
                 variation.patience = in_vain;
             }
             (Remedy::Loosen, _) => {}
@@ -275,7 +279,9 @@ impl<'a> Rounds<'a> {
         }
         if self.tried.contains(&Remedy::Loosen) {
             loosen(&mut constraint_bounds);
-            variation.options.retain(|&option| option != exact_bounds);
+            if variation.options.contains(&exact_bounds) {
+                variation.options.push((exact_bounds.0, LEAST_RELAXATION));
+            }
         }
 
         // The round solves the changed model, but its result is checked on the model as it is.
@@ -375,6 +381,7 @@ impl<'a> Rounds<'a> {
         let mut ending = best.ending.clone();
         match failure {
             Some((_, None)) if ending.claims_optimum() => {}
+            // The check cannot vouch for a tighter tolerance than its own.
             Some((_, None))
                 if self
                     .runner
@@ -385,12 +392,6 @@ impl<'a> Rounds<'a> {
                 ending = Ending::optimal(
                     "a local optimum was found, as the check shows, although Ipopt could not go on",
                 );
-            }
-            Some((_, None)) => {
-                ending = Ending::acceptable(&format!(
-                    "a local optimum was found, but not to the given tol: {}",
-                    ending.message
-                ));
             }
             Some((verdict, Some(condition))) if ending.claims_optimum() => {
                 let clear_failure = verdict.first_failure(ROOM_FOR_ACCEPTABLE * self.tolerance);

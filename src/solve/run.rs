@@ -99,9 +99,7 @@ impl<'a> Runner<'a> {
     ) -> Result<Option<Ending>> {
         let setup = self.setup;
         let has_log = setup.number("print_level").is_some_and(|level| level > 0.0);
-        let can_be_silenced = has_log && setup.in_file("print_level").is_none();
-        if !can_be_silenced || start_inside(nlp, outline, &start.x, setup.uses_hessian())?.is_none()
-        {
+        if !has_log || start_inside(nlp, outline, &start.x, setup.uses_hessian())?.is_none() {
             return Ok(None);
         }
         let silent = Variation {
@@ -163,6 +161,7 @@ impl<'a> Runner<'a> {
             instance.set(c"hessian_approximation", &text(c"limited-memory"));
         }
         if variation.is_silent {
+            self.setup.apply_file(&mut instance);
             instance.silence();
             instance.set(c"output_file", &text(c""));
             instance.set(c"derivative_test", &text(c"none"));

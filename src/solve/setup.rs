@@ -24,6 +24,13 @@ const WARM_START: [(&CStr, f64); 6] = [
     (c"warm_start_mult_bound_push", 1e-9),
 ];
 
+/// With these options, the matrix that Ipopt factorises has more rows than the model gives it.
+const FURTHER_ROWS: [(&str, &str); 3] = [
+    ("fixed_variable_treatment", "make_constraint"),
+    ("limited_memory_aug_solver", "extended"),
+    ("replace_bounds", "yes"),
+];
+
 /// Whether setting this option shows that the user has chosen a linear solver.
 pub fn concerns_linear_solver(name: &str) -> bool {
     const STARTS: [&str; 12] = [
@@ -144,14 +151,18 @@ impl<'a> Setup<'a> {
         let workspace = kept.workspace.take();
         kept.workspace = self.linear_solver.map(|bundle| {
             let workspace = workspace.filter(|workspace| workspace.is_of(bundle));
-            workspace.unwrap_or_else(|| Workspace::new(bundle))
+            let mut workspace = workspace.unwrap_or_else(|| Workspace::new(bundle));
+            workspace.has_further_rows = FURTHER_ROWS
+                .iter()
+                .any(|(name, value)| self.has(name, value));
+            workspace
         });
         let result = work(&mut kept);
         pool().push(kept);
         result
     }
 
-    pub fn in_file(&self, name: &str) -> Option<&str> {
+    fn in_file(&self, name: &str) -> Option<&str> {
         let found = self.in_file.iter().find(|option| option.0 == name);
         found.map(|(_, text)| text.as_str())
     }
@@ -223,5 +234,17 @@ impl<'a> Setup<'a> {
         for (name, value) in &self.values {
             instance.set(name, value);
         }
+    }
+
+    /// Sets the options of the file, in place of its being read. Those that are set after this then win over them.
+    pub fn apply_file(&self, instance: &mut Instance) {
+        for (name, text) in self.in_file.iter().rev() {
+            if let Ok(name) = Names::encode(name)
+                && let Some(value) = self.solver.typed(&name, text)
+            {
+                instance.set(&name, &value);
+            }
+        }
+        instance.set(c"option_file_name", &OptionValue::Text(c"".into()));
     }
 }

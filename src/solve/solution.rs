@@ -50,6 +50,8 @@ pub struct Solution {
     pub result_code: u32,
     /// Sentences that say why a result which passes its check may still mean little. A clean result has none.
     pub warnings: Vec<String>,
+    /// Whether the check or a further round has changed the result of Ipopt's first run, which is all that its log has.
+    pub is_revised: bool,
     /// The name and version of the solver that ran.
     pub solver: &'static str,
     /// The number of iterations, in all rounds.

@@ -86,6 +86,10 @@ impl Ipopt {
                 "{cause}, so Ipopt can solve only the relaxation; for that, {advice}"
             ));
         }
+        outline.drop_bounds_beyond(
+            setup.number("nlp_lower_bound_inf"),
+            setup.number("nlp_upper_bound_inf"),
+        );
         // Where libmoi judges feasibility itself, it asks what Ipopt would. A run must also meet `tol`.
         let allowed_violation = setup.tolerance("constr_viol_tol", DEFAULT_CONSTR_VIOL_TOL)?;
         let allowed_error = setup.tolerance("tol", DEFAULT_TOL)?;
@@ -100,7 +104,6 @@ impl Ipopt {
             )?,
         };
 
-        let mut warnings = Vec::new();
         let ending = match without_freedom(nlp, &outline, &mut iterate.x, allowed_violation)? {
             Some(ending) => {
                 outline.set_multipliers_of_fixed(nlp, &mut iterate)?;
@@ -108,7 +111,7 @@ impl Ipopt {
             }
             None => setup.with_kept(|kept| {
                 let runner = Runner::new(&setup, kept, proceed);
-                Rounds::new(runner, nlp, &mut outline)?.solve(&mut iterate, is_warm, &mut warnings)
+                Rounds::new(runner, nlp, &mut outline)?.solve(&mut iterate, is_warm)
             })?,
         };
 
@@ -121,7 +124,8 @@ impl Ipopt {
             outcome: ending.outcome,
             message: ending.message,
             result_code: ending.result_code,
-            warnings,
+            warnings: ending.warnings,
+            is_revised: ending.is_revised,
             solver: &setup.solver.library.version,
             iterations: ending.iterations,
             objective: tolerate(ErrorKind::Evaluation, nlp.objective(&x))?.unwrap_or(f64::NAN),

@@ -5,7 +5,9 @@
 mod accurate_operators;
 mod ampl_protocol;
 mod asl_adapter;
+mod bundled_solver;
 mod c_programs;
+mod checked_solves;
 mod command_line;
 mod conditions;
 mod documentation;

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use crate::support::c_build::{build, compiler, launch, link_flags, output_of, project};
 use crate::support::expression::{assert_near, c, problem};
-use crate::support::outside::{has, has_ipopt, python};
+use crate::support::outside::{has, has_installed_ipopt, has_ipopt, python};
 use crate::support::printed::{assert_prints, assert_prints_the_papers_optimum};
 use moi::{Ipopt, Outcome, Problem, Row, Solution};
 use serde_json::Value;
@@ -77,7 +77,7 @@ fn a_named_library_that_fails_gets_its_cause_and_no_advice() {
 #[test]
 #[cfg(target_os = "linux")]
 fn ipopt_is_found_in_the_active_conda_environment() {
-    if !has_ipopt() {
+    if !has_installed_ipopt() {
         return;
     }
     let maps = fs::read_to_string("/proc/self/maps").unwrap();
@@ -93,6 +93,7 @@ fn ipopt_is_found_in_the_active_conda_environment() {
     }
     let mut solve = Command::new(MOI);
     solve.args(["solve", PAPER]).env_remove("MOI_IPOPT");
+    solve.env("MOI_SOLVER", "missing");
     solve.env("LD_LIBRARY_PATH", prefix);
     solve.env("CONDA_PREFIX", prefix);
     let (status, _, error) = run(&mut solve);

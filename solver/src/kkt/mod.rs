@@ -50,7 +50,7 @@ pub struct System {
 }
 
 impl System {
-    /// The last so many rows are constraints.
+    /// The last so many rows are constraints. With more than there are rows, every factorisation pivots.
     pub fn new(entries: &Entries, constraints: usize) -> Result<Self, Fault> {
         let (fixed_order, ordered) = FixedOrder::new(entries)?;
         Ok(Self {

@@ -48,6 +48,8 @@ pub struct State {
     shift: f64,
     /// Ipopt raises this when a solution or an inertia seems wrong.
     pivot_tolerance: f64,
+    /// What Ipopt was last told, and whether it has solved with that matrix.
+    inertia: Inertia,
     has_solved: bool,
     /// How many matrices will go straight to pivoting: now, and after the next failure.
     skips: u32,
@@ -66,6 +68,7 @@ impl State {
             method: Method::None,
             shift: FIRST_SHIFT,
             pivot_tolerance: f64::INFINITY,
+            inertia: Inertia::Singular,
             has_solved: false,
             skips: 0,
             next_skips: 0,
@@ -83,6 +86,11 @@ pub struct Work<'a> {
 
 impl Work<'_> {
     pub fn factorise(&mut self, values: &[f64], pivot_tolerance: f64) -> Result<Inertia, Fault> {
+        self.state.inertia = self.factorise_anew(values, pivot_tolerance)?;
+        Ok(self.state.inertia)
+    }
+
+    fn factorise_anew(&mut self, values: &[f64], pivot_tolerance: f64) -> Result<Inertia, Fault> {
         let state = &mut *self.state;
         state.values.fill(0.0);
         for (&slot, value) in self.ordered.slots.iter().zip(values) {
@@ -94,6 +102,7 @@ impl Work<'_> {
         let is_doubted =
             pivot_tolerance > std::mem::replace(&mut state.pivot_tolerance, pivot_tolerance);
         let has_solved = std::mem::take(&mut state.has_solved);
+        let size = state.scales.len();
 
         if self.constraints == 0 {
             // Ipopt solves only with a positive definite matrix. That needs no pivoting, and a pivot that is not
@@ -106,12 +115,12 @@ impl Work<'_> {
             let inertia = self.pivot()?;
             // Ipopt would give up if a matrix that it has solved with were now singular.
             return Ok(if has_solved {
-                Inertia::Negative(self.constraints)
+                self.state.inertia
             } else {
                 inertia
             });
         }
-        if state.skips > 0 || state.scales.len() <= SMALL {
+        if state.skips > 0 || size <= SMALL || self.constraints > size {
             state.skips = state.skips.saturating_sub(1);
             return self.pivot();
         }

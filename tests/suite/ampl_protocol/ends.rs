@@ -58,6 +58,7 @@ fn each_end_has_ipopts_code_and_words() {
     let undefined = model(FREE, "log(x - 5)", &[]);
     let fixed_undefined = model(FIXED, "log(x - 5)", &[]);
     let overdetermined = model(FREE, "x", &["x^2 = 1", "x^3 = 1"]);
+    let at_maximum = model(FREE, "cos(x - 1)", &[]);
     let infeasible = model(FREE, "x", &["x^2 <= -1"]);
     // Ipopt's clock is coarse, so its limit needs a solve of hundreds of steps.
     let slow = model(FREE, "exp(x)", &[]);
@@ -78,7 +79,14 @@ fn each_end_has_ipopts_code_and_words() {
         ),
         (&undefined, "", 550, "Invalid number"),
         (&fixed_undefined, "", 550, "Invalid number"),
-        (&overdetermined, "", 551, "degrees of freedom"),
+        (
+            &overdetermined,
+            "extra_rounds=no",
+            551,
+            "degrees of freedom",
+        ),
+        (&overdetermined, "", 0, "Optimal Solution Found"),
+        (&at_maximum, "extra_rounds=no", 599, "Unknown Error"),
     ] {
         assert_ends(folder, options, code, words);
     }
@@ -90,6 +98,35 @@ fn each_end_has_ipopts_code_and_words() {
         assert_ends(&nearly_solvable, "", 2, "square problem");
         assert_ends(&slow, "max_wall_time=1e-9", 402, "Wallclock Time");
     }
+}
+
+#[test]
+fn a_warning_is_in_the_message_and_only_the_first_run_is_in_the_log() {
+    if !has_ipopt() {
+        return;
+    }
+    let tiny = model(FREE, "1e-12*(x - 7)^2", &[]);
+    tiny.moi(&["stub", "-AMPL"]);
+    assert!(
+        tiny.read("stub.sol")
+            .contains("\nWarning: The objective still has the slope")
+    );
+
+    let at_maximum = model(FREE, "cos(x - 1)", &[]);
+    at_maximum.write("ipopt.opt", "print_level 5\noutput_file log\n");
+    let printed = at_maximum.moi(&["stub", "-AMPL"]);
+    for log in [&printed, &at_maximum.read("log")] {
+        assert_eq!(
+            log.matches("Number of Iterations....: 0\n").count(),
+            1,
+            "{log}"
+        );
+        assert_eq!(log.matches("EXIT").count(), 1, "{log}");
+    }
+    assert!(
+        printed.ends_with(": a local optimum was found\n"),
+        "{printed}"
+    );
 }
 
 #[test]

@@ -84,7 +84,11 @@ fn printed_by(command: &mut Command) -> String {
 fn check_pyomos_interfaces(ipopt: Option<PathBuf>) {
     if has("Pyomo", python().args(["-c", "import pyomo"])) && has_ipopt() {
         let script = project("tests/pyomo_interfaces.py");
-        printed_by(python().arg(script).arg(MOI).args(ipopt));
+        let mut command = python();
+        if ipopt.is_some() {
+            command.env("MOI_SOLVER", "missing");
+        }
+        printed_by(command.arg(script).arg(MOI).args(ipopt));
     }
 }
 

@@ -153,7 +153,7 @@ fn every_listed_option_is_taken() {
     let list = folder.moi(&["-="]);
     let (table, _note) = list.split_once("\n\n").unwrap();
     assert!(table.contains("\nwantsol ") && table.contains("\ntol "));
-    if !has_ipopt() {
+    if !crate::support::outside::has_installed_ipopt() {
         return;
     }
     let with_value = |line: &str| {
@@ -161,6 +161,7 @@ fn every_listed_option_is_taken() {
         let value = match name {
             "hessian_approximation" => "exact",
             "linear_solver" => "mumps",
+            "solver" => "auto",
             "mu_strategy" => "adaptive",
             "nlp_scaling_method" => "none",
             "relax_integers" | "warm_start" | "warm_start_init_point" => "no",

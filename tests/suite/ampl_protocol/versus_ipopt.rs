@@ -1,13 +1,14 @@
 //! Ipopt's own AMPL program and `moi` get the same models and options, and must write the same `.sol` files.
 //!
 //! The program must be of the same version as the library that `moi` loads, as some solves are stopped halfway.
+//! For the same reason, `moi` runs without the bundled solver and its linear solver.
 
 use std::fs;
 
 use super::{Folder, MOI, case, check_pyomos_interfaces, infeasibilities, printed_by};
 use crate::support::c_build::project;
 use crate::support::expression::assert_near;
-use crate::support::outside::{has_ipopt, ipopt_program};
+use crate::support::outside::{has_installed_ipopt, ipopt_program};
 
 /// Both take the same steps, so only rounding parts their results.
 const TOLERANCE: f64 = 1e-9;
@@ -18,13 +19,16 @@ const BOUND_WIDENING: f64 = 1e-7;
 
 /// `variable` goes into each program's environment variable of options.
 fn compare(folder: &Folder, variable: &str, arguments: &[&str]) {
-    let Some(ipopt) = ipopt_program().filter(|_| has_ipopt()) else {
+    let Some(ipopt) = ipopt_program().filter(|_| has_installed_ipopt()) else {
         return;
     };
     let mut command = folder.command(ipopt, arguments);
+    // With relaxed bounds, some results fail the check, and `moi` goes on.
+    let variable = &format!("bound_relax_factor=0 {variable}");
     let their_log = printed_by(command.env("ipopt_options", variable));
     let theirs = folder.take_sol().unwrap();
     let mut command = folder.command(MOI, arguments);
+    command.env("MOI_SOLVER", "missing");
     let our_log = printed_by(command.env("moi_options", variable));
     let ours = folder.take_sol().unwrap();
 

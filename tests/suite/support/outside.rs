@@ -36,12 +36,26 @@ fn is_present(name: &str, is_there: bool) -> bool {
     is_there
 }
 
-/// Whether libmoi finds an Ipopt to load.
+/// Whether libmoi finds any Ipopt to load.
 pub fn has_ipopt() -> bool {
+    is_present("an Ipopt, bundled or installed", moi::Ipopt::load().is_ok())
+}
+
+pub fn has_installed_ipopt() -> bool {
     is_present(
         "Ipopt (coinor-libipopt-dev, or a library named by MOI_IPOPT)",
-        moi::Ipopt::load().is_ok(),
+        moi::Ipopt::default().set_option("solver", "ipopt").is_ok(),
     )
+}
+
+/// The library of the bundled solver, which `make test` builds and names in `MOI_SOLVER`.
+pub fn bundled_solver() -> Option<PathBuf> {
+    let library = std::env::var_os("MOI_SOLVER").and_then(|path| std::fs::canonicalize(path).ok());
+    is_present(
+        "the bundled solver (named by MOI_SOLVER)",
+        library.is_some(),
+    );
+    library
 }
 
 /// A folder for `LOCPATH` that has the locale `de_DE.ISO-8859-1`, whose decimal mark is a comma.

@@ -56,10 +56,7 @@ fn solve_and_answer(call: &SolveCall, out: &mut impl Write) -> Result<(), Failur
     }
     let solution = solve(&ipopt, &mut problem, out)?;
 
-    let mut message = format!("{version}: {}", printable(&solution.message));
-    for warning in &solution.warnings {
-        message += &format!("\nWarning: {}", printable(warning));
-    }
+    let message = format!("{version}: {}", printable(&solution.message));
     let sol_file = call.model.with_extension("sol");
     if options.wanted.sol_file && identity::leaves_no_answer(solution.result_code) {
         // An earlier answer must not pass for this one.
@@ -94,6 +91,10 @@ fn solve(ipopt: &Ipopt, problem: &mut Problem, out: &mut impl Write) -> Result<S
         let words = wording::of_result_code(solution.result_code);
         let _ = writeln!(out, "\nNumber of Iterations....: 0\n\nEXIT: {words}");
     }
+    if solution.is_revised {
+        let _ = writeln!(out, "After moi's check: {}", printable(&solution.message));
+    }
+    let _ = write!(out, "{}", wording::of_warnings(&solution.warnings));
     Ok(solution)
 }
 

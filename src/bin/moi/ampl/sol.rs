@@ -60,7 +60,11 @@ pub fn text(
     solution: &Solution,
 ) -> Result<String, fmt::Error> {
     let code = solution.result_code;
-    let mut text = format!("{message}\nIpopt: {}\n\n", wording::of_result_code(code));
+    let (words, warnings) = (
+        wording::of_result_code(code),
+        wording::of_warnings(&solution.warnings),
+    );
+    let mut text = format!("{message}\nIpopt: {words}\n{warnings}\n");
     if !header.options.is_empty() {
         write_options_and_sizes(&mut text, header, solution)?;
     }

@@ -1,5 +1,15 @@
 //! Ipopt's own words for how a solve ended. Callers such as Pyomo's APPSI look for them, and not at the result code.
 
+use crate::report::printable;
+
+/// A line for each of a solve's warnings, which Ipopt does not have.
+pub fn of_warnings(warnings: &[String]) -> String {
+    let lines = warnings
+        .iter()
+        .map(|warning| format!("Warning: {}\n", printable(warning)));
+    lines.collect()
+}
+
 /// What Ipopt's AMPL program writes to the `.sol` file with a result code.
 pub fn of_result_code(code: u32) -> &'static str {
     match code {
