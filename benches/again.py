@@ -1,11 +1,12 @@
-"""The fixed cost of solving a model again from Python, beside CasADi's, with no option and with twelve.
+"""The fixed cost of solving a model again from Python, beside CasADi's, with one option and with thirteen.
 
-The model is so small that its five or so iterations cost next to nothing.
+The fixed cost is that of a solve that may take no step. A whole solve of this tiny model takes five.
 """
 
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import casadi
 import libmoi
@@ -14,7 +15,7 @@ ROUNDS = 5
 SOLVES = 200
 OPTIONS: dict[str, float | str] = {
     "tol": 1e-8,
-    "max_iter": 500,
+    "max_soc": 4,
     "mu_strategy": "monotone",
     "acceptable_tol": 1e-6,
     "acceptable_iter": 15,
@@ -43,13 +44,15 @@ def main() -> None:
     model.add_constraint("x + y <= 1")
     w = casadi.SX.sym("w", 2)
     problem = {"x": w, "f": (w[0] - 1) ** 2 + (w[1] - 2) ** 2, "g": w[0] + w[1]}
-    for options in ({}, OPTIONS):
+    for given, max_iter in product(({}, OPTIONS), (0, 100)):
+        options = {**given, "max_iter": max_iter}
         settings = {"print_time": False, "ipopt": {**options, "print_level": 0, "sb": "yes"}}
         peer = casadi.nlpsol("peer", "ipopt", problem, settings)
         solves = [partial(model.solve, **options), partial(peer, ubg=1)]
         rounds = [[milliseconds(solve) for solve in solves] for _ in range(ROUNDS)]
         ours, theirs = (min(times) for times in zip(*rounds, strict=True))
-        print(f"{len(options):2} options: libmoi {ours:.2f} ms, CasADi {theirs:.2f} ms, gain {theirs / ours:.2f}")
+        job = "a whole solve" if max_iter else "the fixed cost"
+        print(f"{len(options):2} options, {job}: libmoi {ours:.2f} ms, CasADi {theirs:.2f} ms, {theirs / ours:.2f}x")
 
 
 if __name__ == "__main__":

@@ -137,7 +137,8 @@
 //! # Solving
 //!
 //! The crate has no solver of its own. [`Ipopt`] loads that solver's shared library at run time, so
-//! nothing has to be installed to build the crate.
+//! nothing has to be installed to build the crate. Each result is checked, and
+//! [`Problem::check_solution`] does the same for any other solver's.
 //!
 //! ```
 //! # if moi::Ipopt::load().is_err() { return Ok(()); }

@@ -30,6 +30,10 @@ int main(int argc, char **argv) {
     check(MoiSolve(env, show, stdout, &outcome));
     check(MoiGetSolveReport(env, &iterations, &report));
     printf("%s, after %d iterations\n", report, iterations);
+    check(MoiGetSolverVersion(env, &report));
+    printf("solver: %s\n", report);
+    check(MoiGetSolveWarnings(env, &report));
+    if (*report) printf("warning: %s\n", report);
 
     double f, *x = calloc((size_t)n + m + 1, sizeof *x);
     if (!x) return 1;

@@ -30,6 +30,8 @@ class Environment:
     def __init__(self, original: "Environment | None" = None) -> None:
         """Makes an environment with no model, or a clone of `original`."""
         self._handle = c_void_p()
+        # The solver's options that have been set, by name.
+        self.solver_options: dict[bytes, bytes | float] = {} if original is None else dict(original.solver_options)
         if original is not None:
             original.call("MoiClone", byref(self._handle))
         elif library.MoiCreate(byref(self._handle)):

@@ -49,6 +49,7 @@ ARGUMENTS: dict[str, list[type]] = {
     "MoiImportFunctions": [c_char_p, c_int],
     "MoiReadFile": [c_char_p],
     "MoiReadMemory": [c_void_p, c_size_t],
+    "MoiResetSolverOption": [c_char_p],
     "MoiSetConBounds": [c_void_p, c_void_p],
     "MoiSetDualStart": [c_void_p],
     "MoiSetInputFolder": [c_char_p],

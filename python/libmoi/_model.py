@@ -418,12 +418,14 @@ class Model:
         sees each iteration, and stops the solve by returning True. An exception in it, or Ctrl-C, stops the solve and
         is raised.
         """
-        # On a clone, the options do not linger, and `progress` and other threads can still use this model.
+        if warm_start is not None and not isinstance(warm_start, Solution):
+            options["warm_start"] = warm_start
+            warm_start = None
+        # The solve runs on a clone, so that `progress` and other threads can still use this model.
         with self._lock:
+            _solve.set_options(self._environment, options)
             clone = Environment(self._environment)
-        if warm_start is None or isinstance(warm_start, Solution):
-            return _solve.solve(clone, options, progress, warm_start)
-        return _solve.solve(clone, {**options, "warm_start": warm_start}, progress, None)
+        return _solve.solve(clone, progress, warm_start)
 
     def check_solution(
         self, x: ArrayLike, duals: ArrayLike | None = None, reduced_costs: ArrayLike | None = None

@@ -3,12 +3,15 @@
 An exception cannot pass through C, and ctypes drops one that reaches it from a callback. Python raises
 `KeyboardInterrupt` at the very start of a callback, before any `try` in it. So the solver runs on a thread of its own,
 where no signal handler runs. The caller's thread waits for it, and runs the caller's `progress`.
+
+That thread would double the time of a small solve. So one without `progress` stays on the caller's thread. Its callback
+resumes a generator, which is inside its `try` already.
 """
 
 import enum
 import threading
-from collections.abc import Callable, Mapping
-from ctypes import byref, c_double, c_int
+from collections.abc import Callable, Iterator, Mapping
+from ctypes import CFUNCTYPE, byref, c_double, c_int, cast
 from dataclasses import dataclass, field
 from queue import SimpleQueue
 
@@ -18,6 +21,12 @@ from . import _arguments
 from ._arguments import Vector, input_vector
 from ._environment import Environment
 from ._library import Progress
+
+# With more variables and constraints, an iteration may be so long that a second Ctrl-C should end the wait for it.
+_SMALL_MODEL = 2000
+
+# C may pass a function more arguments than it takes.
+_Poll = CFUNCTYPE(c_int)
 
 
 class Outcome(enum.Enum):
@@ -65,17 +74,46 @@ ProgressFunction = Callable[[Iteration], bool | None]
 SolverOption = str | float | bool
 
 
-def solve(
-    environment: Environment,
-    options: Mapping[str, SolverOption],
-    progress: ProgressFunction | None,
-    start: Solution | None,
-) -> Solution:
+def solve(environment: Environment, progress: ProgressFunction | None, start: Solution | None) -> Solution:
     """Solves on an environment that nothing else uses."""
-    for name, value in options.items():
-        _set_option(environment, name, value)
+    arrays = _arrays_of(start, environment)
+    if progress is None and sum(environment.size()) <= _SMALL_MODEL:
+        return _solve_here(environment, arrays)
+    return _solve_on_thread(environment, arrays, progress)
 
-    solver = _SolverThread(environment, _arrays_of(start, environment), reports=progress is not None)
+
+def _run(environment: Environment, start: list[Vector], callback: object) -> Solution:
+    """Calls `MoiSolve`, or `MoiSolveFrom` if `start` has its arrays."""
+    outcome = environment.integer("MoiSolveFrom" if start else "MoiSolve", *start, callback, None)
+    return _read_solution(environment, Outcome(outcome))
+
+
+def _solve_here(environment: Environment, start: list[Vector]) -> Solution:
+    caught: list[BaseException] = []
+
+    def must_stop() -> Iterator[bool]:
+        try:
+            yield False
+            while True:
+                yield False
+        except GeneratorExit:
+            raise
+        except BaseException as error:  # noqa: BLE001, as it is raised again once the solver has returned.
+            caught.append(error)
+        while True:
+            yield True
+
+    answers = must_stop()
+    next(answers)
+    poll = _Poll(answers.__next__)
+    solution = _run(environment, start, cast(poll, Progress))
+    if caught:
+        raise caught.pop()
+    return solution
+
+
+def _solve_on_thread(environment: Environment, start: list[Vector], progress: ProgressFunction | None) -> Solution:
+    solver = _SolverThread(environment, start, reports=progress is not None)
     try:
         solver.start()
         event = solver.events.get()
@@ -108,7 +146,7 @@ def _arrays_of(start: Solution | None, environment: Environment) -> list[Vector]
 
 
 class _SolverThread(threading.Thread):
-    """Runs `MoiSolve`, or `MoiSolveFrom` if `start` has its arrays.
+    """Runs a solve.
 
     With `reports`, it puts each iteration in `events`, and waits for `proceed` or `stop`. The last event is the
     solution or an exception.
@@ -132,9 +170,7 @@ class _SolverThread(threading.Thread):
 
     def run(self) -> None:
         try:
-            function = "MoiSolveFrom" if self._start else "MoiSolve"
-            outcome = self._environment.integer(function, *self._start, Progress(self._see_iteration), None)
-            self.events.put(_read_solution(self._environment, Outcome(outcome)))
+            self.events.put(_run(self._environment, self._start, Progress(self._see_iteration)))
         except BaseException as error:  # noqa: BLE001, as the caller's thread raises it again.
             self.events.put(error)
 
@@ -147,14 +183,23 @@ class _SolverThread(threading.Thread):
         return self._must_stop
 
 
-def _set_option(environment: Environment, name: str, value: SolverOption) -> None:
-    key = _arguments.text("an option's name", name)
+def set_options(environment: Environment, options: Mapping[str, SolverOption]) -> None:
+    """Leaves just these options set. A loop of solves with the same ones sets them once."""
+    wanted = {_arguments.text("an option's name", name): _value_for_c(name, value) for name, value in options.items()}
+    if wanted == environment.solver_options:
+        return
+    for name in list(environment.solver_options):
+        environment.call("MoiResetSolverOption", name)
+        del environment.solver_options[name]
+    for name, value in wanted.items():
+        environment.call("MoiSetSolverOption" if isinstance(value, bytes) else "MoiSetSolverNumber", name, value)
+        environment.solver_options[name] = value
+
+
+def _value_for_c(name: str, value: SolverOption) -> bytes | float:
     if isinstance(value, (bool, np.bool_)):
-        environment.call("MoiSetSolverOption", key, b"yes" if value else b"no")
-    elif isinstance(value, str):
-        environment.call("MoiSetSolverOption", key, _arguments.text(name, value))
-    else:
-        environment.call("MoiSetSolverNumber", key, _arguments.real(name, value))
+        return b"yes" if value else b"no"
+    return _arguments.text(name, value) if isinstance(value, str) else _arguments.real(name, value)
 
 
 def _read_solution(environment: Environment, outcome: Outcome) -> Solution:

@@ -164,15 +164,18 @@ model.set_objective("abs(x)^1.5")
 model.start = [1]
 try:
     endless = {"max_iter": 2**31 - 1, "accept_every_trial_step": True, "watchdog_shortened_iter_trigger": 0}
-    model.solve(solver=sys.argv[1], print_level=5, **endless)
+    progress = (lambda _: False) if sys.argv[2] == "with progress" else None
+    model.solve(solver=sys.argv[1], progress=progress, print_level=5, **endless)
 except KeyboardInterrupt:
     print("\\ninterrupted with", threading.active_count(), "thread, and f(4) =", model.objective([4]))
 """
 
 
 @pytest.mark.parametrize("solver", ["bundled", "ipopt"])
-def test_ctrl_c_ends_a_solve_that_has_no_progress_function(solver: str) -> None:
-    with subprocess.Popen([sys.executable, "-c", ENDLESS_SOLVE, solver], stdout=subprocess.PIPE, text=True) as process:
+@pytest.mark.parametrize("how", ["with progress", "without"])
+def test_ctrl_c_ends_a_solve(solver: str, how: str) -> None:
+    command = [sys.executable, "-c", ENDLESS_SOLVE, solver, how]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         # If the signal were lost, the solve would go on for days.
         watchdog = threading.Timer(300, process.kill)
         watchdog.start()

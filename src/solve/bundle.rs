@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 
 use libc::c_char;
 
-use super::library::{Address, Data, function, open_for_good, symbol};
+use super::host::{Address, Data, function, open_for_good, symbol};
 
 #[derive(Debug)]
 pub struct Bundle {

@@ -13,7 +13,8 @@ use moi_model::{Bounds, Result, ensure};
 
 use super::bundle::Workspace;
 use super::ending::OUT_OF_MEMORY;
-use super::library::{Data, Library};
+use super::host::Data;
+use super::library::Library;
 use super::solution::Iteration;
 
 #[derive(Clone, Debug)]

@@ -6,16 +6,13 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, OsString};
-use std::path::PathBuf;
-use std::ptr::NonNull;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use libc::{c_char, c_int, c_void};
+use libc::{c_char, c_int};
 
 use super::bundle::Bundle;
+use super::host::{Address, Data, function, open_for_good, symbol};
 
-pub type Data = *mut c_void;
-pub type Address = Option<NonNull<c_void>>;
 type Dense = unsafe extern "C" fn(c_int, *const f64, u8, *mut f64, Data) -> c_int;
 type Constraints = unsafe extern "C" fn(c_int, *const f64, u8, c_int, *mut f64, Data) -> c_int;
 type JacobianCallback = unsafe extern "C" fn(
@@ -81,81 +78,6 @@ pub struct Library {
     pub solve: Solve,
     /// Only the bundled Ipopt has this. It makes a problem as new, with other bounds.
     pub renew: Option<Renew>,
-}
-
-/// Such a program can `dlopen`, but gets a second C library by it, in which Ipopt crashes.
-#[cfg(target_os = "linux")]
-pub fn is_static_program() -> bool {
-    unsafe extern "C" fn lacks_loader(
-        program: *mut libc::dl_phdr_info,
-        _: usize,
-        _: Data,
-    ) -> c_int {
-        // SAFETY: the C library describes the program, which comes first.
-        let headers = unsafe {
-            std::slice::from_raw_parts((*program).dlpi_phdr, (*program).dlpi_phnum.into())
-        };
-        if headers
-            .iter()
-            .any(|header| header.p_type == libc::PT_INTERP)
-        {
-            -1
-        } else {
-            1
-        }
-    }
-    // SAFETY: the callback needs no data.
-    unsafe { libc::dl_iterate_phdr(Some(lacks_loader), std::ptr::null_mut()) == 1 }
-}
-
-#[cfg(not(target_os = "linux"))]
-pub fn is_static_program() -> bool {
-    false
-}
-
-/// The file that this code was loaded from: libmoi's shared library, or a program that it is linked into.
-pub fn own_file() -> Option<PathBuf> {
-    #[cfg(unix)]
-    // SAFETY: the C library fills in the structure, whose name lasts while this code is loaded.
-    unsafe {
-        use std::os::unix::ffi::OsStrExt;
-        let mut facts = std::mem::zeroed::<libc::Dl_info>();
-        if libc::dladdr(own_file as *const c_void, &mut facts) != 0 && !facts.dli_fname.is_null() {
-            let name = CStr::from_ptr(facts.dli_fname).to_bytes();
-            // For a program, this is only the name that it was called by.
-            let is_program = std::env::args_os()
-                .next()
-                .is_some_and(|called| called.as_bytes() == name);
-            if !is_program {
-                return Some(std::ffi::OsStr::from_bytes(name).into());
-            }
-        }
-    }
-    std::env::current_exe().ok()
-}
-
-/// Fortran runtimes and the thread pools of BLAS do not survive being unloaded.
-pub unsafe fn open_for_good(name: &OsString) -> Result<&'static libloading::Library, String> {
-    // SAFETY: the caller vouches for the library.
-    match unsafe { libloading::Library::new(name) } {
-        Ok(library) => Ok(Box::leak(Box::new(library))),
-        Err(fault) => Err(std::error::Error::source(&fault)
-            .unwrap_or(&fault)
-            .to_string()),
-    }
-}
-
-pub fn symbol(library: &libloading::Library, name: &CStr) -> Address {
-    // SAFETY: every symbol is an address.
-    NonNull::new(*unsafe { library.get::<Data>(name) }.ok()?)
-}
-
-/// # Safety
-/// `T` is the type of the function of that name.
-pub unsafe fn function<T>(find: impl Fn(&CStr) -> Address, name: &CStr) -> Result<T, String> {
-    let address = find(name).ok_or_else(|| format!("the library has no function {name:?}"))?;
-    // SAFETY: the caller vouches for the type.
-    Ok(unsafe { std::mem::transmute_copy(&address) })
 }
 
 impl Library {

@@ -9,8 +9,9 @@ use moi_formats::numbers::parse_number;
 use moi_model::{Bounds, Names, Result, ensure, error};
 
 use super::bundle::Bundle;
+use super::host::{is_static_program, stay_loaded};
 use super::instance::{Instance, Iterate, OptionValue};
-use super::library::{Library, is_static_program};
+use super::library::Library;
 use super::search;
 
 /// One build of Ipopt.
@@ -23,15 +24,15 @@ pub struct Solver {
     probe: Mutex<Instance>,
 }
 
-/// Each solver, by the environment variables that led to it.
-type Known = Mutex<Vec<([Option<OsString>; 2], &'static Solver)>>;
+/// What each search has found, by the environment variables that led to it.
+type Searches<T> = Mutex<Vec<([Option<OsString>; 2], T)>>;
 
 impl Solver {
     /// The Ipopt that `MOI_IPOPT` names, or else that of the system or of the conda environment.
     pub fn installed() -> Result<&'static Self> {
-        static KNOWN: Known = Mutex::new(Vec::new());
+        static SEARCHES: Searches<&Solver> = Mutex::new(Vec::new());
         let key = ["MOI_IPOPT", "CONDA_PREFIX"].map(search::variable);
-        remembered(&KNOWN, key, || {
+        remembered(&SEARCHES, key, || {
             // SAFETY: the user vouches that a library of this name is Ipopt.
             let opened = first_to_open(search::ipopts(), |name| unsafe { Library::open(name) });
             let library =
@@ -40,25 +41,28 @@ impl Solver {
         })
     }
 
+    /// That it is missing is remembered too, or every option of an installed Ipopt would cost a search.
     pub fn bundled() -> Result<&'static Self> {
-        static KNOWN: Known = Mutex::new(Vec::new());
-        remembered(&KNOWN, [search::variable("MOI_SOLVER"), None], || {
+        static SEARCHES: Searches<std::result::Result<&Solver, String>> = Mutex::new(Vec::new());
+        let found = remembered(&SEARCHES, [search::variable("MOI_SOLVER"), None], || {
             // SAFETY: a library of this name is libmoi's own.
-            let opened = first_to_open(search::bundles(), |name| unsafe { Bundle::open(name) });
             let bundle =
-                opened.map_err(|causes| error!(Unsupported, "{}", search::no_bundle(&causes)))?;
-            let bundle = Box::leak(Box::new(bundle));
+                match first_to_open(search::bundles(), |name| unsafe { Bundle::open(name) }) {
+                    Ok(bundle) => Box::leak(Box::new(bundle)),
+                    Err(causes) => return Ok(Err(causes)),
+                };
             let library =
                 Library::in_bundle(bundle).map_err(|cause| error!(Unsupported, "{cause}"))?;
-            Self::new(library, Some(bundle))
-        })
+            Self::new(library, Some(bundle)).map(Ok)
+        })?;
+        found.map_err(|causes| error!(Unsupported, "{}", search::no_bundle(&causes)))
     }
 
-    fn new(library: Library, bundle: Option<&'static Bundle>) -> Result<Self> {
+    fn new(library: Library, bundle: Option<&'static Bundle>) -> Result<&'static Self> {
         let library = &*Box::leak(Box::new(library));
         let mut probe = Instance::new(library, &Bounds::free(1), &Bounds::free(0), 0, 0)?;
         // Ipopt complains of a bad option aloud, until a solve has applied a `print_level` of 0. This one ends at once,
-        // as it may not take steps. A file of options could make it print, or overwrite a log.
+        // for want of a linear solver. A file of options could make it print, or overwrite a log.
         probe.silence();
         probe.set(c"option_file_name", &OptionValue::Text(c"".into()));
         probe.set(c"linear_solver", &OptionValue::Text(c"custom".into()));
@@ -66,11 +70,11 @@ impl Solver {
             false
         });
         let probe = Mutex::new(probe);
-        Ok(Self {
+        Ok(Box::leak(Box::new(Self {
             library,
             bundle,
             probe,
-        })
+        })))
     }
 
     /// The value for an option, if this solver takes the text for it. Ipopt does not tell an option's type.
@@ -90,23 +94,24 @@ impl Solver {
     }
 }
 
-fn remembered(
-    known: &Known,
+fn remembered<T: Clone>(
+    searches: &Searches<T>,
     key: [Option<OsString>; 2],
-    load: impl FnOnce() -> Result<Solver>,
-) -> Result<&'static Solver> {
+    search: impl FnOnce() -> Result<T>,
+) -> Result<T> {
     ensure!(
         !is_static_program(),
         Unsupported,
         "Ipopt cannot be loaded into a program that is linked with -static"
     );
-    let mut known = known.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(&(_, solver)) = known.iter().find(|(other, _)| *other == key) {
-        return Ok(solver);
+    let mut searches = searches.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, found)) = searches.iter().find(|(other, _)| *other == key) {
+        return Ok(found.clone());
     }
-    let solver = &*Box::leak(Box::new(load()?));
-    known.push((key, solver));
-    Ok(solver)
+    let found = search()?;
+    stay_loaded();
+    searches.push((key, found.clone()));
+    Ok(found)
 }
 
 /// The error has the cause for each name.

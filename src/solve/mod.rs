@@ -6,6 +6,7 @@ mod check;
 mod edges;
 mod ending;
 mod fixed;
+mod host;
 mod instance;
 mod library;
 mod loaded;

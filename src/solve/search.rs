@@ -4,7 +4,7 @@ use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use super::library::own_file;
+use super::host::own_file;
 
 /// The names that the system's loader looks up, the newest version first.
 #[cfg(target_os = "macos")]

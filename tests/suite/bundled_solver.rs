@@ -220,6 +220,7 @@ fn assert_hangs(x: &[f64], tolerance: f64) {
 fn its_results_are_the_same_to_the_bit_after_other_solves_and_on_other_threads() {
     let Some(ipopt) = bundled(&[]) else { return };
     let solve = |links| ipopt.solve(&mut chain(links), |_| true).unwrap().x;
+    assert_eq!(solve(8), solve(8));
     let first = solve(40);
     assert_hangs(&first, 1e-6);
     std::thread::scope(|scope| {

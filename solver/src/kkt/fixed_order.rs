@@ -16,6 +16,10 @@ use super::{Fault, filled};
 /// From so many operations for each entry of the factor, dense blocks pay.
 const WORK_FOR_BLOCKS: f64 = 20.0;
 
+/// A block adds its update to the later ones an entry at a time, and each costs this many operations. So narrow blocks
+/// do not pay.
+const WORK_TO_SCATTER: f64 = 2.0;
+
 /// The pattern of the factor.
 enum Symbolic {
     Columns(SymbolicSimplicialCholesky<u32>),
@@ -86,16 +90,19 @@ impl FixedOrder {
             .map(|&count| f64::from(count).powi(2) / 2.0)
             .sum();
 
-        let (symbolic, need) = if work < WORK_FOR_BLOCKS * len {
-            let columns =
-                simplicial::factorize_simplicial_symbolic_cholesky(upper, tree, &counts, stack)?;
-            let need = simplicial::factorize_simplicial_numeric_ldlt_scratch::<u32, f64>(size);
-            (Symbolic::Columns(columns), need)
-        } else {
+        let mut blocks = None;
+        if work >= WORK_FOR_BLOCKS * len {
             let relax = Default::default();
-            let blocks = supernodal::factorize_supernodal_symbolic_cholesky(
+            let found = supernodal::factorize_supernodal_symbolic_cholesky(
                 upper, tree, &counts, stack, relax,
             )?;
+            let below = (0..found.n_supernodes())
+                .map(|block| found.supernode(block).pattern().len() as f64);
+            let scattered: f64 = below.map(|rows| rows * rows / 2.0).sum();
+            blocks = Some(found).filter(|_| WORK_TO_SCATTER * scattered < work);
+        }
+
+        let (symbolic, need) = if let Some(blocks) = blocks {
             let to_factorise = supernodal::factorize_supernodal_numeric_ldlt_scratch::<u32, f64>(
                 &blocks,
                 Par::Seq,
@@ -105,6 +112,11 @@ impl FixedOrder {
             drop((triangle, slots));
             (triangle, slots) = Triangle::new(size, Side::Lower, moved)?;
             (Symbolic::Blocks(blocks), need)
+        } else {
+            let columns =
+                simplicial::factorize_simplicial_symbolic_cholesky(upper, tree, &counts, stack)?;
+            let need = simplicial::factorize_simplicial_numeric_ldlt_scratch::<u32, f64>(size);
+            (Symbolic::Columns(columns), need)
         };
         let fixed_order = Self {
             symbolic,

@@ -77,7 +77,10 @@ impl System {
     }
 
     pub fn forget_values(&mut self) {
-        self.state = None;
+        self.state = self
+            .state
+            .take()
+            .and_then(|state| state.for_next_solve(&self.ordered));
         self.fixed_order.forget_values();
     }
 

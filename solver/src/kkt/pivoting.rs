@@ -55,6 +55,11 @@ impl Pivoting {
         })
     }
 
+    /// feral drops all that it has learnt when it meets a new pattern.
+    pub fn forget_matrices(&mut self) {
+        self.solver.invalidate_symbolic_cache();
+    }
+
     pub fn factorise(&mut self, values: &[f64]) -> Result<Inertia, Fault> {
         for (&slot, &value) in self.slots.iter().zip(values) {
             self.matrix.values[slot as usize] = value;

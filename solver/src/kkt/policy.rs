@@ -74,6 +74,16 @@ impl State {
             next_skips: 0,
         })
     }
+
+    /// A state as new, if that saves time. Making feral's solver takes as long as several small factorisations.
+    pub fn for_next_solve(self, ordered: &Ordered) -> Option<Self> {
+        let mut pivoting = self.pivoting.filter(|_| ordered.places.len() <= SMALL)?;
+        pivoting.forget_matrices();
+        Some(Self {
+            pivoting: Some(pivoting),
+            ..Self::new(ordered).ok()?
+        })
+    }
 }
 
 /// A system during a solve.
