@@ -4,7 +4,7 @@
 
 #include "../check.h"
 
-enum { VARIABLES = 24, SETTLING = 100, SOLVES = 2000, BYTES_OF_NOISE = 16000 };
+enum { VARIABLES = 24, SETTLING = 100, SOLVES = 2000, BYTES_OF_NOISE = 8000 };
 
 static MoiEnv *env;
 

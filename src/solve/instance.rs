@@ -55,6 +55,20 @@ pub enum Request<'a> {
     },
 }
 
+impl<'a> Request<'a> {
+    /// It is empty for a request to proceed.
+    pub fn point(&self) -> &'a [f64] {
+        match *self {
+            Self::Objective { x, .. }
+            | Self::Gradient { x, .. }
+            | Self::Constraints { x, .. }
+            | Self::Jacobian { x, .. }
+            | Self::Hessian { x, .. } => x,
+            Self::Proceed { .. } => &[],
+        }
+    }
+}
+
 /// The start of a solve, and then its end, with Ipopt's signs.
 #[derive(Clone)]
 pub struct Iterate {

@@ -13,6 +13,7 @@ mod loaded;
 mod nlp;
 mod option_file;
 mod options;
+mod remedy;
 mod rounds;
 mod run;
 mod search;

@@ -135,6 +135,13 @@ impl Outline {
         Ok(())
     }
 
+    pub fn is_outside_bounds(&self, x: &[f64]) -> bool {
+        let Bounds { lower, upper, .. } = &self.variable_bounds;
+        x.iter()
+            .zip(lower.iter().zip(upper))
+            .any(|(value, (lower, upper))| value < lower || value > upper)
+    }
+
     /// A NaN meets no bounds.
     pub fn row_holds(&self, row: usize, value: f64, tolerance: f64) -> bool {
         let (lower, upper) = self.constraint_bounds.get(row);

@@ -20,6 +20,10 @@ const DEFAULT_MAX_ITER: f64 = 3000.0;
 /// After a last step shorter than this, the matrix that Ipopt has factorised is as good as that at its last point.
 const SHORT_STEP: f64 = 1e-2;
 
+/// Ipopt widens the bounds a little. Where the model has no value beyond one, as x^1.5 has none below 0, it creeps
+/// towards that bound for hundreds of iterations. After so many, a round with exact bounds does better.
+const MOST_STRAYS: usize = 10;
+
 /// How a run differs from what the user's options ask for.
 #[derive(Clone, Default)]
 pub struct Variation {
@@ -117,23 +121,23 @@ impl<'a> Runner<'a> {
         Ok(Some(trial).filter(Ending::failed_at_start))
     }
 
-    /// Ipopt's status for a limit that the solve has reached after so many iterations in all. Ipopt itself counts
-    /// only those of one run. The time that has passed stands for the processor's time too.
-    fn limit_reached(setup: &Setup, began: Instant, iterations: usize) -> Option<i32> {
+    /// Ipopt's status for a limit on time that the solve has reached. Ipopt itself counts only one run. The time that
+    /// has passed stands for the processor's time too.
+    fn time_limit_reached(setup: &Setup, began: Instant) -> Option<i32> {
         let seconds = began.elapsed().as_secs_f64();
         let limits = [
-            (
-                OUT_OF_ITERATIONS,
-                iterations as f64,
-                setup.number("max_iter").or(Some(DEFAULT_MAX_ITER)),
-            ),
-            (OUT_OF_PROCESSOR_TIME, seconds, setup.number("max_cpu_time")),
-            (OUT_OF_WALL_TIME, seconds, setup.number("max_wall_time")),
+            (OUT_OF_PROCESSOR_TIME, "max_cpu_time"),
+            (OUT_OF_WALL_TIME, "max_wall_time"),
         ];
         let reached = limits
             .into_iter()
-            .find(|&(_, spent, limit)| limit.is_some_and(|limit| spent >= limit));
-        reached.map(|(status, ..)| status)
+            .find(|(_, name)| setup.number(name).is_some_and(|limit| seconds >= limit));
+        reached.map(|(status, _)| status)
+    }
+
+    fn iterations_left(&self) -> usize {
+        let limit = self.setup.number("max_iter").unwrap_or(DEFAULT_MAX_ITER);
+        (limit as usize).saturating_sub(self.iterations)
     }
 
     fn instance(
@@ -166,6 +170,10 @@ impl<'a> Runner<'a> {
             instance.set(c"output_file", &text(c""));
             instance.set(c"derivative_test", &text(c"none"));
         }
+        if let Some(patience) = variation.patience {
+            let most = patience.min(self.iterations_left());
+            instance.set(c"max_iter", &OptionValue::Integer(most as i32));
+        }
         for &(name, number) in &variation.options {
             instance.set(name, &OptionValue::Number(number));
         }
@@ -195,8 +203,18 @@ impl<'a> Runner<'a> {
         let mut iterations = 0;
         let mut last_newton_step = None;
         let mut limit = None;
-        let mut is_impatient = false;
+        let mut is_stopped = false;
+        let is_impatient = variation
+            .patience
+            .is_some_and(|patience| patience < self.iterations_left());
         let mut undefined = None;
+        let mut has_strayed = false;
+        let mut strays = 0;
+        let most_strays = if self.setup.ipopt.skips_rounds {
+            usize::MAX
+        } else {
+            MOST_STRAYS
+        };
         let mut fault = None::<Error>;
         // Ipopt hands its callback a scaled infeasibility, and not the iterate. But the iterate is the last point at
         // which it has asked for the constraints, so the violation is measured there.
@@ -210,6 +228,7 @@ impl<'a> Runner<'a> {
             &mut |request| {
                 // The evaluator would take the solver's own underflows for a reason to run again.
                 RangeFlags::take();
+                let x = request.point();
                 let answered = match request {
                     _ if fault.is_some() => return false,
                     Request::Objective { x, value } => {
@@ -234,6 +253,7 @@ impl<'a> Runner<'a> {
                     } => {
                         (iterations, last_newton_step, undefined) =
                             (iteration.number, newton_step, None);
+                        strays += usize::from(std::mem::take(&mut has_strayed));
                         let number = self.iterations + iterations;
                         let is_wanted = (self.proceed)(&Iteration {
                             number,
@@ -241,14 +261,15 @@ impl<'a> Runner<'a> {
                             primal_infeasibility: violation,
                             ..iteration
                         });
-                        if let Some(patience) = variation.patience.filter(|_| is_wanted) {
-                            limit = Self::limit_reached(self.setup, self.began, number);
-                            is_impatient = iterations >= patience;
+                        if is_wanted && variation.patience.is_some() {
+                            limit = Self::time_limit_reached(self.setup, self.began);
                         }
-                        return is_wanted && limit.is_none() && !is_impatient;
+                        is_stopped = !is_wanted;
+                        return is_wanted && limit.is_none() && strays < most_strays;
                     }
                 };
                 let Err(error) = answered else { return true };
+                has_strayed |= outline.is_outside_bounds(x);
                 let place = if error.kind() == ErrorKind::Evaluation {
                     &mut undefined
                 } else {
@@ -263,8 +284,13 @@ impl<'a> Runner<'a> {
         fault.map_or(Ok(()), Err)?;
 
         let mut ending = Ending::of_status(limit.unwrap_or(status))?;
-        if is_impatient && limit.is_none() {
+        if is_impatient && status == OUT_OF_ITERATIONS {
             ending = Ending::other_failure("a further round made no progress");
+        }
+        if ending.outcome == Outcome::Stopped && !is_stopped {
+            ending = Ending::other_failure(
+                "the steps keep leading past a bound, where the model has no value",
+            );
         }
         ending.iterations = iterations;
         ending.has_shown_curvature = hessian.is_some()

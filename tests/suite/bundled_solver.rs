@@ -296,6 +296,9 @@ fn no_solver_prints_or_leaks_or_leaves_threads_and_handlers() {
         ("ipopt", has_installed_ipopt()),
     ];
     for (solver, _) in present.into_iter().filter(|solver| solver.1) {
-        assert_eq!(output_of(launch(&program).arg(solver)), "", "{solver}");
+        // The allocator counts its cache of freed blocks as in use.
+        let mut guest = launch(&program);
+        guest.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0");
+        assert_eq!(output_of(guest.arg(solver)), "", "{solver}");
     }
 }

@@ -139,6 +139,100 @@ fn a_solve_leaves_saddle_points_and_wrong_extremes() {
 }
 
 #[test]
+fn a_solve_leaves_flat_saddles_wide_hills_and_points_of_inflection() {
+    let wide = (-2.0, 2.0, 0.0);
+    assert_optima(&[
+        (&[(0.0, 10.0, 5.0)], &["3*x^4 - 16*x^3 + 24*x^2"], 0.0),
+        (&[(0.0, 3.0, 2.0)], &["(x - 1)^3"], -1.0),
+        (
+            &[(-FREE, FREE, 1.0), ANY],
+            &["y", "y = x^3", "x >= -1"],
+            -1.0,
+        ),
+        (
+            &[ANY, ANY, ANY],
+            &["max x*y*z", "x^2 + y^2 + z^2 <= 3"],
+            1.0,
+        ),
+        (&[AROUND_0, AROUND_0], &["x^3*y"], -1.0),
+        (&[AROUND_0, AROUND_0], &["y^4 - x^4"], -1.0),
+        (&[wide, wide], &["(x - y)^2 - (x + y)^4"], -256.0),
+        (&[ANY, (-FREE, FREE, 1e3)], &["y", "x^2 + y^2 = 1e6"], -1e3),
+        (&[(-1e3, 1e3, 0.0)], &["max (x/1000)^2"], 1.0),
+        (&[ANY], &["(x^2/1e8 - 1)^2"], 0.0),
+        (&[AROUND_0, AROUND_0], &["1e7*(y - x)^2 - (x + y)^2"], -4.0),
+        (&[(-FREE, FREE, 10.0)], &["-exp(-x^2)"], -1.0),
+    ]);
+}
+
+#[test]
+fn several_faults_are_mended_in_turn() {
+    assert_optima(&[
+        (
+            &[(-FREE, FREE, 30.0), (-FREE, -2.0, -3.0), ANY],
+            &["exp(x) - x + 100*(-2 - y) + (z^2 - 1)^2"],
+            1.0,
+        ),
+        (
+            &[(-FREE, 0.0, -1.0), (-FREE, FREE, 30.0), (-10.0, 10.0, 0.0)],
+            &["-1e7*x + exp(y) - y - z^2"],
+            -99.0,
+        ),
+        (&[POSITIVE, AROUND_0], &["x^1.5 + x - y^2"], -1.0),
+        (
+            &[(-FREE, FREE, 30.0), (-FREE, -2.0, -3.0), ANY],
+            &["exp(x) - x + (-2 - y) + (z^2 - 2)^2"],
+            1.0,
+        ),
+        (&[POSITIVE, ANY], &["10*sqrt(x) + x + (y^2 - 2)^2"], 0.0),
+        (
+            &[(-FREE, FREE, 1e8 + 30.0)],
+            &["exp(x - 1e8) - (x - 1e8)"],
+            1.0,
+        ),
+        (
+            &[(-FREE, 2.0, 1.0), ANY],
+            &["(2 - x)^0.1 + (y - 1)^2 - x"],
+            -2.0,
+        ),
+    ]);
+}
+
+#[test]
+fn a_solve_does_not_creep_towards_the_end_of_a_domain() {
+    if has_ipopt() {
+        let found = solve(&mut model(&[POSITIVE], &["10*x^1.5 + x"]), &[]);
+        assert!(
+            found.outcome == Outcome::Optimal && found.iterations < 60,
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn a_round_that_diverges_upwards_is_not_taken_for_unbounded() {
+    if has_ipopt() {
+        let found = solve(&mut model(&[(-FREE, FREE, 3.0)], &["max(x, -2*x)"]), &[]);
+        assert!(
+            found.outcome != Outcome::Unbounded && found.objective < 1e-3,
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn duals_that_cancel_get_a_warning() {
+    let mut problem = model(&[ANY, ANY], &["x", "x + y = 1", "x + y = 1"]);
+    let check = problem
+        .check_solution(&[1.0, 0.0], &[1e7, -1e7], &[])
+        .unwrap();
+    assert!(
+        check.warnings.concat().contains("hide a slope of 1 "),
+        "{check:?}"
+    );
+}
+
+#[test]
 fn a_row_without_a_slope_at_the_start_is_no_proof_of_infeasibility() {
     assert_optima(&[
         (&[ANY, ANY], &["x^2 + 2*y^2", "x^2 + y^2 = 4"], 4.0),
@@ -413,7 +507,7 @@ fn the_check_gives_its_figures_for_any_point() {
         "{message}"
     );
 
-    // The slope 1 is beside the terms 2 and 1, and a hundredth of the bending 2.
+    // The slope 1 is beside the terms 2 and 1, and a hundredth of the bending 2. Removing it would gain less.
     let (wrong_dual, message) = figures([1.0, 1.0], 1.0, &[0.0, 0.0]);
     assert_near(
         &wrong_dual,

@@ -1,18 +1,21 @@
-//! Looks for a direction along the active constraints in which the Lagrangian curves down.
+//! Looks for directions along the active constraints in which the Lagrangian curves down, or hardly at all.
 //!
-//! The inertia of the KKT matrix tells whether there is one, and inverse iteration finds it. At a degenerate optimum,
-//! the solver's own small errors leave slightly negative curvature. So the figure is not the curvature itself, but how
-//! far the Lagrangian really falls in that direction.
+//! The inertia of the KKT matrix tells whether there are any, and inverse iteration finds them. They are no proof: at a
+//! degenerate optimum, the solver's own small errors leave slightly negative curvature. So `descent` follows them.
 
+use moi_model::Result;
 use moi_model::memory::{collected, filled};
-use moi_model::{ErrorKind, Result, tolerate};
 
+use super::TOLERANCE;
 use super::factor::Factor;
-use super::first_order::worst;
-use super::local::{Bounded, Hessian, Local};
-use super::{Measure, TOLERANCE, rounded};
-use crate::solve::nlp::Nlp;
+use super::local::{Bounded, Hessian, Local, Slope};
 use crate::solve::start::scatter;
+
+/// Scaled curvature below this is so weak that terms of a higher order may decide.
+const WEAK: f64 = 1e-2;
+
+/// Where it is weak in several directions, so many mixtures of them are tried, with other signs.
+const MIXTURES: usize = 6;
 
 /// The first shift of the scaled Hessian. Curvature above its negative counts as none.
 const LEAST_SHIFT: f64 = 1e-7;
@@ -23,7 +26,9 @@ const SHIFT_GROWTH: f64 = 4.0;
 /// The scaled Hessian's eigenvalues are within ±1, so this many growths make it positive definite.
 const MOST_GROWTHS: i32 = 13;
 
+/// Weak curvature is far apart from the rest, and so takes fewer.
 const INVERSE_ITERATIONS: usize = 30;
+const ITERATIONS_IF_WEAK: usize = 4;
 
 /// The weight, in the scaled matrix, that keeps a direction along an active constraint.
 const RIGID: f64 = 1e8;
@@ -31,70 +36,16 @@ const RIGID: f64 = 1e8;
 /// An interior-point method ends where a degenerate bound weighs just enough to hide negative curvature across it.
 const MARGIN_OF_WEIGHT: f64 = 10.0;
 
-/// The probes along a direction start at this share of a unit step, and grow by this factor up to a whole one.
-const FIRST_PROBE: f64 = 1.0 / (1 << 20) as f64;
-const PROBE_GROWTH: f64 = 2.0;
-
-/// A change of the Lagrangian below this share of its terms may be rounding.
-const NOISE: f64 = 1e-14;
-
-/// A way down from the point, whose largest item is a unit step.
-struct Direction {
-    steps: Vec<f64>,
+/// Its largest item is a unit step.
+pub struct Direction {
+    pub steps: Vec<f64>,
     /// How far the Lagrangian should fall in all of it, to second order.
-    promise: f64,
+    pub promise: f64,
 }
 
-/// Also returns the lowest point that was found, if any is below the given one.
-pub fn measure(
-    nlp: &mut dyn Nlp,
-    local: &Local,
-    has_shown_curvature: bool,
-) -> Result<(Measure, Option<Vec<f64>>)> {
-    let Some(hessian) = &local.hessian else {
-        return Ok((
-            Measure {
-                figure: f64::NAN,
-                ..Measure::default()
-            },
-            None,
-        ));
-    };
-    let curved = if has_shown_curvature {
-        None
-    } else {
-        most_curved(local, hessian)?
-    };
-    let mut lowest = (Measure::default(), None);
-    for direction in [curved, flat(local, hessian)?].into_iter().flatten() {
-        for way in [1.0, -1.0] {
-            let Some((fall, x)) = descend(nlp, local, &direction, way)? else {
-                continue;
-            };
-            if fall <= lowest.0.error {
-                continue;
-            }
-            let share = |&index: &usize| {
-                direction.steps[index].abs() / local.variables[index].reach.max(1.0)
-            };
-            let leader = worst(0..x.len(), share).map_or(0, |(_, index)| index);
-            let words = format!(
-                "it is a saddle point or the wrong extreme, as the objective improves by {} along the active constraints when {} moves to {}",
-                rounded(fall),
-                nlp.variable_in_words(leader),
-                rounded(x[leader])
-            );
-            lowest = (
-                Measure {
-                    figure: fall / local.scale,
-                    error: fall,
-                    words,
-                },
-                Some(x),
-            );
-        }
-    }
-    Ok(lowest)
+/// Whether the directions stay along this constraint.
+pub fn is_held(row: &Bounded) -> bool {
+    row.reach > 0.0 && weight(row) == f64::INFINITY
 }
 
 /// The curvature that a bound adds across itself: none if it is inactive, and infinite if it is active.
@@ -105,10 +56,9 @@ fn weight(item: &Bounded) -> f64 {
     MARGIN_OF_WEIGHT * item.multiplier.abs() / item.distance()
 }
 
-/// The direction of the most negative curvature along the active constraints.
-fn most_curved(local: &Local, hessian: &Hessian) -> Result<Option<Direction>> {
+pub fn least_curved(local: &Local, hessian: &Hessian) -> Result<Vec<Direction>> {
     // In these units, no row of the Hessian adds up to more than 1. A variable on its bound has the unit 0.
-    let unit_of = |(variable, slope): (&Bounded, &super::local::Slope)| match weight(variable) {
+    let unit_of = |(variable, slope): (&Bounded, &Slope)| match weight(variable) {
         f64::INFINITY => 0.0,
         _ => variable.reach / (variable.reach * slope.stiffness).max(local.scale).sqrt(),
     };
@@ -116,8 +66,8 @@ fn most_curved(local: &Local, hessian: &Hessian) -> Result<Option<Direction>> {
     let curvatures = hessian
         .entries()
         .map(|(row, column, entry)| (row, column, entry * units[row] * units[column]));
-    if is_diagonally_dominant(units.len(), curvatures.clone())? {
-        return Ok(None);
+    if is_diagonally_dominant(&units, curvatures.clone())? {
+        return Ok(Vec::new());
     }
 
     let mut row_sizes = filled(0.0f64, local.rows.len())?;
@@ -161,25 +111,29 @@ fn most_curved(local: &Local, hessian: &Hessian) -> Result<Option<Direction>> {
     let entries =
         collected(entries.map(|(row, column, entry)| (row as u32, column as u32, entry)))?;
     if entries.iter().any(|entry| !entry.2.is_finite()) {
-        return Ok(None);
+        return Ok(Vec::new());
     }
-    let Some(scaled) = lowest_eigenvector(
+
+    let mut directions = Vec::new();
+    for scaled in lowest_eigenvectors(
         Factor::new(variables + row_sizes.len(), entries)?,
         variables,
-    )?
-    else {
-        return Ok(None);
-    };
-
-    // Nearly dependent rows are not rigid enough. A direction that leaves them shows nothing.
-    let mut changes = filled(0.0, row_sizes.len())?;
-    slopes.for_each(|(row, column, entry)| changes[row] += entry * scaled[column]);
-    let leaves = |row: usize| row_weight(row) == RIGID && changes[row].abs() > TOLERANCE;
-    if (0..changes.len()).any(leaves) {
-        return Ok(None);
+    )? {
+        // Nearly dependent rows are not rigid enough. A direction that leaves them shows nothing.
+        let mut changes = filled(0.0, row_sizes.len())?;
+        slopes
+            .clone()
+            .for_each(|(row, column, entry)| changes[row] += entry * scaled[column]);
+        let leaves = |row: usize| row_weight(row) == RIGID && changes[row].abs() > TOLERANCE;
+        if !(0..changes.len()).any(leaves) {
+            let steps = collected(scaled.iter().zip(&units).map(|(item, unit)| item * unit))?;
+            directions.push(direction_of(steps, local, hessian));
+        }
     }
+    Ok(directions)
+}
 
-    let mut steps = collected(scaled.iter().zip(&units).map(|(item, unit)| item * unit))?;
+fn direction_of(mut steps: Vec<f64>, local: &Local, hessian: &Hessian) -> Direction {
     let shares = steps
         .iter()
         .zip(&local.variables)
@@ -190,16 +144,20 @@ fn most_curved(local: &Local, hessian: &Hessian) -> Result<Option<Direction>> {
         let triangles = if row == column { 0.5 } else { 1.0 };
         -triangles * entry * steps[row] * steps[column]
     };
-    let promise: f64 = hessian.entries().map(part).sum();
-    Ok((promise > 0.0).then_some(Direction { steps, promise }))
+    let promise = hessian.entries().map(part).sum();
+    Direction { steps, promise }
 }
 
-/// Such a matrix has no negative eigenvalue, whatever the constraints. This spares many a factorisation.
+/// Such a matrix has no weak curvature, whatever the constraints. This spares many a factorisation.
 fn is_diagonally_dominant(
-    size: usize,
+    units: &[f64],
     entries: impl Iterator<Item = (usize, usize, f64)>,
 ) -> Result<bool> {
-    let mut margins = filled(LEAST_SHIFT, size)?;
+    let mut margins = collected(
+        units
+            .iter()
+            .map(|&unit| if unit == 0.0 { 0.0 } else { -WEAK }),
+    )?;
     for (row, column, entry) in entries {
         if row == column {
             margins[row] += entry;
@@ -211,119 +169,43 @@ fn is_diagonally_dominant(
     Ok(margins.iter().all(|&margin| margin >= 0.0))
 }
 
-/// Of a KKT matrix whose first rows are so many variables. Its largest item is 1. It is `None` if no eigenvalue along
-/// the constraints is negative.
-fn lowest_eigenvector(mut factor: Factor, variables: usize) -> Result<Option<Vec<f64>>> {
-    let mut is_definite = |growths: i32| -> Result<bool> {
-        let shift = LEAST_SHIFT * SHIFT_GROWTH.powi(growths);
-        Ok(factor.factorise(variables, shift)? == Some(variables))
-    };
-    if is_definite(0)? {
-        return Ok(None);
+/// Of a KKT matrix whose first rows are so many variables. The largest item of each is 1. There are none if no
+/// eigenvalue along the constraints is weak or negative.
+fn lowest_eigenvectors(mut factor: Factor, variables: usize) -> Result<Vec<Vec<f64>>> {
+    let mut is_definite = |shift: f64| Ok(factor.factorise(variables, shift)? == Some(variables));
+    let grown = |growths: i32| LEAST_SHIFT * SHIFT_GROWTH.powi(growths);
+    if is_definite(-WEAK)? {
+        return Ok(Vec::new());
     }
-    let (mut too_few, mut enough) = (0, MOST_GROWTHS);
-    while enough - too_few > 1 {
-        let middle = (too_few + enough) / 2;
-        if is_definite(middle)? {
-            enough = middle;
-        } else {
-            too_few = middle;
+    let (mut mixtures, mut iterations) = (MIXTURES, ITERATIONS_IF_WEAK);
+    if !is_definite(LEAST_SHIFT)? {
+        (mixtures, iterations) = (1, INVERSE_ITERATIONS);
+        let (mut too_few, mut enough) = (0, MOST_GROWTHS);
+        while enough - too_few > 1 {
+            let middle = (too_few + enough) / 2;
+            if is_definite(grown(middle))? {
+                enough = middle;
+            } else {
+                too_few = middle;
+            }
+        }
+        let is_found: Result<bool> = is_definite(grown(enough));
+        if !is_found? {
+            return Ok(Vec::new());
         }
     }
-    if !is_definite(enough)? {
-        return Ok(None);
-    }
-    let mut vector = collected((0..variables).map(|index| scatter(index, 0)))?;
-    for _ in 0..INVERSE_ITERATIONS {
-        factor.solve(&mut vector)?;
-        let largest = vector
-            .iter()
-            .fold(f64::MIN_POSITIVE, |largest, item| item.abs().max(largest));
-        vector.iter_mut().for_each(|item| *item /= largest);
-    }
-    Ok(vector.iter().all(|item| item.is_finite()).then_some(vector))
-}
 
-/// A direction in the nonlinear variables that have neither a slope nor a curvature, as those of x·y·z at 0.
-fn flat(local: &Local, hessian: &Hessian) -> Result<Option<Direction>> {
-    let mut is_flat = filled(false, local.variables.len())?;
-    for (row, column, _) in hessian.entries() {
-        for index in [row, column] {
-            is_flat[index] =
-                local.slopes[index].of_objective == 0.0 && local.slopes[index].stiffness == 0.0;
+    let mut vectors = Vec::new();
+    for mixture in 0..mixtures.min(variables * variables) {
+        let mut vector = collected((0..variables).map(|index| scatter(index, mixture)))?;
+        for _ in 0..iterations {
+            factor.solve(&mut vector)?;
+            let largest = vector
+                .iter()
+                .fold(f64::MIN_POSITIVE, |largest, item| item.abs().max(largest));
+            vector.iter_mut().for_each(|item| *item /= largest);
         }
+        vectors.extend(vector.iter().all(|item| item.is_finite()).then_some(vector));
     }
-    for (row, column, entry) in local.jacobian() {
-        if is_flat[column] && entry != 0.0 && weight(&local.rows[row]) > 1.0 {
-            is_flat[column] = false;
-        }
-    }
-    if !is_flat.contains(&true) {
-        return Ok(None);
-    }
-    let step_of = |(index, variable): (usize, &Bounded)| {
-        f64::from(is_flat[index]) * variable.reach * scatter(index, 0).abs()
-    };
-    let steps = collected(local.variables.iter().enumerate().map(step_of))?;
-    Ok(Some(Direction {
-        steps,
-        promise: f64::INFINITY,
-    }))
-}
-
-/// Goes ever further one way for as long as the Lagrangian keeps falling, inside the bounds and the inactive
-/// constraints. Returns the fall, but no more than the curvature explains, and the point.
-fn descend(
-    nlp: &mut dyn Nlp,
-    local: &Local,
-    direction: &Direction,
-    way: f64,
-) -> Result<Option<(f64, Vec<f64>)>> {
-    let terms: f64 = local
-        .rows
-        .iter()
-        .map(|row| (row.multiplier * row.terms).abs())
-        .sum();
-    let noise = NOISE * (local.objective.abs() + terms);
-    let mut values = filled(0.0, local.rows.len())?;
-    let mut lowest = None;
-    let mut last_fall = 0.0;
-    let mut length = FIRST_PROBE;
-    while length <= 1.0 {
-        let moved = |(variable, step): (&Bounded, &f64)| {
-            (variable.value + way * length * step)
-                .max(variable.lower)
-                .min(variable.upper)
-        };
-        let x = collected(local.variables.iter().zip(&direction.steps).map(moved))?;
-        let evaluated = nlp
-            .constraints(&x, &mut values)
-            .and_then(|()| nlp.objective(&x));
-        let Some(objective) = tolerate(ErrorKind::Evaluation, evaluated)? else {
-            break;
-        };
-
-        let mut fall = local.objective - local.sign * objective;
-        let mut is_inside = true;
-        for (row, &value) in local.rows.iter().zip(&values) {
-            fall += row.multiplier * (value - row.value);
-            let is_held =
-                weight(row) == f64::INFINITY && row.reach > 0.0 && direction.promise.is_finite();
-            is_inside &= is_held
-                || Bounded { value, ..*row }.violation() <= row.violation() + NOISE * row.terms;
-        }
-        // What is left of the slope belongs to the check of stationarity.
-        for ((variable, slope), moved) in local.variables.iter().zip(&local.slopes).zip(&x) {
-            fall += slope.value * (moved - variable.value);
-        }
-        if !is_inside || fall < last_fall - noise {
-            break;
-        }
-        last_fall = last_fall.max(fall);
-        if fall > noise {
-            lowest = Some((fall.min(direction.promise * length * length), x));
-        }
-        length *= PROBE_GROWTH;
-    }
-    Ok(lowest)
+    Ok(vectors)
 }

@@ -15,7 +15,7 @@ const SHARE_OF_SLOPE: f64 = 1e-2;
 const NEGLIGIBLE: f64 = 1e-4;
 
 pub fn warnings(nlp: &dyn Nlp, local: &Local) -> Vec<String> {
-    let doubts = [tiny_row, tiny_slope, unsettled_bound];
+    let doubts = [tiny_row, tiny_slope, huge_duals, unsettled_bound];
     doubts
         .iter()
         .filter_map(|doubt| doubt(nlp, local))
@@ -76,6 +76,28 @@ fn tiny_slope(nlp: &dyn Nlp, local: &Local) -> Option<String> {
         format!(
             "The objective still has the slope {} in {}. That is within the tolerance, but nothing balances it, so the optimum may be far away. Scale the objective up.",
             rounded(local.sign * local.slopes[index].of_objective),
+            nlp.variable_in_words(index)
+        )
+    })
+}
+
+/// Duals that cancel excuse a slope that is not small beside the objective's own.
+fn huge_duals(nlp: &dyn Nlp, local: &Local) -> Option<String> {
+    let steepest = local
+        .slopes
+        .iter()
+        .map(|slope| slope.of_objective.abs())
+        .fold(1.0, f64::max);
+    let share_of = |&index: &usize| {
+        let (slope, variable) = (&local.slopes[index], &local.variables[index]);
+        let is_due_to_duals = !variable.is_fixed() && slope.terms > slope.bending;
+        f64::from(is_due_to_duals) * (slope.value - variable.multiplier).abs() / steepest
+    };
+    let (share, index) = worst(0..local.slopes.len(), share_of)?;
+    (share > SHARE_OF_SLOPE).then(|| {
+        format!(
+            "The duals are so large that they hide a slope of {} in {}. The active constraints may be dependent.",
+            rounded(share * steepest),
             nlp.variable_in_words(index)
         )
     })

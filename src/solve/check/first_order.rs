@@ -13,9 +13,6 @@ const LARGEST_EXCUSE: f64 = 100.0;
 /// Beyond that, they excuse what rounding does. With the tolerance, this is 45 units in the last place.
 const ROUNDING_EXCUSE: f64 = 1e-8;
 
-/// The error of a value that was computed as well as it can be, relative to its terms.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
-
 /// The terms inside the objective are not seen, so a slope's change with the variables stands for them. With the
 /// tolerance, this weight excuses an error in the ninth digit of the variables.
 const WEIGHT_OF_BENDING: f64 = 1e-2;
@@ -86,16 +83,14 @@ pub fn feasibility(nlp: &dyn Nlp, variables: &[Bounded], rows: &[Bounded]) -> Me
     )
 }
 
-/// For a point without derivatives. It is `None` if a value is missing too.
+/// For a point without derivatives. It is `None` if a constraint has no value.
 pub fn feasibility_from_values(
     nlp: &mut dyn Nlp,
     outline: &Outline,
     point: &Point,
 ) -> Result<Option<Measure>> {
     let mut values = filled(0.0, point.duals.len())?;
-    let evaluated = nlp
-        .constraints(&point.x, &mut values)
-        .and_then(|()| nlp.objective(&point.x));
+    let evaluated = nlp.constraints(&point.x, &mut values);
     if tolerate(ErrorKind::Evaluation, evaluated)?.is_none() {
         return Ok(None);
     }
@@ -108,13 +103,21 @@ fn figure_of_slope(local: &Local, variable: &Bounded, slope: &Slope) -> f64 {
     if variable.is_fixed() {
         return 0.0;
     }
-    let terms = slope.terms + variable.multiplier.abs() + WEIGHT_OF_BENDING * slope.bending;
+    let error = (slope.value - variable.multiplier).abs();
     let without_gain = (local.scale / variable.reach).min(1.0);
-    (slope.value - variable.multiplier).abs() / terms.max(without_gain)
+    let terms = (slope.terms + variable.multiplier.abs()).max(without_gain);
+    let beside_terms = error / terms;
+    if slope.stiffness == 0.0 {
+        return beside_terms;
+    }
+    // Bending excuses a slope only if the step that would remove it gains next to nothing.
+    let gain_of_step = error * error * variable.reach / (2.0 * slope.stiffness) / local.scale;
+    let beside_bending = error / (terms + WEIGHT_OF_BENDING * slope.bending);
+    beside_terms.min(beside_bending.max(gain_of_step))
 }
 
 fn figure_of_multiplier(local: &Local, item: &Bounded) -> f64 {
-    let distance = (item.distance() - ROUNDING * item.terms).max(0.0);
+    let distance = (item.distance() - item.rounding).max(0.0);
     if distance == 0.0 || item.reach == 0.0 {
         return 0.0;
     }

@@ -9,6 +9,9 @@ use crate::solve::nlp::{EntryPositions, Nlp, Outline, times};
 /// Where a derivative is missing on a bound, as that of √x at 0, it is taken so far inside, in unit steps.
 const JUST_INSIDE: f64 = 1e-12;
 
+/// The error of a row that was computed as well as it can be, relative to its terms.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
 /// A variable or a constraint.
 #[derive(Clone, Copy)]
 pub struct Bounded {
@@ -21,6 +24,8 @@ pub struct Bounded {
     pub terms: f64,
     /// How far a unit step can move the value, to first order.
     pub reach: f64,
+    /// The error of the value. A variable has none.
+    pub rounding: f64,
 }
 
 impl Bounded {
@@ -35,6 +40,7 @@ impl Bounded {
                 multiplier: 0.0,
                 terms: value.abs(),
                 reach: 0.0,
+                rounding: 0.0,
             }
         }))
     }
@@ -191,8 +197,10 @@ impl<'a> Local<'a> {
             slopes[column].value -= entry * row.multiplier;
             slopes[column].terms += (entry * row.multiplier).abs();
         }
-        rows.iter_mut()
-            .for_each(|row| row.terms = row.terms.max(row.value.abs()));
+        for row in rows {
+            row.terms = row.terms.max(row.value.abs());
+            row.rounding = ROUNDING * row.terms;
+        }
 
         for (row, column, entry) in self.hessian.iter().flat_map(Hessian::entries) {
             let sides = [(row, column), (column, row)];

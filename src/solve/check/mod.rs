@@ -1,11 +1,12 @@
 //! Checks a solver's claim of an optimum, in the model's own units.
 //!
-//! `local` evaluates the model at the point. From that, `first_order` and `curvature` find the four figures, and
-//! `doubts` the warnings.
+//! `local` evaluates the model at the point. From that, `first_order` finds three figures, `curvature` and `descent` the
+//! fourth, and `doubts` the warnings.
 
 #![forbid(unsafe_code)]
 
 mod curvature;
+mod descent;
 mod doubts;
 mod factor;
 mod first_order;
@@ -17,10 +18,14 @@ use moi_model::{ErrorKind, Result, ensure};
 use super::fixed::SparingFixed;
 use super::nlp::{Nlp, Outline};
 use crate::Problem;
+use descent::{Descent, descend};
 use local::Local;
 
 /// A point passes if no figure is larger.
 pub const TOLERANCE: f64 = 1e-6;
+
+/// A point that fails by no more than this factor is still acceptable.
+pub const ROOM_FOR_ACCEPTABLE: f64 = 100.0;
 
 /// How near a point and its multipliers are to a local optimum. Each figure is 0 at one, and passes up to 1e-6.
 ///
@@ -38,7 +43,7 @@ pub struct Check {
     /// The largest product of a multiplier with the distance to the bound that its sign belongs to, beside the
     /// objective's scale.
     pub complementarity: f64,
-    /// How far the Lagrangian falls along its most negative curvature, within a unit step along the active constraints,
+    /// How far the Lagrangian falls along its lowest curvature, within a unit step along the active constraints,
     /// beside the objective's scale. It is NaN, and passes, if the model has no Hessian at the point.
     pub curvature: f64,
     /// Whether all four pass.
@@ -126,8 +131,10 @@ pub struct Verdict {
     pub warnings: Vec<String>,
     /// The multipliers of the variables' bounds as they were checked: positive at a lower bound.
     pub bound_multipliers: Vec<f64>,
-    /// A point along the negative curvature.
-    pub lower_point: Option<Vec<f64>>,
+    /// The best way down that the check of curvature has found.
+    pub descent: Option<Descent>,
+    /// A warning for a way down that is clear, but may leave the constraints, or is longer than a unit step.
+    pub suspicion: Option<String>,
 }
 
 impl Verdict {
@@ -139,6 +146,14 @@ impl Verdict {
         CONDITIONS
             .into_iter()
             .find(|&condition| self.measure(condition).figure > tolerance)
+    }
+
+    pub fn first_order_figure(&self) -> f64 {
+        let first_order = &self.measures[..Condition::Curvature as usize];
+        first_order
+            .iter()
+            .map(|measure| measure.figure)
+            .fold(0.0, f64::max)
     }
 
     pub fn worst_figure(&self) -> f64 {
@@ -204,9 +219,10 @@ pub fn examine(
         },
     ];
     if verdict.worst_figure() <= scope.tolerance && local.hessian.is_some() {
-        let (measure, lower_point) = curvature::measure(nlp, &local, scope.has_shown_curvature)?;
-        verdict.measures[Condition::Curvature as usize] = measure;
-        verdict.lower_point = lower_point;
+        verdict.measures[Condition::Curvature as usize].figure = 0.0;
+        if !scope.has_shown_curvature {
+            examine_curvature(nlp, &local, &mut verdict)?;
+        }
     }
     verdict.bound_multipliers = local
         .variables
@@ -215,6 +231,52 @@ pub fn examine(
         .collect();
     verdict.warnings = doubts::warnings(nlp, &local);
     Ok(verdict)
+}
+
+fn examine_curvature(nlp: &mut dyn Nlp, local: &Local, verdict: &mut Verdict) -> Result<()> {
+    let mut descents = Vec::new();
+    if let Some(hessian) = &local.hessian {
+        for direction in curvature::least_curved(local, hessian)? {
+            for way in [1.0, -1.0] {
+                descents.extend(descend(nlp, local, &direction, way)?);
+            }
+        }
+    }
+    let depth = |descent: &Descent| (descent.sure_fall, descent.fall);
+    let Some(descent) = descents.into_iter().reduce(|best, other| {
+        if depth(&other) > depth(&best) {
+            other
+        } else {
+            best
+        }
+    }) else {
+        return Ok(());
+    };
+    let share = |&index: &usize| {
+        (descent.x[index] - local.variables[index].value).abs()
+            / local.variables[index].reach.max(1.0)
+    };
+    let leader = first_order::worst(0..descent.x.len(), share).map_or(0, |(_, index)| index);
+    let (fall, name, value) = (
+        rounded(descent.fall),
+        nlp.variable_in_words(leader),
+        rounded(descent.x[leader]),
+    );
+    let way_down = format!(
+        "the Lagrangian improves by {fall} along the active constraints when {name} moves to {value}"
+    );
+    verdict.measures[Condition::Curvature as usize] = Measure {
+        figure: descent.sure_fall / local.scale,
+        error: descent.sure_fall,
+        words: format!("it is a saddle point or the wrong extreme, as {way_down}"),
+    };
+    if descent.fall > ROOM_FOR_ACCEPTABLE * TOLERANCE * local.scale {
+        verdict.suspicion = Some(format!(
+            "The point may be a saddle point, as {way_down}. Start a solve there."
+        ));
+    }
+    verdict.descent = Some(descent);
+    Ok(())
 }
 
 /// A number with three digits, for a message.
@@ -278,7 +340,11 @@ impl Problem {
                 verdict.failure_in_words(condition)
             }),
             warnings: if failure.is_none() {
-                verdict.warnings
+                verdict
+                    .warnings
+                    .into_iter()
+                    .chain(verdict.suspicion)
+                    .collect()
             } else {
                 Vec::new()
             },
