@@ -9,6 +9,7 @@ from functools import partial
 from itertools import product
 
 import casadi
+
 import libmoi
 
 ROUNDS = 5
