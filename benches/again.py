@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from itertools import product
+from typing import Any
 
 import casadi
 
@@ -47,7 +48,7 @@ def main() -> None:
     problem = {"x": w, "f": (w[0] - 1) ** 2 + (w[1] - 2) ** 2, "g": w[0] + w[1]}
     for given, max_iter in product(({}, OPTIONS), (0, 100)):
         options = {**given, "max_iter": max_iter}
-        settings = {"print_time": False, "ipopt": {**options, "print_level": 0, "sb": "yes"}}
+        settings: dict[str, Any] = {"print_time": False, "ipopt": {**options, "print_level": 0, "sb": "yes"}}
         peer = casadi.nlpsol("peer", "ipopt", problem, settings)
         solves = [partial(model.solve, **options), partial(peer, ubg=1)]
         rounds = [[milliseconds(solve) for solve in solves] for _ in range(ROUNDS)]
