@@ -33,6 +33,9 @@ static void build_model(void) {
 
 int main(int count, char **arguments) {
     size_t settled = 0;
+    const int signals[] = {SIGINT, SIGSEGV, SIGBUS, SIGFPE, 0};
+    /* A shell starts its background jobs with SIGINT ignored. */
+    for (const int *number = signals; *number; number++) signal(*number, SIG_DFL);
     CHECK(count == 2 && MoiCreate(&env) == MOI_OK);
     build_model();
     OK(MoiSetSolverOption(env, "solver", arguments[1]));
@@ -51,8 +54,7 @@ int main(int count, char **arguments) {
     }
     CHECK(mallinfo2().uordblks < settled + BYTES_OF_NOISE);
     CHECK(threads() == first_threads);
-    for (int *number = (int[]){SIGINT, SIGSEGV, SIGBUS, SIGFPE, 0}; *number; number++)
-        CHECK(signal(*number, SIG_DFL) == SIG_DFL);
+    for (const int *number = signals; *number; number++) CHECK(signal(*number, SIG_DFL) == SIG_DFL);
     MoiFree(env);
     return 0;
 }
