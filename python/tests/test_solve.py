@@ -90,8 +90,11 @@ def test_any_point_can_be_checked() -> None:
     assert model.check_solution(solution.x, solution.duals).passed
     without_duals = model.check_solution(solution.x)
     assert not without_duals.passed
-    assert without_duals.feasibility < 1e-6 < without_duals.stationarity
-    assert "stationarity" in without_duals.message
+    # Reduced costs that are not given take up the whole gradient, also of variables far from a bound.
+    assert without_duals.feasibility < 1e-6 < without_duals.complementarity
+    without_multipliers = model.check_solution(solution.x, [0, 0], [0, 0, 0, 0])
+    assert without_multipliers.stationarity > 1e-6
+    assert "stationarity" in without_multipliers.message
     with pytest.raises(libmoi.InputError, match="duals"):
         model.check_solution(solution.x, [0])
 

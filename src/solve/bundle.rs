@@ -27,7 +27,7 @@ impl Bundle {
         // SAFETY: these are the signatures in `solver/src`, and the library stays loaded.
         unsafe {
             let library = open_for_good(name)?;
-            let find = |name: &CStr| symbol(library, name);
+            let find = |name: &CStr| symbol(&library, name);
             Ok(Self {
                 path: CString::new(name.as_encoded_bytes()).unwrap_or_default(),
                 find: function(find, c"moi_ipopt_function")?,

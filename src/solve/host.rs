@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, OsString, c_void};
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::ptr::NonNull;
 
@@ -76,10 +77,10 @@ pub fn stay_loaded() {
 }
 
 /// Fortran runtimes and the thread pools of BLAS do not survive being unloaded.
-pub unsafe fn open_for_good(name: &OsString) -> Result<&'static libloading::Library, String> {
+pub unsafe fn open_for_good(name: &OsString) -> Result<ManuallyDrop<libloading::Library>, String> {
     // SAFETY: the caller vouches for the library.
     match unsafe { libloading::Library::new(name) } {
-        Ok(library) => Ok(Box::leak(Box::new(library))),
+        Ok(library) => Ok(ManuallyDrop::new(library)),
         Err(fault) => Err(std::error::Error::source(&fault)
             .unwrap_or(&fault)
             .to_string()),

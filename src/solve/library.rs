@@ -87,7 +87,7 @@ impl Library {
         // SAFETY: the caller vouches for the library.
         unsafe {
             let library = open_for_good(name)?;
-            Self::new(&|name| symbol(library, name))
+            Self::new(&|name| symbol(&library, name))
         }
     }
 

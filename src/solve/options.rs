@@ -196,6 +196,7 @@ impl Ipopt {
             }
         }
         if faults.len() == loaders.len() {
+            faults.dedup();
             return Err(error!(Unsupported, "{}", faults.join(". ")));
         }
         Ok(None)

@@ -34,7 +34,7 @@ impl Ipopt {
     ///   variables.
     /// - [`Evaluation`](crate::ErrorKind::Evaluation) if a parameter has no value yet. A point
     ///   where the model cannot be evaluated is no error: Ipopt steps back from it, or ends with
-    ///   [`Outcome::Failed`].
+    ///   [`Outcome::Failed`](crate::Outcome::Failed).
     /// - [`Argument`](crate::ErrorKind::Argument) if Ipopt cannot use its options.
     /// - [`Model`](crate::ErrorKind::Model) if Ipopt refuses the model.
     /// - [`Limit`](crate::ErrorKind::Limit) if the model is too large to compile, or memory is
