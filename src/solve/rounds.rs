@@ -18,6 +18,12 @@ const MOST_ROUNDS: usize = 12;
 /// The check allows this many times the error that the user allows Ipopt, if that is more than its own tolerance.
 const ROOM_OVER_IPOPT: f64 = 10.0;
 
+/// An error counts as smaller if it is below this share of the one before.
+const CLEARLY_SMALLER: f64 = 0.5;
+
+/// An objective counts as lower if it has fallen by this share of the check's tolerance.
+const CLEARLY_LOWER: f64 = 0.1;
+
 /// A start that is stuck for its symmetry, or for a row with no slope, fails within so many iterations.
 const QUICK_FAILURE: usize = 100;
 
@@ -55,6 +61,8 @@ pub struct Rounds<'a> {
     nlp: &'a mut dyn Nlp,
     outline: &'a mut Outline,
     tolerance: f64,
+    /// Whether a point that passes is as good as the user has asked for. A tighter `tol` than the default is not.
+    can_vouch: bool,
     /// -1 if a negative factor of the objective asks Ipopt for the other sense, else 1.
     orientation: f64,
     start: Vec<f64>,
@@ -64,9 +72,8 @@ pub struct Rounds<'a> {
 impl<'a> Rounds<'a> {
     pub fn new(runner: Runner<'a>, nlp: &'a mut dyn Nlp, outline: &'a mut Outline) -> Result<Self> {
         let setup = runner.setup;
-        let allowed = setup
-            .tolerance("tol", DEFAULT_TOL)?
-            .max(setup.number("mu_target").unwrap_or(0.0));
+        let tol = setup.tolerance("tol", DEFAULT_TOL)?;
+        let allowed = tol.max(setup.number("mu_target").unwrap_or(0.0));
         let tolerance = check::TOLERANCE.max(ROOM_OVER_IPOPT * allowed);
         let by_suffix = outline
             .scaling
@@ -79,6 +86,7 @@ impl<'a> Rounds<'a> {
             nlp,
             outline,
             tolerance,
+            can_vouch: tol >= DEFAULT_TOL,
             orientation,
             start: Vec::new(),
             tried: Vec::new(),
@@ -116,7 +124,10 @@ impl<'a> Rounds<'a> {
             }
         }
 
-        let mut ending = self.judge(&best, interruption);
+        let mut ending = self.judge(&best);
+        if let Some(interruption) = interruption {
+            ending = interrupted(&best.ending, ending, interruption);
+        }
         ending.iterations = self.runner.iterations;
         ending.is_revised = has_moved_on || ending.result_code != first_code;
         if let Some(verdict) = best.verdict.filter(|_| ending.claims_optimum()) {
@@ -171,7 +182,7 @@ impl<'a> Rounds<'a> {
         }
         point.reduced_costs.fill(f64::NAN);
         let with_derived = check::examine(self.nlp, self.outline, &point, scope)?;
-        if with_derived.first_order_figure() >= verdict.first_order_figure() / 2.0 {
+        if with_derived.first_order_figure() >= CLEARLY_SMALLER * verdict.first_order_figure() {
             return Ok(verdict);
         }
         for (index, &multiplier) in with_derived.bound_multipliers.iter().enumerate() {
@@ -278,8 +289,9 @@ impl<'a> Rounds<'a> {
             [new, old].map(|attempt| attempt.figure(Verdict::first_order_figure));
         let was_feasible =
             old.figure(|verdict| verdict.measure(Condition::Feasibility).figure) <= loose;
-        let is_lower = new.objective
-            < old.objective - self.tolerance * old.objective.abs().max(1.0) / ROOM_OVER_IPOPT;
+        let margin = CLEARLY_LOWER * self.tolerance * old.objective.abs().max(1.0);
+        let is_lower = new.objective < old.objective - margin;
+        let is_nearer = new_error < CLEARLY_SMALLER * old_error;
         let mut pairs = new.iterate.x.iter().zip(&old.iterate.x);
         let has_moved = pairs.any(|(new, old)| (new - old).abs() > CLEAR_MOVE * old.abs().max(1.0));
         match new.ending.outcome {
@@ -298,61 +310,43 @@ impl<'a> Rounds<'a> {
             }
             _ if new.figure(Verdict::worst_figure) <= self.tolerance => true,
             _ if remedy == Remedy::Descend => is_lower && new.verdict.is_some(),
-            _ if new_error <= loose => new_error < old_error / 2.0,
+            _ if new_error <= loose => is_nearer,
             // Progress need not show in the figure, as for a slope that fades further out.
-            _ => {
-                new.ending.claims_optimum()
-                    && old_error > loose
-                    && (has_moved || new_error < old_error / 2.0)
-            }
+            _ => new.ending.claims_optimum() && old_error > loose && (has_moved || is_nearer),
         }
     }
 
     /// The outcome for the best point, which is optimal only if that has passed.
-    fn judge(&self, best: &Attempt, interruption: Option<Ending>) -> Ending {
-        let mut ending = best.ending.clone();
-        // The check cannot vouch for a tighter tolerance than its own.
-        let can_vouch = self
-            .runner
-            .setup
-            .number("tol")
-            .is_none_or(|tol| tol >= DEFAULT_TOL);
-        if let Some(verdict) = &best.verdict {
-            let clear_failure = verdict.first_failure(self.loose_tolerance());
-            match (
-                ending.claims_optimum(),
-                self.failure(best, verdict),
-                clear_failure,
-            ) {
-                (false, None, _) if can_vouch => {
-                    ending = Ending::optimal(
-                        "a local optimum was found, as the check shows, although Ipopt could not go on",
-                    );
-                }
-                (true, Some(_), Some(condition)) => {
-                    ending = Ending::other_failure(&verdict.failure_in_words(condition))
-                }
-                (true, Some(condition), None) => {
-                    let cause = verdict.failure_in_words(condition);
-                    ending = Ending::acceptable(&format!(
-                        "a local optimum was found to the acceptable tolerances only; {cause}"
-                    ));
-                }
-                _ => {}
-            }
-        }
-        let Some(mut interruption) = interruption else {
-            return ending;
+    fn judge(&self, best: &Attempt) -> Ending {
+        let Some(verdict) = &best.verdict else {
+            return best.ending.clone();
         };
-        // A limit is the cause only if it has kept a claim from being made good.
-        let is_cut_short = best.ending.claims_optimum() && !ending.claims_optimum()
-            || best.ending.has_too_many_equations();
-        if is_cut_short || interruption.outcome == Outcome::Stopped {
-            interruption.message +=
-                &format!(" in a further round; before that, {}", ending.message);
-            return interruption;
+        let is_claimed = best.ending.claims_optimum();
+        match self.failure(best, verdict) {
+            None if !is_claimed && self.can_vouch => Ending::optimal(
+                "a local optimum was found, as the check shows, although Ipopt could not go on",
+            ),
+            Some(slight) if is_claimed => match verdict.first_failure(self.loose_tolerance()) {
+                Some(clear) => Ending::other_failure(&verdict.failure_in_words(clear)),
+                None => Ending::acceptable(&format!(
+                    "a local optimum was found to the acceptable tolerances only; {}",
+                    verdict.failure_in_words(slight)
+                )),
+            },
+            _ => best.ending.clone(),
         }
-        ending.message += &format!("; in a further round, {}", interruption.message);
-        ending
     }
+}
+
+/// The ending when a limit or the callback has cut a round short. Ipopt has `claimed` what the check has `judged`.
+fn interrupted(claimed: &Ending, mut judged: Ending, mut interruption: Ending) -> Ending {
+    // A limit is the cause only if it has kept a claim from being made good.
+    let is_cause =
+        claimed.claims_optimum() && !judged.claims_optimum() || claimed.has_too_many_equations();
+    if is_cause || interruption.outcome == Outcome::Stopped {
+        interruption.message += &format!(" in a further round; before that, {}", judged.message);
+        return interruption;
+    }
+    judged.message += &format!("; in a further round, {}", interruption.message);
+    judged
 }
