@@ -9,7 +9,7 @@
 # make test-windows   run the C and Fortran tests on Windows, under Wine
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
 # make bench-solve, bench-again, bench-limit, bench-casadi, bench-scale, bench-threads, bench-batch, bench-readers,
-#      bench-ipopt, bench-parameters, bench-range, bench-conopt, bench-adapter   see docs/benchmarks.md
+#      bench-ipopt, bench-parameters, bench-range, bench-conopt, bench-adapter, bench-modelling   see docs/benchmarks.md
 # make header   regenerate include/moi.h and include/moi.f90, and add to the record of the ABI
 
 PREFIX ?= /usr/local
@@ -41,7 +41,7 @@ EXAMPLES := $(patsubst examples_c/%.c,$(TARGET)/examples_c/%,$(wildcard examples
 
 .PHONY: all library solver adapters install uninstall dist examples demo test test-arm test-windows header clean
 .PHONY: bench bench-limit bench-casadi bench-ipopt bench-scale bench-threads bench-batch bench-readers bench-parameters
-.PHONY: bench-range bench-conopt bench-adapter bench-solve bench-again
+.PHONY: bench-range bench-conopt bench-adapter bench-solve bench-again bench-modelling
 
 all library solver adapters:
 	sh packaging/build.sh $@
@@ -64,8 +64,8 @@ bench-wheel: wheel $(BENCH)/python
 	$(BENCH)/python/bin/pip install --quiet $(TARGET)/dist/libmoi-*.whl
 	$(BENCH)/python/bin/pip install --quiet --force-reinstall --no-deps $(TARGET)/dist/libmoi-*.whl
 
-bench-again: bench-wheel
-	$(BENCH)/python/bin/python benches/again.py
+bench-again bench-modelling: bench-%: bench-wheel
+	$(BENCH)/python/bin/python benches/$*.py
 
 bench-pynumero: bench-wheel $(BENCH)/scale1
 	ASL_INCLUDE="$(ASL_INCLUDE)" .ci/build-pynumero-asl $(BENCH)/python/bin/python $(BENCH)/libpynumero_ASL.so

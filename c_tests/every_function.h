@@ -36,6 +36,14 @@ static void prepare(const char *call) {
     if (state == FULL) {
         OK(MoiReadMemory(env, NL, sizeof NL - 1));
         OK(MoiAddParam(env, "p", 1));
+        if (strstr(call, "MoiAddRows(") || strstr(call, "Expressions(")) OK(MoiAddExpression(env, NULL, "x1"));
+        /* Fixed variables make the point an optimum. */
+        if (strstr(call, "Sensitivity(") || strstr(call, "FitCovariance(")) {
+            OK(MoiSetVarBounds(env, reals[0], reals[0]));
+            OK(MoiSetRow(env, 1, 0, NULL, NULL, "0"));
+            OK(MoiSetRow(env, 2, 0, NULL, NULL, "0"));
+            reals[2][0] = reals[2][1] = 0;
+        }
         /* MPS has no place for the suffix, which gives a warning. */
         if (strstr(call, "Warning(") || strstr(call, "ReadFile(")) OK(MoiWriteFile(env, scratch));
         if (strstr(call, "MoiGetSos(")) OK(MoiSetSos(env, 1, integers[0], (int[]){0, 1}, integers[0], reals[0]));
@@ -52,7 +60,8 @@ static int needs_model(const char *call) {
     static const char *const OTHERS[] = {
         "MoiCreate(", "MoiClone(", "MoiClear(", "MoiSetIntOption(", "MoiGetIntOption(", "MoiRegisterFunction(",
         "MoiRegisterStringFunction(", "MoiImportFunctions(", "MoiAddConstraint(", "MoiSetInputFolder(",
-        "MoiAddRelation(", "MoiAddObjective(",
+        "MoiAddRelation(", "MoiAddObjective(", "MoiGetExpressionCount(", "MoiAddExpression(", "MoiAddLines(",
+        "MoiLoadGraph(",
         "LoadLinear(", "LoadNonLinear(", "MoiReadFile(", "MoiReadMemory(", "MoiGetWarningCount(", "MoiGetWarning(",
         "MoiAddVar(", "MoiAddRow(", "MoiAddParam(", "MoiGetParamCount(", "MoiGetParams(", "MoiSetParams(",
         "MoiGetSolverVersion(", "MoiSetSolverOption(", "MoiSetSolverNumber(", "MoiResetSolverOption(", "MoiSolveCape(",

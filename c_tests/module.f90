@@ -43,6 +43,13 @@ program test
   call must(MoiSetSos(env, 1, [2], [0, 3], [3, 1, 2], [1d0, 2d0, 3d0]) == MOI_OK, "set")
   call must(MoiGetSosSize(env, n, m) == MOI_OK, "size of the sets")
   call must(n == 1 .and. m == 3, "members")
+  call must(MoiClear(env) == MOI_OK, "clear")
+  call must(MoiLoadGraph(env, 1, 1, 2, [2, 1], [OpSQR, OpSQR], "XV", IndexL=[1, 1]) == MOI_OK, "shared lines")
+  call must(MoiAddExpression(env, "cube", "x1^3") == MOI_OK, "expression")
+  call must(MoiAddLines(env, 1, [OpNEG], "V", IndexL=[1]) == MOI_OK, "a line")
+  call must(MoiAddRows(env, 1, [2], [0d0], [1d0]) == MOI_OK, "its row")
+  call must(EvalCons(env, [3d0], f) == MOI_OK, "shared rows")
+  call must(all(abs(f - [9, -27]) < 1d-14), "shared values")
   call MoiFree(env)
 contains
   subroutine must(holds, what)

@@ -379,6 +379,30 @@ static void keeps_pairs_sets_and_suffixes() {
     CHECK(env.suffixes().at(0).values == Reals({0, 0.5, 0}));
 }
 
+static void shares_expressions() {
+    moi::Env env;
+    env.add_var("x", MOI_CONTINUOUS, -9, 9);
+    env.add_param("p", 1);
+    CHECK(env.add_expression("gap", "x - p^2") == 0);
+    CHECK(env.add_lines({{OpSQR, OpMUL}, "VC", " V", {0, 0}, {0, 1}, {0, 3}, {}}) == 1 && env.expression_count() == 3);
+    CHECK(env.add_rows({2, 0}, {{-1, -1}, {1, 1}}) == 0);
+    env.set_row_text(moi::objective_row, "@1");
+    env.update_params({0}, {2});
+    env.update_vars({0}, {{}, {8}}, {6});
+    CHECK(env.var_bounds().lower == Reals({-9}) && env.var_bounds().upper == Reals({8}));
+    CHECK(env.eval_cons(env.start()) == Reals({12, 2}) && env.select_expressions({1}).eval_cons({7}) == Reals({9}));
+    CHECK(env.vary_params({0}).eval_grad({6, 2}) == Reals({4, -16}));
+
+    moi::Solution optimum{};
+    optimum.x = {4};
+    CHECK(near(env.sensitivity(optimum, {0}, {0}).x, {4}) && near(env.fit_covariance(optimum, 0, {0}), {0.5}));
+
+    moi::Env other;
+    other.add_param("", 2);
+    other.load_graph(1, env.graph());
+    CHECK(other.graph().lines.oper.size() == 4 && other.eval_cons({6}) == Reals({12, 2}));
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 2 && moi::version() == MOI_VERSION && moi::operator_code("sin") == OpSIN);
     evaluates_into_vectors();
@@ -397,4 +421,5 @@ int main(int argc, char **argv) {
     makes_smaller_models_and_buffers();
     tells_what_nop2_adds();
     keeps_pairs_sets_and_suffixes();
+    shares_expressions();
 }

@@ -160,11 +160,12 @@ module moi
 
   private :: c_MoiVersion, c_MoiLastError, c_MoiSetIntOption, c_MoiGetIntOption, c_MoiOperatorCode, c_MoiReadFile, &
         c_MoiSetInputFolder, c_MoiWriteFile, c_MoiGetWarning, c_MoiAddVar, c_MoiAddRow, c_MoiAddRelation, &
-        c_MoiAddConstraint, c_MoiSetRow, c_MoiSetRowText, c_MoiGetVarName, c_MoiSetVarName, c_MoiGetRowName, &
-        c_MoiSetRowName, c_MoiGetSuffix, c_MoiSetSuffix, c_MoiAddObjective, c_MoiGetRowText, c_MoiGetInfo, &
-        c_MoiSetInfo, c_MoiRegisterFunction, c_MoiRegisterStringFunction, c_MoiImportFunctions, c_MoiAddParam, &
-        c_MoiGetParamName, c_MoiGetDistribution, c_MoiGetSolverVersion, c_MoiSetSolverOption, c_MoiSetSolverNumber, &
-        c_MoiResetSolverOption, c_MoiGetSolveReport, c_MoiGetSolveWarnings, c_MoiCheckSolution
+        c_MoiAddConstraint, c_MoiSetRow, c_MoiSetRowText, c_MoiAddExpression, c_MoiGetVarName, c_MoiSetVarName, &
+        c_MoiGetRowName, c_MoiSetRowName, c_MoiGetSuffix, c_MoiSetSuffix, c_MoiAddObjective, c_MoiGetRowText, &
+        c_MoiGetInfo, c_MoiSetInfo, c_MoiRegisterFunction, c_MoiRegisterStringFunction, c_MoiImportFunctions, &
+        c_MoiAddParam, c_MoiGetParamName, c_MoiGetDistribution, c_MoiGetSolverVersion, c_MoiSetSolverOption, &
+        c_MoiSetSolverNumber, c_MoiResetSolverOption, c_MoiGetSolveReport, c_MoiGetSolveWarnings, &
+        c_MoiCheckSolution
 
   abstract interface
     function MoiFunction(user, count, args, value, grad, hess) result(status) bind(c)
@@ -405,6 +406,105 @@ module moi
       integer(c_int) :: status
     end function
 
+    function MoiGetExpressionCount(env, count) result(status) bind(c, name="MoiGetExpressionCount")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), intent(inout) :: count
+      integer(c_int) :: status
+    end function
+
+    function c_MoiAddExpression(env, name, infix) result(status) bind(c, name="MoiAddExpression")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      character(kind=c_char), intent(in) :: infix(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiAddLines(env, NumLines, Oper, ArgL, ArgR, IndexL, IndexR, ValueL, ValueR) result(status) bind(c, &
+          name="MoiAddLines")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: NumLines
+      integer(c_int), intent(in), optional :: Oper(*)
+      character(kind=c_char), intent(in), optional :: ArgL(*)
+      character(kind=c_char), intent(in), optional :: ArgR(*)
+      integer(c_int), intent(in), optional :: IndexL(*)
+      integer(c_int), intent(in), optional :: IndexR(*)
+      real(c_double), intent(in), optional :: ValueL(*)
+      real(c_double), intent(in), optional :: ValueR(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiAddRows(env, count, expressions, lower, upper) result(status) bind(c, name="MoiAddRows")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      integer(c_int), intent(in) :: expressions(*)
+      real(c_double), intent(in) :: lower(*)
+      real(c_double), intent(in) :: upper(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiLoadGraph(env, NumVars, NumCons, NumLines, Roots, Oper, ArgL, ArgR, IndexL, IndexR, ValueL, &
+          ValueR) result(status) bind(c, name="MoiLoadGraph")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: NumVars
+      integer(c_int), value :: NumCons
+      integer(c_int), value :: NumLines
+      integer(c_int), intent(in) :: Roots(*)
+      integer(c_int), intent(in), optional :: Oper(*)
+      character(kind=c_char), intent(in), optional :: ArgL(*)
+      character(kind=c_char), intent(in), optional :: ArgR(*)
+      integer(c_int), intent(in), optional :: IndexL(*)
+      integer(c_int), intent(in), optional :: IndexR(*)
+      real(c_double), intent(in), optional :: ValueL(*)
+      real(c_double), intent(in), optional :: ValueR(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiGetGraphSize(env, lines) result(status) bind(c, name="MoiGetGraphSize")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), intent(inout) :: lines
+      integer(c_int) :: status
+    end function
+
+    function MoiGetGraph(env, Roots, Oper, ArgL, ArgR, IndexL, IndexR, ValueL, ValueR) result(status) bind(c, &
+          name="MoiGetGraph")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), intent(inout) :: Roots(*)
+      integer(c_int), intent(inout) :: Oper(*)
+      character(kind=c_char), intent(inout) :: ArgL(*)
+      character(kind=c_char), intent(inout) :: ArgR(*)
+      integer(c_int), intent(inout) :: IndexL(*)
+      integer(c_int), intent(inout) :: IndexR(*)
+      real(c_double), intent(inout) :: ValueL(*)
+      real(c_double), intent(inout) :: ValueR(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiSelectExpressions(env, count, expressions, part) result(status) bind(c, &
+          name="MoiSelectExpressions")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      integer(c_int), intent(in) :: expressions(*)
+      type(c_ptr), intent(inout) :: part
+      integer(c_int) :: status
+    end function
+
+    function MoiVaryParams(env, count, params, varied) result(status) bind(c, name="MoiVaryParams")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      integer(c_int), intent(in) :: params(*)
+      type(c_ptr), intent(inout) :: varied
+      integer(c_int) :: status
+    end function
+
     function MoiGetSize(env, NumVars, NumCons) result(status) bind(c, name="MoiGetSize")
       import
       type(c_ptr), value :: env
@@ -456,6 +556,17 @@ module moi
       import
       type(c_ptr), value :: env
       real(c_double), intent(in) :: x(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiUpdateVars(env, count, vars, lower, upper, start) result(status) bind(c, name="MoiUpdateVars")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      integer(c_int), intent(in), optional :: vars(*)
+      real(c_double), intent(in), optional :: lower(*)
+      real(c_double), intent(in), optional :: upper(*)
+      real(c_double), intent(in), optional :: start(*)
       integer(c_int) :: status
     end function
 
@@ -1147,6 +1258,15 @@ module moi
       integer(c_int) :: status
     end function
 
+    function MoiUpdateParams(env, count, params, values) result(status) bind(c, name="MoiUpdateParams")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      integer(c_int), intent(in) :: params(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int) :: status
+    end function
+
     function c_MoiGetParamName(env, param, name) result(status) bind(c, name="MoiGetParamName")
       import
       type(c_ptr), value :: env
@@ -1329,6 +1449,39 @@ module moi
       integer(c_int) :: status
     end function
 
+    function MoiGetSensitivity(env, x, duals, reduced_costs, num_params, params, num_vars, vars, num_cons, cons, &
+          d_objective, d_x, d_duals) result(status) bind(c, name="MoiGetSensitivity")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in), optional :: x(*)
+      real(c_double), intent(in), optional :: duals(*)
+      real(c_double), intent(in), optional :: reduced_costs(*)
+      integer(c_int), value :: num_params
+      integer(c_int), intent(in), optional :: params(*)
+      integer(c_int), value :: num_vars
+      integer(c_int), intent(in), optional :: vars(*)
+      integer(c_int), value :: num_cons
+      integer(c_int), intent(in), optional :: cons(*)
+      real(c_double), intent(inout) :: d_objective(*)
+      real(c_double), intent(inout) :: d_x(*)
+      real(c_double), intent(inout) :: d_duals(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiGetFitCovariance(env, x, duals, reduced_costs, observations, count, vars, &
+          covariance) result(status) bind(c, name="MoiGetFitCovariance")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in), optional :: x(*)
+      real(c_double), intent(in), optional :: duals(*)
+      real(c_double), intent(in), optional :: reduced_costs(*)
+      integer(c_int), value :: observations
+      integer(c_int), value :: count
+      integer(c_int), intent(in), optional :: vars(*)
+      real(c_double), intent(inout) :: covariance(*)
+      integer(c_int) :: status
+    end function
+
     function MoiCreateCape(env, cape) result(status) bind(c, name="MoiCreateCape")
       import
       type(c_ptr), value :: env
@@ -1466,6 +1619,14 @@ contains
     character(*), intent(in) :: text
     integer(c_int) :: status
     status = c_MoiSetRowText(env, row, notation, c_text(text))
+  end function
+
+  function MoiAddExpression(env, name, infix) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in), optional :: name
+    character(*), intent(in) :: infix
+    integer(c_int) :: status
+    status = c_MoiAddExpression(env, c_text(name), c_text(infix))
   end function
 
   function MoiGetVarName(env, var, name) result(status)

@@ -501,6 +501,67 @@ int MoiSetRow(MoiEnv *env, int row, int count, const int *vars, const double *co
  * notation, such as MoiGetRowText writes. */
 int MoiSetRowText(MoiEnv *env, int row, int notation, const char *text);
 
+/* The number of expressions. An expression is a function that is stored once, however many rows and other expressions
+ * use it. They are numbered from index_base, and last until the nonlinear part is replaced. */
+int MoiGetExpressionCount(MoiEnv *env, int *count);
+
+/* Adds an expression after the others, from infix text. Later texts refer to it by name or as @1. name may be NULL. */
+int MoiAddExpression(MoiEnv *env, const char *name, const char *infix);
+
+/* Adds an expression for each line, after the others. The arrays are those of LoadNonLinear, but 'V' is any earlier
+ * expression, also of an earlier call. An array that no line needs may be NULL. */
+int MoiAddLines(MoiEnv *env,
+                int NumLines,
+                const int *Oper,
+                const char *ArgL,
+                const char *ArgR,
+                const int *IndexL,
+                const int *IndexR,
+                const double *ValueL,
+                const double *ValueR);
+
+/* Adds count constraints after the others. Each is one of these expressions, with its bounds. */
+int MoiAddRows(MoiEnv *env, int count, const int *expressions, const double *lower, const double *upper);
+
+/* LoadNonLinear for rows that share their lines. The lines are numbered through, and 'V' is any earlier one. Roots has
+ * NumCons + 1 items: the line of the objective and of each constraint, or index_base - 1 for a row without any.
+ * An array that no line needs may be NULL. */
+int MoiLoadGraph(MoiEnv *env,
+                 int NumVars,
+                 int NumCons,
+                 int NumLines,
+                 const int *Roots,
+                 const int *Oper,
+                 const char *ArgL,
+                 const char *ArgR,
+                 const int *IndexL,
+                 const int *IndexR,
+                 const double *ValueL,
+                 const double *ValueR);
+
+/* The number of lines that MoiGetGraph gives. */
+int MoiGetGraphSize(MoiEnv *env, int *lines);
+
+/* The nonlinear part as MoiLoadGraph takes it, with what several rows share given once. Otherwise it is as
+ * MoiGetNonLinear. */
+int MoiGetGraph(MoiEnv *env,
+                int *Roots,
+                int *Oper,
+                char *ArgL,
+                char *ArgR,
+                int *IndexL,
+                int *IndexR,
+                double *ValueL,
+                double *ValueR);
+
+/* Creates an environment with the same variables and parameters, whose constraints are these count expressions. It
+ * gives their values, derivatives, enclosures and texts. MoiFree releases it. */
+int MoiSelectExpressions(MoiEnv *env, int count, const int *expressions, MoiEnv **part);
+
+/* Creates an environment in which these count parameters are variables, after the others and in this order. Each is
+ * free, and starts at its value. Its derivatives include those with respect to the parameters. MoiFree releases it. */
+int MoiVaryParams(MoiEnv *env, int count, const int *params, MoiEnv **varied);
+
 /* The number of variables, and of constraints. */
 int MoiGetSize(MoiEnv *env, int *NumVars, int *NumCons);
 
@@ -521,6 +582,15 @@ int MoiGetStart(MoiEnv *env, double *x);
 
 /* Sets the starting point. */
 int MoiSetStart(MoiEnv *env, const double *x);
+
+/* Sets the bounds and the starting values of count variables, at a cost in proportion to those. Any of lower, upper and
+ * start may be NULL, to leave its values as they are. */
+int MoiUpdateVars(MoiEnv *env,
+                  int count,
+                  const int *vars,
+                  const double *lower,
+                  const double *upper,
+                  const double *start);
 
 /* The starting multiplier of each constraint, with the sign that the modeler gave it. It is 0 where none was given. */
 int MoiGetDualStart(MoiEnv *env, double *y);
@@ -879,6 +949,9 @@ int MoiSetParams(MoiEnv *env, const double *values);
 /* Sets one parameter. */
 int MoiSetParam(MoiEnv *env, int param, double value);
 
+/* Sets count parameters, at a cost in proportion to those. */
+int MoiUpdateParams(MoiEnv *env, int count, const int *params, const double *values);
+
 /* A parameter's name, or "" if it has none. It is valid until the next call on env. */
 int MoiGetParamName(MoiEnv *env, int param, const char **name);
 
@@ -1023,6 +1096,40 @@ int MoiCheckSolution(MoiEnv *env,
                      double *figures,
                      int *passed,
                      const char **text);
+
+/* The derivatives of an optimum with respect to num_params parameters, as its active constraints and bounds stay
+ * active. x, duals and reduced_costs are as for MoiCheckSolution, so the last two may be NULL. d_objective gets the
+ * objective's num_params derivatives. d_x gets those of the first of vars, then those of the next. d_duals gets those of
+ * the duals of cons, likewise. The time grows with the lesser of num_params and num_vars + num_cons.
+ *
+ * The status is MOI_ERROR_EVALUATION if the point is no optimum, or the derivatives do not exist: a bound is active
+ * without a multiplier, the active constraints are dependent, or the optimum is flat. The message says which. */
+int MoiGetSensitivity(MoiEnv *env,
+                      const double *x,
+                      const double *duals,
+                      const double *reduced_costs,
+                      int num_params,
+                      const int *params,
+                      int num_vars,
+                      const int *vars,
+                      int num_cons,
+                      const int *cons,
+                      double *d_objective,
+                      double *d_x,
+                      double *d_duals);
+
+/* The covariance of count variables of a fit, as count * count items. It comes from the inverse of the Hessian along
+ * the active constraints, so a variable on its bound has none. With observations 0, the objective is a log-likelihood to
+ * maximise, or its negative to minimise. Otherwise it is a multiple of the sum of so many squared residuals, which also
+ * give the variance of the noise. duals and reduced_costs may be NULL. The errors are those of MoiGetSensitivity. */
+int MoiGetFitCovariance(MoiEnv *env,
+                        const double *x,
+                        const double *duals,
+                        const double *reduced_costs,
+                        int observations,
+                        int count,
+                        const int *vars,
+                        double *covariance);
 
 /* Fills a table with methods that work on a copy of the model. Its LINEAR entries are those that are the same at
  * every point, and its attributes are its suffixes. MoiFreeCape releases it. It refuses a model with a parameter or a

@@ -98,6 +98,18 @@ struct NonLinear {
     std::vector<double> left_value, right_value;
 };
 
+// The arrays of MoiAddLines, likewise.
+struct Lines {
+    std::vector<int> oper;
+    std::string left, right;
+    std::vector<int> left_index, right_index;
+    std::vector<double> left_value, right_value;
+};
+// roots has the line of the objective and of each constraint, or -1.
+struct Graph { std::vector<int> roots; Lines lines; };
+// Each has an item for each parameter: x for one variable after the other, and duals for one constraint after the other.
+struct Sensitivity { std::vector<double> objective, x, duals; };
+
 inline std::string version() { return MoiVersion(); }
 // -1 if there is no such operator.
 inline int operator_code(const std::string &keyword) { return MoiOperatorCode(keyword.c_str()); }
@@ -143,6 +155,14 @@ public:
              optional(part.left, lines, "left"), optional(part.right, lines, "right"),
              optional(part.left_index, lines, "left_index"), optional(part.right_index, lines, "right_index"),
              optional(part.left_value, lines, "left_value"), optional(part.right_value, lines, "right_value"));
+    }
+    void load_graph(int num_vars, const Graph &graph) {
+        const Lines &lines = graph.lines;
+        const std::size_t count = lines.oper.size();
+        call(MoiLoadGraph, num_vars, count_of(graph.roots) - 1, count_of(lines.oper), graph.roots.data(),
+             lines.oper.data(), optional(lines.left, count, "left"), optional(lines.right, count, "right"),
+             optional(lines.left_index, count, "left_index"), optional(lines.right_index, count, "right_index"),
+             optional(lines.left_value, count, "left_value"), optional(lines.right_value, count, "right_value"));
     }
     void load_linear(int num_vars, int num_cons, const Linear &part) {
         const int *col_begin = optional(part.col_begin, extent(num_vars) + 1, "col_begin");
@@ -192,6 +212,30 @@ public:
         call(MoiSetRow, row, count_of(vars), vars.data(), sized(coefs, vars.size(), "coefs"), or_null(infix));
     }
 
+    // Expressions that rows share. The add_ functions return the first new number.
+
+    int expression_count() const { return get<int>(MoiGetExpressionCount); }
+    int add_expression(const std::string &name, const std::string &infix) {
+        call(MoiAddExpression, or_null(name), infix.c_str());
+        return expression_count() - 1;
+    }
+    int add_lines(const Lines &lines) {
+        const std::size_t count = lines.oper.size();
+        call(MoiAddLines, count_of(lines.oper), lines.oper.data(), optional(lines.left, count, "left"),
+             optional(lines.right, count, "right"), optional(lines.left_index, count, "left_index"),
+             optional(lines.right_index, count, "right_index"), optional(lines.left_value, count, "left_value"),
+             optional(lines.right_value, count, "right_value"));
+        return expression_count() - count_of(lines.oper);
+    }
+    int add_rows(const Ints &expressions, const Bounds &bounds) {
+        call(MoiAddRows, count_of(expressions), expressions.data(), sized(bounds.lower, expressions.size(), "lower"),
+             sized(bounds.upper, expressions.size(), "upper"));
+        return num_cons() - count_of(expressions);
+    }
+    Env select_expressions(const Ints &expressions) const {
+        return Env(get<MoiEnv *>(MoiSelectExpressions, count_of(expressions), expressions.data()), *this);
+    }
+
     // The model's data
 
     int num_vars() const {
@@ -215,6 +259,11 @@ public:
     Bounds con_domain(int row) const { return domain(MoiGetConDomain, row); }
     Reals start() const { return array<double>(num_vars(), MoiGetStart); }
     void set_start(const Reals &x) { call(MoiSetStart, per_var(x, "x")); }
+    // An empty vector leaves its values as they are.
+    void update_vars(const Ints &vars, const Bounds &bounds, const Reals &start = {}) {
+        call(MoiUpdateVars, count_of(vars), vars.data(), optional(bounds.lower, vars.size(), "lower"),
+             optional(bounds.upper, vars.size(), "upper"), optional(start, vars.size(), "start"));
+    }
     Reals dual_start() const { return array<double>(num_cons(), MoiGetDualStart); }
     void set_dual_start(const Reals &y) { call(MoiSetDualStart, per_con(y, "y")); }
     int sense() const { return get<int>(MoiGetSense); }
@@ -295,6 +344,12 @@ public:
     Reals params() const { return array<double>(param_count(), MoiGetParams); }
     void set_params(const Reals &values) { call(MoiSetParams, sized(values, param_count(), "values")); }
     void set_param(int param, double value) { call(MoiSetParam, param, value); }
+    void update_params(const Ints &params, const Reals &values) {
+        call(MoiUpdateParams, count_of(params), params.data(), sized(values, params.size(), "values"));
+    }
+    Env vary_params(const Ints &params) const {
+        return Env(get<MoiEnv *>(MoiVaryParams, count_of(params), params.data()), *this);
+    }
     std::string param_name(int param) const { return text(MoiGetParamName, param); }
     ParamKind param_kind(int param) const {
         ParamKind result{};
@@ -364,6 +419,15 @@ public:
         call(MoiGetNonLinear, part.begin.data(), part.oper.data(), &part.left[0], &part.right[0],
              part.left_index.data(), part.right_index.data(), part.left_value.data(), part.right_value.data());
         return part;
+    }
+    Graph graph() const {
+        const std::size_t count = get<int>(MoiGetGraphSize);
+        Ints roots(num_cons() + 1);
+        Lines lines{Ints(count), std::string(count, ' '), std::string(count, ' '), Ints(count), Ints(count),
+                    Reals(count), Reals(count)};
+        call(MoiGetGraph, roots.data(), lines.oper.data(), &lines.left[0], &lines.right[0], lines.left_index.data(),
+             lines.right_index.data(), lines.left_value.data(), lines.right_value.data());
+        return {std::move(roots), std::move(lines)};
     }
     Linear linear() const {
         const int entries = get<int>(MoiGetLinearSize);
@@ -549,6 +613,18 @@ public:
                                  optional(reduced_costs, num_vars(), "reduced_costs"), figures, &passed);
         return {figures[0], figures[1], figures[2], figures[3], passed != 0, std::move(words)};
     }
+    Sensitivity sensitivity(const Solution &at, const Ints &params, const Ints &vars, const Ints &cons = {}) {
+        const int count = count_of(params);
+        Sensitivity found{Reals(count), Reals(product(count_of(vars), count)), Reals(product(count_of(cons), count))};
+        at_optimum(MoiGetSensitivity, at, count, params.data(), count_of(vars), vars.data(), count_of(cons),
+                   cons.data(), found.objective.data(), found.x.data(), found.duals.data());
+        return found;
+    }
+    Reals fit_covariance(const Solution &at, int observations, const Ints &vars) {
+        Reals covariance(product(count_of(vars), count_of(vars)));
+        at_optimum(MoiGetFitCovariance, at, observations, count_of(vars), vars.data(), covariance.data());
+        return covariance;
+    }
 
     // CAPE-OPEN
 
@@ -645,6 +721,11 @@ private:
         const int status = status_of(function, args...);
         if (status != MOI_ERROR_EVALUATION) check(status);
         return status == MOI_OK;
+    }
+
+    template <class Function, class... Args> void at_optimum(Function function, const Solution &at, Args... args) {
+        call(function, per_var(at.x, "x"), optional(at.duals, num_cons(), "duals"),
+             optional(at.reduced_costs, num_vars(), "reduced_costs"), args...);
     }
 
     // These call a function whose last arguments are its outputs.

@@ -197,8 +197,8 @@ pub use moi_formats::infix::Notation;
 pub use moi_model::op::{Interval, Op};
 pub use moi_model::sparse::Pattern;
 pub use moi_model::{
-    Argument, Error, ErrorKind, Line, LinearPart, Result, Row, Sense, Sos, SosType, StackMachines,
-    Stochastic, Suffix, SuffixTarget, VarType,
+    Argument, Error, ErrorKind, Line, LinearPart, Result, Row, Sense, SharedLines, Sos, SosType,
+    StackMachines, Stochastic, Suffix, SuffixTarget, VarType,
 };
 pub use problem::{Problem, RowPart, Shape};
-pub use solve::{Check, Ipopt, Iteration, Outcome, Solution};
+pub use solve::{Check, Ipopt, Iteration, Outcome, Sensitivity, Solution};

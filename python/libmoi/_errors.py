@@ -34,3 +34,21 @@ CLASS_OF_STATUS: dict[int, type[Error]] = {
     6: EvaluationError,  # MOI_ERROR_EVALUATION
     7: InputError,  # MOI_ERROR_NO_MODEL
 }
+
+# The library's messages give advice for C and for the command. A test checks that these are all their C functions.
+_PYTHON_TERMS = {
+    "MoiAddConstraint": "add_constraint",
+    "MoiCombineObjectives, or moi's --weighted-sum": "with_weighted_sum",
+    "MoiDeterministicEquivalent, or moi --equivalent": "deterministic_equivalent",
+    "MoiGetSos gives them": "Model.suffixes gives that",
+    "MoiRegisterFunction and MoiImportFunctions, or moi's --import and AMPLFUNC": "Model's functions= and imports=",
+    "MoiSetInputFolder, and moi takes that of the model's file": "Model's input_folder=",
+    ", or moi --means": "",
+    ", or use moi solve --relax": "",
+}
+
+
+def in_python_terms(message: str) -> str:
+    for words, replacement in _PYTHON_TERMS.items():
+        message = message.replace(words, replacement)
+    return message

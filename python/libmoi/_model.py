@@ -1,38 +1,39 @@
-"""A nonlinear program: reading, building, and evaluating into NumPy arrays and SciPy matrices."""
+"""A nonlinear program: reading, copying, reducing and solving it. Its other methods are in its base classes."""
 
 from __future__ import annotations
 
-import math
 import os
-import threading
-import warnings
 from collections.abc import Iterable
-from ctypes import byref, c_double
-from typing import Any, Literal, get_args
+from ctypes import byref, c_void_p
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
-from . import _arguments, _check, _patterns, _solve
-from ._arguments import FilePath, Indices, Vector, input_vector, output_vector
+from . import _arguments, _check, _items, _lines, _numpy, _solve  # noqa: F401, as expressions need `_numpy` loaded.
+from ._arguments import FilePath, Vector, input_vector
+from ._boxes import Boxes
+from ._building import Building
 from ._check import Check
-from ._environment import MAXIMIZE, MINIMIZE, OBJECTIVE_ROW, Environment
+from ._data import Data
+from ._environment import OBJECTIVE_ROW, Environment
 from ._errors import InputError
-from ._patterns import Pattern
-from ._solve import ProgressFunction, Solution, SolverOption
+from ._evaluation import Evaluation
+from ._expression import Expression
+from ._function import Function
+from ._lineage import Counts, Lineage
+from ._optimum import Origin
+from ._solution import Solution
+from ._solve import ProgressFunction, SolverOption
+from ._symbols import Parameter, Variable, shaped
 
-# These are in the order of their constants in moi.h.
-VariableType = Literal["continuous", "integer", "binary", "semicontinuous", "semiinteger"]
-_VARIABLE_TYPES: tuple[VariableType, ...] = get_args(VariableType)
+if TYPE_CHECKING:
+    from ._expression import ExpressionLike
 
-_COMPARISON_WARNING = (
-    "the text is a comparison or a logical condition, whose value is 0 or 1, and it sets no bound; give a constraint "
-    "to add_constraint without lower and upper, or write if(condition, 1, 0) if 0 or 1 is meant"
-)
+_Found = TypeVar("_Found", bound=Expression)
 
 
-class Model:
+class Model(Building, Data, Evaluation, Boxes):
     """An objective and constraints, over variables that are numbered from 0.
 
     The objective is evaluated as written, whether it is minimised or maximised. Threads may share a model, but they
@@ -42,20 +43,7 @@ class Model:
     changing its structure.
     """
 
-    # `_lock` is held from the check of an array's length to the end of the C call, so that no other thread can change
-    # the model's size in between. The sizes and the patterns are read when first needed, and dropped by each change.
-
-    # With slots, assigning to a misspelt property is an error.
-    __slots__ = (
-        "__weakref__",
-        "_environment",
-        "_imports",
-        "_known_hessian",
-        "_known_jacobian",
-        "_known_size",
-        "_lock",
-        "_options",
-    )
+    __slots__ = ()
 
     def __init__(
         self,
@@ -63,17 +51,19 @@ class Model:
         /,
         *,
         imports: Iterable[FilePath] = (),
+        functions: Iterable[Function] = (),
         input_folder: FilePath | None = None,
         **options: int,
     ) -> None:
         """Reads a `.nl`, MPS, OSiL, NOP-2 or `.moi` file, or makes an empty model if there is no `source`.
 
-        `imports` are libraries of AMPL's imported functions, whose code is run. `input_folder` has the files that
-        NOP-2's `input` and `call` may open. `options` are those of `MoiSetIntOption`, such as `threads`.
+        `imports` are libraries of AMPL's imported functions, whose code is run. `functions` are those in Python that
+        the file calls. `input_folder` has the files that NOP-2's `input` and `call` may open. `options` are the
+        library's, such as `threads`.
         """
         if isinstance(imports, (str, os.PathLike)):
             raise TypeError("imports must be a list of paths")
-        self._set_up([os.path.abspath(library) for library in imports], options)
+        self._set_up([os.path.abspath(library) for library in imports], options, functions, Lineage())
         if input_folder is not None:
             self._environment.call("MoiSetInputFolder", _arguments.path(input_folder))
         if source is None:
@@ -82,29 +72,21 @@ class Model:
             self._environment.call("MoiReadFile", _arguments.path(source))
             self._environment.issue_warnings(stacklevel=2)
 
-    def _set_up(self, imports: list[str], options: dict[str, int]) -> None:
+    def _set_up(
+        self, imports: list[str], options: dict[str, int], functions: Iterable[Function], lineage: Lineage
+    ) -> None:
         if "index_base" in options:
             raise InputError("index_base cannot be set, as Python numbers from 0")
-        self._adopt(Environment(), imports, options)
+        self._adopt(Environment(), imports, options, lineage)
         for name, value in options.items():
             self._environment.call(
                 "MoiSetIntOption", _arguments.text("an option", name), _arguments.integer(name, value)
             )
+        for function in functions:
+            self.register_function(function)
         for library in imports:
             self._environment.call("MoiImportFunctions", _arguments.path(library), 0)
             self._environment.issue_warnings(stacklevel=3)
-
-    def _adopt(self, environment: Environment, imports: list[str], options: dict[str, int]) -> None:
-        self._environment = environment
-        self._imports = imports
-        self._options = options
-        self._lock = threading.RLock()
-        self._forget_structure()
-
-    def _forget_structure(self) -> None:
-        self._known_size: tuple[int, int] | None = None
-        self._known_jacobian: Pattern | None = None
-        self._known_hessian: Pattern | None = None
 
     def __repr__(self) -> str:
         return f"<libmoi.Model: {self.num_variables} variables, {self.num_constraints} constraints>"
@@ -113,10 +95,13 @@ class Model:
 
     def copy(self) -> Model:
         """A model that shares the compiled code, but not later changes. It can be evaluated at the same time."""
-        clone = object.__new__(type(self))
         with self._lock:
-            clone._adopt(Environment(self._environment), self._imports, self._options)
-        return clone
+            return self._relative(self._environment.derive("MoiClone"), self._lineage.child(self._counts()))
+
+    def _relative(self, environment: Environment, lineage: Lineage) -> Model:
+        model = object.__new__(type(self))
+        model._adopt(environment, self._imports, self._options, lineage)
+        return model
 
     def __copy__(self) -> Model:
         return self.copy()
@@ -126,11 +111,21 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            return {"content": self._environment.to_bytes(), "imports": self._imports, "options": self._options}
+            return {
+                "content": self._environment.to_bytes(),
+                "imports": self._imports,
+                "options": self._options,
+                "functions": [function for function, _ in self._environment.functions],
+                "lineage": self._lineage.child(self._counts()),
+            }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set_up(state["imports"], state["options"])
+        # The pickle of an earlier release has neither functions nor a lineage.
+        self._set_up(state["imports"], state["options"], state.get("functions", ()), Lineage())
         self._environment.call("MoiReadMemory", state["content"], len(state["content"]))
+        if "lineage" in state:
+            # One pickle may be loaded many times, and each model needs an identity of its own.
+            self._lineage = state["lineage"].child(self._counts())
 
     def write(self, path: FilePath) -> None:
         """Writes the model in the format that the extension names: `.nl`, `.mps`, `.xmps`, `.osil` or `.moi`."""
@@ -138,267 +133,81 @@ class Model:
             self._environment.call("MoiWriteFile", _arguments.path(path))
             self._environment.issue_warnings(stacklevel=2)
 
-    # Building
+    # Expressions
 
-    def add_variable(
-        self, name: str = "", *, lower: float = -math.inf, upper: float = math.inf, type: VariableType = "continuous"
-    ) -> int:
-        """Adds a variable, and returns its number."""
-        if type not in _VARIABLE_TYPES:
-            raise InputError(f"type is {type!r}, but must be one of {', '.join(_VARIABLE_TYPES)}")
-        bounds = _arguments.real("lower", lower), _arguments.real("upper", upper)
-        with self._lock:
-            self._change("MoiAddVar", _arguments.text("name", name), _VARIABLE_TYPES.index(type), *bounds)
-            return self.num_variables - 1
+    @overload
+    def find(self, what: str) -> Variable | Parameter: ...
 
-    def add_constraint(
-        self, expression: str, *, lower: float | None = None, upper: float | None = None, name: str = ""
-    ) -> int:
-        """Adds a constraint, and returns its number.
+    @overload
+    def find(self, what: _Found) -> _Found: ...
 
-        The text is a relation, such as `x^3 <= 1`, `x = y` or `0 <= x * y <= 4`. With `lower` or `upper` it is a
-        function instead, such as `x * log(y)`, and those are its bounds. A comparison is then a function with the
-        values 0 and 1, and gives a warning.
+    def find(self, what: str | Expression) -> Expression:
+        """The variable or the parameter with a name, or all with names like `name[...]` as a flat array.
+
+        For an expression of a model that this one is a copy of, it gives the counterpart.
         """
-        text = _arguments.text("expression", expression)
-        label = _arguments.text("name", name)
+        if isinstance(what, Expression):
+            with self._lock:
+                return type(what)(self, self._own(what))
+        _arguments.text("the name", what)
         with self._lock:
-            if lower is None and upper is None:
-                self._change("MoiAddConstraint", label, text)
-            else:
-                least = -math.inf if lower is None else _arguments.real("lower", lower)
-                most = math.inf if upper is None else _arguments.real("upper", upper)
-                self._change_row("MoiAddRow", label, least, most, 0, None, None, text)
-            return self.num_constraints - 1
+            groups = (self.all_variables, self.variable_names), (self.all_parameters, self.parameter_names)
+        exact = [items[at] for items, names in groups for at, name in enumerate(names) if name == what]
+        arrays = [items[[name.startswith(f"{what}[") for name in names]] for items, names in groups if names]
+        found = exact or [array for array in arrays if array.size]
+        if len(found) != 1:
+            raise InputError(f"{'several variables and parameters are' if found else 'nothing is'} named {what!r}")
+        return found[0]
 
-    def set_objective(self, expression: str, *, maximize: bool = False) -> None:
-        """Replaces the objective and its sense."""
+    def value(self, expression: ExpressionLike, x: ArrayLike) -> float | Vector:
+        """The value of an expression at any point."""
         with self._lock:
-            self._change_row("MoiSetRow", OBJECTIVE_ROW, 0, None, None, _arguments.text("expression", expression))
-            self._environment.call("MoiSetSense", MAXIMIZE if maximize else MINIMIZE)
-
-    def _change_row(self, function: str, *arguments: object) -> None:
-        """Passes on the library's warning that the text is a comparison, which it takes as a function."""
-        before = self._environment.last_warning()
-        self._change(function, *arguments)
-        if self._environment.last_warning() != before:
-            warnings.warn(_COMPARISON_WARNING, stacklevel=3)
-
-    def _change(self, function: str, *arguments: object) -> None:
-        # This comes first, since a KeyboardInterrupt may follow the call, and old sizes would then overrun an array.
-        self._forget_structure()
-        self._environment.call(function, *arguments)
-
-    # Data. The arrays are read-only copies, so that assigning to an item raises an error instead of doing nothing.
-
-    @property
-    def num_variables(self) -> int:
-        return self._size()[0]
-
-    @property
-    def num_constraints(self) -> int:
-        return self._size()[1]
-
-    @property
-    def maximize(self) -> bool:
-        with self._lock:
-            return self._environment.integer("MoiGetSense") == MAXIMIZE
-
-    @property
-    def variable_names(self) -> tuple[str, ...]:
-        """A name is empty if there is none."""
-        with self._lock:
-            return tuple(self._environment.text("MoiGetVarName", index) for index in range(self.num_variables))
-
-    @property
-    def constraint_names(self) -> tuple[str, ...]:
-        """A name is empty if there is none."""
-        with self._lock:
-            return tuple(self._environment.text("MoiGetRowName", index) for index in range(self.num_constraints))
-
-    @property
-    def variable_types(self) -> tuple[VariableType, ...]:
-        with self._lock:
-            codes = np.empty(self.num_variables, dtype=np.intc)
-            self._environment.call("MoiGetVarTypes", codes)
-        return tuple(_VARIABLE_TYPES[code] for code in codes.tolist())
-
-    @property
-    def variable_bounds(self) -> tuple[Vector, Vector]:
-        """The lower bounds and the upper bounds. An absent one is infinite."""
-        with self._lock:
-            return self._get_bounds("MoiGetVarBounds", self.num_variables)
-
-    @variable_bounds.setter
-    def variable_bounds(self, bounds: tuple[ArrayLike, ArrayLike]) -> None:
-        with self._lock:
-            self._set_bounds("MoiSetVarBounds", bounds, self.num_variables)
-
-    @property
-    def constraint_bounds(self) -> tuple[Vector, Vector]:
-        """The lower bounds and the upper bounds. An absent one is infinite."""
-        with self._lock:
-            return self._get_bounds("MoiGetConBounds", self.num_constraints)
-
-    @constraint_bounds.setter
-    def constraint_bounds(self, bounds: tuple[ArrayLike, ArrayLike]) -> None:
-        with self._lock:
-            self._set_bounds("MoiSetConBounds", bounds, self.num_constraints)
-
-    @property
-    def start(self) -> Vector:
-        """The starting point. It is 0 where none was given."""
-        with self._lock:
-            return self._get_vector("MoiGetStart", self.num_variables)
-
-    @start.setter
-    def start(self, x: ArrayLike) -> None:
-        with self._lock:
-            self._environment.call("MoiSetStart", input_vector("start", x, self.num_variables))
-
-    @property
-    def dual_start(self) -> Vector:
-        """The starting duals of the constraints, for a solve with `warm_start`."""
-        with self._lock:
-            return self._get_vector("MoiGetDualStart", self.num_constraints)
-
-    @dual_start.setter
-    def dual_start(self, duals: ArrayLike) -> None:
-        with self._lock:
-            self._environment.call("MoiSetDualStart", input_vector("dual_start", duals, self.num_constraints))
-
-    def check_continuous(self) -> None:
-        """Raises `UnsupportedError` if the bounds and the constraints are not the whole model.
-
-        That is so with a variable of another type, a gap in a domain, a complementarity constraint, a special ordered
-        set or a random variable. Call it before handing the model to a solver that knows none of these.
-        """
-        with self._lock:
-            self._environment.call("MoiCheckContinuous")
-
-    def _size(self) -> tuple[int, int]:
-        with self._lock:
-            if self._known_size is None:
-                self._known_size = self._environment.size()
-            return self._known_size
-
-    def _get_vector(self, function: str, size: int) -> Vector:
-        values = np.empty(size)
-        self._environment.call(function, values)
-        values.flags.writeable = False
-        return values
-
-    def _get_bounds(self, function: str, size: int) -> tuple[Vector, Vector]:
-        lower = np.empty(size)
-        upper = np.empty(size)
-        self._environment.call(function, lower, upper)
-        lower.flags.writeable = False
-        upper.flags.writeable = False
-        return lower, upper
-
-    def _set_bounds(self, function: str, bounds: tuple[ArrayLike, ArrayLike], size: int) -> None:
-        lower, upper = bounds
-        self._environment.call(function, input_vector("lower", lower, size), input_vector("upper", upper, size))
-
-    # Structure
-
-    def jacobian_structure(self) -> tuple[Indices, Indices]:
-        """The row and the column of each value in the `data` of `jacobian`."""
-        pattern = self._jacobian_pattern()
-        return pattern.rows, pattern.columns
-
-    def hessian_triangle_structure(self) -> tuple[Indices, Indices]:
-        """The row and the column of each value in the `data` of `hessian_triangle`."""
-        pattern = self._hessian_pattern()
-        return pattern.rows, pattern.columns
-
-    def _jacobian_pattern(self) -> Pattern:
-        with self._lock:
-            if self._known_jacobian is None:
-                self._known_jacobian = _patterns.jacobian_pattern(self._environment)
-            return self._known_jacobian
-
-    def _hessian_pattern(self) -> Pattern:
-        with self._lock:
-            if self._known_hessian is None:
-                self._known_hessian = _patterns.hessian_pattern(self._environment)
-            return self._known_hessian
-
-    # Evaluation. A result that is not finite raises `EvaluationError`, and leaves `out` undefined.
-
-    def objective(self, x: ArrayLike) -> float:
-        value = c_double()
-        with self._lock:
-            self._environment.call("EvalF", input_vector("x", x, self.num_variables), byref(value))
-        return value.value
-
-    def gradient(self, x: ArrayLike, *, out: Vector | None = None) -> Vector:
-        with self._lock:
-            return self._evaluate("EvalGrad", x, self.num_variables, out)
-
-    def constraints(self, x: ArrayLike, *, out: Vector | None = None) -> Vector:
-        with self._lock:
-            return self._evaluate("EvalCons", x, self.num_constraints, out)
-
-    def jacobian(self, x: ArrayLike, *, out: Vector | None = None) -> csr_array[np.float64]:
-        """The constraints' Jacobian. `out` becomes its `data`, so `out=earlier.data` updates an earlier matrix."""
-        with self._lock:
-            pattern = self._jacobian_pattern()
-            return pattern.matrix(self._evaluate("EvalJac", x, pattern.size, out))
-
-    def hessian(
-        self, x: ArrayLike, multipliers: ArrayLike, *, objective_weight: float = 1.0, out: Vector | None = None
-    ) -> csr_array[np.float64]:
-        """The symmetric Hessian of `objective_weight * objective + multipliers @ constraints`. `out` is its `data`."""
-        with self._lock:
-            pattern, sources = self._hessian_pattern().mirrored
-            values = output_vector(out, pattern.size)
-            triangle = self._hessian_values(x, multipliers, objective_weight, None)
-        # In its default mode, `take` would go through a buffer.
-        np.take(triangle, sources, out=values, mode="clip")
-        return pattern.matrix(values)
-
-    def hessian_triangle(
-        self, x: ArrayLike, multipliers: ArrayLike, *, objective_weight: float = 1.0, out: Vector | None = None
-    ) -> csr_array[np.float64]:
-        """The lower triangle of `hessian`, which is what the library computes. `out` is its `data`."""
-        with self._lock:
-            return self._hessian_pattern().matrix(self._hessian_values(x, multipliers, objective_weight, out))
-
-    def hessian_product(
-        self,
-        x: ArrayLike,
-        multipliers: ArrayLike,
-        vector: ArrayLike,
-        *,
-        objective_weight: float = 1.0,
-        out: Vector | None = None,
-    ) -> Vector:
-        """`hessian` times a vector, without forming the matrix."""
-        weight = _arguments.real("objective_weight", objective_weight)
-        with self._lock:
+            codes = self._own(expression)
             point = input_vector("x", x, self.num_variables)
-            weights = input_vector("multipliers", multipliers, self.num_constraints)
-            direction = input_vector("vector", vector, self.num_variables)
-            product = output_vector(out, self.num_variables, point, weights, direction)
-            self._environment.call("EvalHessVec", point, weight, weights, direction, product)
-        return product
+            return shaped(_items.values(self, codes, point, self._parameter_values()), codes.shape)
 
-    def _evaluate(self, function: str, x: ArrayLike, size: int, out: Vector | None) -> Vector:
-        point = input_vector("x", x, self.num_variables)
-        values = output_vector(out, size, point)
-        self._environment.call(function, point, values)
-        return values
+    # Other models from this one. They have no expressions, but a solution of one has values for this model's.
 
-    def _hessian_values(
-        self, x: ArrayLike, multipliers: ArrayLike, objective_weight: float, out: Vector | None
-    ) -> Vector:
-        point = input_vector("x", x, self.num_variables)
-        weight = _arguments.real("objective_weight", objective_weight)
-        weights = input_vector("multipliers", multipliers, self.num_constraints)
-        values = output_vector(out, self._hessian_pattern().size, point, weights)
-        self._environment.call("EvalHess", point, weight, weights, values)
-        return values
+    def with_fixed(self, variables: Variable | ArrayLike, values: ArrayLike) -> Model:
+        """A simplified model without these variables, or those with these numbers. The others keep their order."""
+        with self._lock:
+            numbers = self.find(variables).index if isinstance(variables, Variable) else variables
+            fixed = _arguments.indices("variables", numbers)
+            constants = _arguments.finite("values", values, fixed.shape)
+            handle = c_void_p()
+            self._environment.call("MoiFixVars", _lines.length(fixed.size), fixed, constants, byref(handle), None)
+            # The variables before the first fixed one keep their numbers.
+            return self._reduced(self._environment.adopt(handle), int(fixed.min(initial=self.num_variables)))
+
+    def with_rows(self, constraints: ArrayLike, *, objective: bool = True) -> Model:
+        """A model with only the constraints of these numbers, in this order. Without its objective, that is 0."""
+        rows = _arguments.indices("constraints", constraints).ravel()
+        if objective:
+            rows = np.append(rows, np.intc(OBJECTIVE_ROW))
+        with self._lock:
+            part = self._environment.derive("MoiSelectRows", _lines.length(len(rows)), rows)
+            return self._reduced(part, self.num_variables)
+
+    def with_weighted_sum(self, weights: ArrayLike | None = None) -> Model:
+        """A model with the sum of the objectives, by these weights or the file's. It has the sense of the one in use."""
+        with self._lock:
+            weighted = self._environment.derive("MoiClone")
+            if weights is not None:
+                weighted.call("MoiSetObjectiveWeights", input_vector("weights", weights, self.num_objectives))
+            return self._reduced(weighted.derive("MoiCombineObjectives"), self.num_variables)
+
+    def deterministic_equivalent(self, branches: int = 0, seed: int = 0) -> Model:
+        """That of a stochastic program. A stage's normal variables take `branches` values, or by default about 1000."""
+        arguments = _arguments.integer("branches", branches), _arguments.integer("seed", seed)
+        with self._lock:
+            equivalent = self._environment.derive("MoiDeterministicEquivalent", *arguments)
+        equivalent.issue_warnings(stacklevel=2)
+        return self._relative(equivalent, Lineage())
+
+    def _reduced(self, environment: Environment, kept_variables: int) -> Model:
+        lineage = self._lineage.child(Counts(kept_variables, self.num_parameters, 0))
+        lineage.note_change()
+        return self._relative(environment, lineage)
 
     # Solving
 
@@ -424,8 +233,9 @@ class Model:
         # The solve runs on a clone, so that `progress` and other threads can still use this model.
         with self._lock:
             _solve.set_options(self._environment, options)
-            clone = Environment(self._environment)
-        return _solve.solve(clone, progress, warm_start)
+            clone = self._environment.derive("MoiClone")
+            origin = Origin.of(self)
+        return _solve.solve(clone, origin, progress, warm_start)
 
     def check_solution(
         self, x: ArrayLike, duals: ArrayLike | None = None, reduced_costs: ArrayLike | None = None

@@ -4,23 +4,24 @@ An exception cannot pass through C, and ctypes drops one that reaches it from a 
 `KeyboardInterrupt` at the very start of a callback, before any `try` in it. So the solver runs on a thread of its own,
 where no signal handler runs. The caller's thread waits for it, and runs the caller's `progress`.
 
-That thread would double the time of a small solve. So one without `progress` stays on the caller's thread. Its callback
+That thread would double the time of a small solve. So one without `progress` or user functions stays on the caller's thread. Its callback
 resumes a generator, which is inside its `try` already.
 """
 
-import enum
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from ctypes import CFUNCTYPE, byref, c_double, c_int, cast
-from dataclasses import dataclass, field
 from queue import SimpleQueue
 
 import numpy as np
 
 from . import _arguments
 from ._arguments import Vector, input_vector
-from ._environment import Environment
+from ._environment import PENDING, Environment
+from ._errors import in_python_terms
 from ._library import Progress
+from ._optimum import Origin
+from ._solution import Iteration, Outcome, Solution
 
 # With more variables and constraints, an iteration may be so long that a second Ctrl-C should end the wait for it.
 _SMALL_MODEL = 2000
@@ -29,66 +30,30 @@ _SMALL_MODEL = 2000
 _Poll = CFUNCTYPE(c_int)
 
 
-class Outcome(enum.Enum):
-    """How a solve ended. The values are those of the `MOI_OUTCOME_` constants."""
-
-    OPTIMAL = 0
-    ACCEPTABLE = 1
-    INFEASIBLE = 2
-    UNBOUNDED = 3
-    LIMIT = 4
-    STOPPED = 5
-    FAILED = 6
-
-
-@dataclass(frozen=True, kw_only=True)
-class Iteration:
-    """What `progress` sees of an iteration. Ipopt's restoration phase may repeat a number."""
-
-    number: int
-    objective: float
-    primal_infeasibility: float
-    dual_infeasibility: float
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Solution:
-    """The point where a solve ended, which is an optimum only if `outcome` says so.
-
-    In either sense, a dual or a reduced cost is the objective's gain for each unit that its active bound rises.
-    `warnings` say why an optimum may mean little, and `solver` names the solver that ran.
-    """
-
-    outcome: Outcome
-    message: str
-    iterations: int
-    objective: float
-    x: Vector
-    duals: Vector
-    reduced_costs: Vector
-    warnings: list[str] = field(default_factory=list)
-    solver: str = ""
-
-
 ProgressFunction = Callable[[Iteration], bool | None]
 SolverOption = str | float | bool
 
 
-def solve(environment: Environment, progress: ProgressFunction | None, start: Solution | None) -> Solution:
+# Runs a solve with the given `MoiProgress`.
+_Run = Callable[[object], Solution]
+
+
+def solve(
+    environment: Environment, origin: Origin, progress: ProgressFunction | None, start: Solution | None
+) -> Solution:
     """Solves on an environment that nothing else uses."""
     arrays = _arrays_of(start, environment)
-    if progress is None and sum(environment.size()) <= _SMALL_MODEL:
-        return _solve_here(environment, arrays)
-    return _solve_on_thread(environment, arrays, progress)
+
+    def run(callback: object) -> Solution:
+        outcome = environment.integer("MoiSolveFrom" if arrays else "MoiSolve", *arrays, callback, None)
+        return _read_solution(environment, origin, Outcome(outcome))
+
+    if progress is None and not environment.functions and sum(environment.size()) <= _SMALL_MODEL:
+        return _solve_here(run)
+    return _solve_on_thread(run, progress)
 
 
-def _run(environment: Environment, start: list[Vector], callback: object) -> Solution:
-    """Calls `MoiSolve`, or `MoiSolveFrom` if `start` has its arrays."""
-    outcome = environment.integer("MoiSolveFrom" if start else "MoiSolve", *start, callback, None)
-    return _read_solution(environment, Outcome(outcome))
-
-
-def _solve_here(environment: Environment, start: list[Vector]) -> Solution:
+def _solve_here(run: _Run) -> Solution:
     caught: list[BaseException] = []
 
     def must_stop() -> Iterator[bool]:
@@ -106,14 +71,14 @@ def _solve_here(environment: Environment, start: list[Vector]) -> Solution:
     answers = must_stop()
     next(answers)
     poll = _Poll(answers.__next__)
-    solution = _run(environment, start, cast(poll, Progress))
+    solution = run(cast(poll, Progress))
     if caught:
         raise caught.pop()
     return solution
 
 
-def _solve_on_thread(environment: Environment, start: list[Vector], progress: ProgressFunction | None) -> Solution:
-    solver = _SolverThread(environment, start, reports=progress is not None)
+def _solve_on_thread(run: _Run, progress: ProgressFunction | None) -> Solution:
+    solver = _SolverThread(run, reports=progress is not None)
     try:
         solver.start()
         event = solver.events.get()
@@ -152,11 +117,10 @@ class _SolverThread(threading.Thread):
     solution or an exception.
     """
 
-    def __init__(self, environment: Environment, start: list[Vector], reports: bool) -> None:
+    def __init__(self, run: _Run, reports: bool) -> None:
         super().__init__(name="libmoi solver")
         self.events: SimpleQueue[Iteration | Solution | BaseException] = SimpleQueue()
-        self._environment = environment
-        self._start = start
+        self._run = run
         self._reports = reports
         self._replies: SimpleQueue[None] = SimpleQueue()
         self._must_stop = False
@@ -170,7 +134,7 @@ class _SolverThread(threading.Thread):
 
     def run(self) -> None:
         try:
-            self.events.put(_run(self._environment, self._start, Progress(self._see_iteration)))
+            self.events.put(self._run(Progress(self._see_iteration)))
         except BaseException as error:  # noqa: BLE001, as the caller's thread raises it again.
             self.events.put(error)
 
@@ -180,7 +144,7 @@ class _SolverThread(threading.Thread):
                 Iteration(number=number, objective=objective, primal_infeasibility=primal, dual_infeasibility=dual)
             )
             self._replies.get()
-        return self._must_stop
+        return self._must_stop or PENDING.error is not None
 
 
 def set_options(environment: Environment, options: Mapping[str, SolverOption]) -> None:
@@ -202,7 +166,7 @@ def _value_for_c(name: str, value: SolverOption) -> bytes | float:
     return _arguments.text(name, value) if isinstance(value, str) else _arguments.real(name, value)
 
 
-def _read_solution(environment: Environment, outcome: Outcome) -> Solution:
+def _read_solution(environment: Environment, origin: Origin, outcome: Outcome) -> Solution:
     variables, constraints = environment.size()
     objective = c_double()
     x = np.empty(variables)
@@ -213,7 +177,7 @@ def _read_solution(environment: Environment, outcome: Outcome) -> Solution:
     message = environment.text("MoiGetSolveReport", byref(iterations))
     return Solution(
         outcome=outcome,
-        message=message,
+        message=in_python_terms(message),
         iterations=iterations.value,
         objective=objective.value,
         x=x,
@@ -221,4 +185,5 @@ def _read_solution(environment: Environment, outcome: Outcome) -> Solution:
         reduced_costs=reduced_costs,
         warnings=environment.text("MoiGetSolveWarnings").splitlines(),
         solver=environment.text("MoiGetSolverVersion"),
+        _origin=origin,
     )

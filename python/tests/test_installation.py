@@ -11,7 +11,7 @@ from pathlib import Path
 from support import CHECKOUT, PAPER, output_of, python
 
 import libmoi
-from libmoi import _environment, _errors, _library, _model
+from libmoi import _data, _environment, _errors, _function, _library
 
 HEADER = (Path(libmoi.include_dir()) / "moi.h").read_text()
 CONSTANTS = {name: int(value) for name, value in re.findall(r"#define (MOI_\w+) (-?\d+)", HEADER)}
@@ -55,7 +55,8 @@ def test_the_signatures_are_those_of_the_header() -> None:
         if "*" in parameter:
             return ctypes.c_void_p
         by_value = {"int": ctypes.c_int, "double": ctypes.c_double, "size_t": ctypes.c_size_t}
-        return {**by_value, "MoiProgress": _library.Progress}[parameter.split()[0]]
+        callbacks = {"MoiProgress": _library.Progress, "MoiStringFunction": _library.StringFunction}
+        return (by_value | callbacks)[parameter.split()[0]]
 
     declarations = dict(re.findall(r"^int (\w+)\(([^)]*)\);", HEADER, re.MULTILINE))
     for name, arguments in _library.ARGUMENTS.items():
@@ -66,11 +67,28 @@ def test_the_signatures_are_those_of_the_header() -> None:
 def test_the_constants_are_those_of_the_header() -> None:
     outcomes = {name: value for name, value in CONSTANTS.items() if name.startswith("MOI_OUTCOME_")}
     assert {f"MOI_OUTCOME_{outcome.name}": outcome.value for outcome in libmoi.Outcome} == outcomes
-    for code, name in enumerate(_model._VARIABLE_TYPES):
+    for code, name in enumerate(_data._VARIABLE_TYPES):
         assert CONSTANTS[f"MOI_{name.upper()}"] == code
+    for code, name in enumerate(_data._SUFFIX_TARGETS):
+        assert CONSTANTS[f"MOI_SUFFIX_{name.upper()}"] == code
+    assert (_environment.INFIX, _function.MESSAGE_SIZE) == (CONSTANTS["MOI_INFIX"], CONSTANTS["MOI_MESSAGE_SIZE"])
     assert (_environment.MINIMIZE, _environment.MAXIMIZE) == (CONSTANTS["MOI_MINIMIZE"], CONSTANTS["MOI_MAXIMIZE"])
     statuses = {value for name, value in CONSTANTS.items() if name.startswith("MOI_ERROR_")}
     assert set(_errors.CLASS_OF_STATUS) == statuses - {CONSTANTS["MOI_ERROR_INTERNAL"]}
+
+
+def test_no_message_of_the_library_names_a_c_function_in_python() -> None:
+    sources = [*(CHECKOUT / "src").rglob("*.rs"), *(CHECKOUT / "crates").rglob("*.rs")]
+    messages = []
+    for source in sources:
+        if not {"bin", "capi", "tests"} & set(source.relative_to(CHECKOUT).parts):
+            code = re.sub(r"^ *//.*", "", source.read_text(), flags=re.MULTILINE)
+            messages += re.findall(r'[^"\n]*\bMoi[A-Z]\w+[^"\n]*', re.sub(r"\\\n *", "", code))
+    functions = set(re.findall(r"^int (\w+)\(", HEADER, re.MULTILINE))
+    named = [set(re.findall(r"\w+", _errors.in_python_terms(message))) & functions for message in messages]
+    assert len(messages) > 5
+    # Only LoadLinear and LoadNonLinear, on a model of another size, advise this one.
+    assert set().union(*named) == {"MoiClear"}
 
 
 def test_pip_installs_from_a_git_url(tmp_path: Path) -> None:

@@ -25,5 +25,5 @@ def test_the_blocks_of_a_page_run_one_after_the_other(page: str, tmp_path: Path)
 
 def test_every_public_name_is_described() -> None:
     page = TEXTS["docs/languages.md"]
-    members = [name for name in vars(libmoi.Model) if not name.startswith("_")]
+    members = [name for name in [*dir(libmoi.Model), *dir(libmoi.Solution)] if not name.startswith("_")]
     assert [name for name in [*libmoi.__all__, *members] if not re.search(rf"[`.]{name}\b", page)] == []

@@ -154,3 +154,18 @@ pub unsafe fn terms(
         .map(|(at, (&number, &factor))| Ok((variable(at, number)?, factor)))
         .collect()
 }
+
+/// An array of `count` numbers, as indices from 0. Each must be that of one of `known` things.
+pub unsafe fn indices(
+    problem: &Problem,
+    (name, numbers): (&str, *const c_int),
+    count: c_int,
+    (noun, known): (&str, usize),
+) -> Result<Vec<usize>> {
+    let count = self::count("a count", count).map_err(|error| error.at(name))?;
+    let each = input(name, numbers, count)?.iter().enumerate();
+    each.map(|(at, &number)| {
+        index(problem, noun, number, known).map_err(|error| error.at(format_args!("{name}[{at}]")))
+    })
+    .collect()
+}

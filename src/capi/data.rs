@@ -3,7 +3,9 @@
 use libc::{c_char, c_int};
 use moi_model::{Result, error};
 
-use super::arguments::{self, index, input, output, point, single, text, write_all, write_count};
+use super::arguments::{
+    self, index, indices, input, optional, output, point, single, text, write_all, write_count,
+};
 use super::codes::Coded;
 use super::guard::{MoiEnv, with_model};
 use crate::{Sense, SuffixTarget, VarType};
@@ -97,6 +99,34 @@ pub unsafe extern "C" fn MoiGetStart(env: *mut MoiEnv, x: *mut f64) -> c_int {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiSetStart(env: *mut MoiEnv, x: *const f64) -> c_int {
     with_model(env, |problem| problem.set_start(point(problem, x)?))
+}
+
+/// Sets the bounds and the starting values of count variables, at a cost in proportion to those. Any of lower, upper and
+/// start may be NULL, to leave its values as they are.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiUpdateVars(
+    env: *mut MoiEnv,
+    count: c_int,
+    vars: *const c_int,
+    lower: *const f64,
+    upper: *const f64,
+    start: *const f64,
+) -> c_int {
+    with_model(env, |problem| {
+        let variables = indices(
+            problem,
+            ("vars", vars),
+            count,
+            ("variable", problem.variable_count()),
+        )?;
+        let array = |name, values| optional(name, values, variables.len());
+        problem.update_variables(
+            &variables,
+            array("lower", lower)?,
+            array("upper", upper)?,
+            array("start", start)?,
+        )
+    })
 }
 
 /// The starting multiplier of each constraint, with the sign that the modeler gave it. It is 0 where none was given.

@@ -3,7 +3,9 @@
 use libc::{c_char, c_int};
 use moi_model::Result;
 
-use super::arguments::{self, index, input, output, single, text_or_empty, write_all, write_count};
+use super::arguments::{
+    self, index, indices, input, output, single, text_or_empty, write_all, write_count,
+};
 use super::codes::{MOI_PARAM_CONSTANT, MOI_PARAM_RANDOM_INTEGER, MOI_PARAM_RANDOM_REAL};
 use super::guard::{MoiEnv, with_model, with_problem, with_text};
 use crate::{Problem, Stochastic};
@@ -61,6 +63,25 @@ pub unsafe extern "C" fn MoiSetParams(env: *mut MoiEnv, values: *const f64) -> c
 pub unsafe extern "C" fn MoiSetParam(env: *mut MoiEnv, param: c_int, value: f64) -> c_int {
     with_problem(env, |problem| {
         problem.set_parameters(parameter(problem, param)?, &[value])
+    })
+}
+
+/// Sets count parameters, at a cost in proportion to those.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiUpdateParams(
+    env: *mut MoiEnv,
+    count: c_int,
+    params: *const c_int,
+    values: *const f64,
+) -> c_int {
+    with_model(env, |problem| {
+        let parameters = indices(
+            problem,
+            ("params", params),
+            count,
+            ("parameter", problem.parameters().len()),
+        )?;
+        problem.update_parameters(&parameters, input("values", values, parameters.len())?)
     })
 }
 

@@ -3,7 +3,7 @@
 use libc::{c_char, c_int, c_void};
 use moi_model::{Result, error};
 
-use super::arguments::{input, optional, point, single, text, write_all, write_count};
+use super::arguments::{input, optional, single, text, write_all, write_count};
 use super::codes::Coded;
 use super::guard::{EnvState, MoiEnv, with_state};
 use crate::solve::cape::MoiCape;
@@ -264,46 +264,5 @@ pub unsafe extern "C" fn MoiGetSolveWarnings(env: *mut MoiEnv, text: *mut *const
     with_state(env, |state| {
         let lines = last_solution(state)?.warnings.join("\n");
         state.lend(text, &lines)
-    })
-}
-
-/// Checks whether any solver's point is a local optimum, in the model's own units. It needs no solver, and refuses what
-/// MoiCheckContinuous does. The multipliers have the signs of MoiGetSolution. Duals that are NULL are 0, and reduced
-/// costs that are NULL or NaN follow from the duals.
-///
-/// figures gets four numbers: for feasibility, stationarity, complementarity and curvature. Each is 0 at an optimum, and
-/// passes up to 1e-6; the manual defines them. That for curvature is NaN, and passes, if there is no Hessian. If all
-/// pass, passed gets 1 and text the warnings, as of MoiGetSolveWarnings. Otherwise passed gets 0, and text says which
-/// check fails, and where. The text is valid until the next call on env.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn MoiCheckSolution(
-    env: *mut MoiEnv,
-    x: *const f64,
-    duals: *const f64,
-    reduced_costs: *const f64,
-    figures: *mut f64,
-    passed: *mut c_int,
-    text: *mut *const c_char,
-) -> c_int {
-    with_state(env, |state| {
-        let problem = &mut state.problem;
-        let x = point(problem, x)?;
-        let duals = optional("duals", duals, problem.constraint_count())?;
-        let reduced_costs = optional("reduced_costs", reduced_costs, x.len())?;
-        let check = problem.check_solution(x, duals, reduced_costs)?;
-        let all = [
-            check.feasibility,
-            check.stationarity,
-            check.complementarity,
-            check.curvature,
-        ];
-        write_all("figures", figures, all.into_iter())?;
-        *single("passed", passed)? = check.passed.into();
-        let words = if check.passed {
-            check.warnings.join("\n")
-        } else {
-            check.message
-        };
-        state.lend(text, &words)
     })
 }

@@ -78,6 +78,54 @@ unsafe fn write_matrix(
     write_all("Value", values, matrix.values().iter().copied())
 }
 
+pub(super) unsafe fn write_lines(
+    problem: &Problem,
+    lines: &[Line],
+    operators: *mut c_int,
+    kinds: [*mut c_char; 2],
+    indices: [*mut c_int; 2],
+    values: [*mut f64; 2],
+) -> Result<()> {
+    write_all("Oper", operators, lines.iter().map(|line| line.op as c_int))?;
+    let sides = [
+        (
+            ["ArgL", "IndexL", "ValueL"],
+            kinds[0],
+            indices[0],
+            values[0],
+        ),
+        (
+            ["ArgR", "IndexR", "ValueR"],
+            kinds[1],
+            indices[1],
+            values[1],
+        ),
+    ];
+    for (side, (names, kinds, indices, values)) in sides.into_iter().enumerate() {
+        let items = lines
+            .iter()
+            .map(|line| match [Some(line.left), line.right][side] {
+                Some(Argument::Parameter(index)) => {
+                    (b'P', index as c_int + problem.options.index_base, 0.0)
+                }
+                Some(Argument::Variable(index)) => {
+                    (b'X', index as c_int + problem.options.index_base, 0.0)
+                }
+                Some(Argument::Line(index)) => {
+                    (b'V', index as c_int + problem.options.index_base, 0.0)
+                }
+                Some(Argument::Constant(value)) => (b'C', 0, value),
+                None => (b' ', 0, 0.0),
+                #[cfg(not(clippy))]
+                _ => unreachable!(),
+            });
+        write_all(names[0], kinds, items.clone().map(|item| item.0 as c_char))?;
+        write_all(names[1], indices, items.clone().map(|item| item.1))?;
+        write_all(names[2], values, items.map(|item| item.2))?;
+    }
+    Ok(())
+}
+
 /// The number of lines that MoiGetNonLinear gives.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetNonLinearSize(env: *mut MoiEnv, lines: *mut c_int) -> c_int {
@@ -104,34 +152,14 @@ pub unsafe extern "C" fn MoiGetNonLinear(
     with_model(env, |problem| {
         let (begin, lines) = machines(problem)?;
         write_all("NlBegin", NlBegin, begin.into_iter())?;
-        write_all("Oper", Oper, lines.iter().map(|line| line.op as c_int))?;
-        let sides = [
-            (["ArgL", "IndexL", "ValueL"], ArgL, IndexL, ValueL),
-            (["ArgR", "IndexR", "ValueR"], ArgR, IndexR, ValueR),
-        ];
-        for (side, (names, kinds, indices, values)) in sides.into_iter().enumerate() {
-            let items = lines
-                .iter()
-                .map(|line| match [Some(line.left), line.right][side] {
-                    Some(Argument::Parameter(index)) => {
-                        (b'P', index as c_int + problem.options.index_base, 0.0)
-                    }
-                    Some(Argument::Variable(index)) => {
-                        (b'X', index as c_int + problem.options.index_base, 0.0)
-                    }
-                    Some(Argument::Line(index)) => {
-                        (b'V', index as c_int + problem.options.index_base, 0.0)
-                    }
-                    Some(Argument::Constant(value)) => (b'C', 0, value),
-                    None => (b' ', 0, 0.0),
-                    #[cfg(not(clippy))]
-                    _ => unreachable!(),
-                });
-            write_all(names[0], kinds, items.clone().map(|item| item.0 as c_char))?;
-            write_all(names[1], indices, items.clone().map(|item| item.1))?;
-            write_all(names[2], values, items.map(|item| item.2))?;
-        }
-        Ok(())
+        write_lines(
+            problem,
+            &lines,
+            Oper,
+            [ArgL, ArgR],
+            [IndexL, IndexR],
+            [ValueL, ValueR],
+        )
     })
 }
 

@@ -224,13 +224,13 @@ impl Problem {
         if self.model.functions.size() > 2 * self.growth.compact_size {
             self.check_room(BYTES_TO_COPY)?;
             self.forget_plan();
-            self.model.functions = Arc::new(self.model.functions.compacted()?);
+            self.model.functions = Arc::new(self.model.functions.compacted_with_expressions()?);
             self.growth.compact_size = self.model.functions.size();
         }
         Ok(())
     }
 
-    fn check_growth(&mut self, more: usize) -> Result<()> {
+    pub(super) fn check_growth(&mut self, more: usize) -> Result<()> {
         self.growth
             .headroom
             .check(self.model.functions.size() + more, BYTES_TO_COPY)
@@ -275,7 +275,20 @@ impl Problem {
     }
 
     /// Lends the graph to a parser, which also needs the names. A failure may leave nodes in it, but no row uses them.
-    fn extend_graph<T>(&mut self, parse: impl FnOnce(&Self, &mut Graph) -> Result<T>) -> Result<T> {
+    pub(super) fn extend_graph<T>(
+        &mut self,
+        parse: impl FnOnce(&Self, &mut Graph) -> Result<T>,
+    ) -> Result<T> {
+        if self
+            .model
+            .functions
+            .graph
+            .named_expressions()
+            .next()
+            .is_some()
+        {
+            self.name_index();
+        }
         let mut graph = std::mem::take(&mut Arc::make_mut(&mut self.model.functions).graph);
         let parsed = parse(self, &mut graph);
         let fits = graph.check_size();
@@ -297,7 +310,7 @@ fn merged(mut function: RowFunction) -> Result<RowFunction> {
     Ok(function)
 }
 
-fn checked_bounds(lower: f64, upper: f64) -> Result<(f64, f64)> {
+pub(super) fn checked_bounds(lower: f64, upper: f64) -> Result<(f64, f64)> {
     ensure!(
         !lower.is_nan() && !upper.is_nan(),
         Argument,

@@ -78,6 +78,49 @@ impl Problem {
         Ok(())
     }
 
+    /// Sets the bounds and the starting values of some variables, at a cost in proportion to those. An empty slice
+    /// leaves its values as they are.
+    ///
+    /// # Errors
+    ///
+    /// - [`Argument`](crate::ErrorKind::Argument) if there is no such variable, a slice has the wrong length, a bound
+    ///   is NaN, or a starting value is not finite.
+    /// - [`NoModel`](crate::ErrorKind::NoModel) in place of that if there is no model.
+    pub fn update_variables(
+        &mut self,
+        variables: &[usize],
+        lower: &[f64],
+        upper: &[f64],
+        start: &[f64],
+    ) -> Result<()> {
+        variables
+            .iter()
+            .try_for_each(|&variable| self.check_variable(variable))?;
+        let check = |name, values: &[f64], is_valid: fn(f64) -> bool| match values {
+            [] => Ok(()),
+            _ => check_array(name, values, variables.len(), is_valid),
+        };
+        check("lower", lower, |bound| !bound.is_nan())?;
+        check("upper", upper, |bound| !bound.is_nan())?;
+        check("start", start, f64::is_finite)?;
+        let Model {
+            variable_bounds: bounds,
+            start: starts,
+            ..
+        } = &mut self.model;
+        for (at, &variable) in variables.iter().enumerate() {
+            let given_or = |values: &[f64], old: f64| values.get(at).copied().unwrap_or(old);
+            let (old_lower, old_upper) = bounds.get(variable);
+            bounds.set(
+                variable,
+                given_or(lower, old_lower),
+                given_or(upper, old_upper),
+            );
+            starts[variable] = given_or(start, starts[variable]);
+        }
+        Ok(())
+    }
+
     /// The starting multipliers of the constraints, with the signs that the modeler gave them.
     pub fn dual_start(&self) -> &[f64] {
         &self.model.dual_start

@@ -8,6 +8,7 @@ mod build;
 mod conditions;
 mod data;
 mod evaluate;
+mod expressions;
 mod files;
 mod naming;
 mod objectives;
@@ -405,7 +406,7 @@ impl Problem {
     }
 
     #[inline]
-    fn check_row(&self, row: Row) -> Result<()> {
+    pub(crate) fn check_row(&self, row: Row) -> Result<()> {
         if let Row::Constraint(index) = row {
             check_index("constraint", index, self.constraint_count())
                 .map_err(|error| self.blame_missing_model(error))
@@ -414,7 +415,7 @@ impl Problem {
         }
     }
 
-    fn check_variable(&self, index: usize) -> Result<()> {
+    pub(crate) fn check_variable(&self, index: usize) -> Result<()> {
         check_index("variable", index, self.variable_count())
             .map_err(|error| self.blame_missing_model(error))
     }

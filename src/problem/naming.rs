@@ -1,4 +1,4 @@
-//! How texts refer to variables, parameters and user functions.
+//! How texts refer to variables, parameters, expressions and user functions.
 
 use std::borrow::Cow;
 
@@ -12,6 +12,7 @@ use super::Problem;
 pub(super) enum Named {
     Variable(usize),
     Parameter(usize),
+    Expression(usize),
 }
 
 /// What each name stands for, or `None` if several things have it.
@@ -31,7 +32,12 @@ impl Problem {
         match named {
             Named::Variable(index) => as_str(self.model.variable_names.get(index)),
             Named::Parameter(index) => self.model.parameters.name(index),
+            Named::Expression(index) => self.model.functions.graph.expression_name(index),
         }
+    }
+
+    pub(super) fn has_name(&self, name: &str) -> bool {
+        !name.is_empty() && self.name_index().contains_key(name)
     }
 
     pub(super) fn label(&self, named: Named, notation: Notation) -> Cow<'_, str> {
@@ -41,6 +47,7 @@ impl Problem {
                 infix::quoted(self.name(named), notation)
             }
             Named::Parameter(index) => format!("${}", index + base).into(),
+            Named::Expression(index) => format!("@{}", index + base).into(),
             Named::Variable(index) => Some(format!("x{}", index + base))
                 .filter(|plain| !self.name_index().contains_key(plain))
                 .unwrap_or_else(|| format!("#{}", index + base))
@@ -48,7 +55,7 @@ impl Problem {
         }
     }
 
-    /// A name, or else `x3`, `x[3]` or `#3` for a variable, and `$3` for a parameter.
+    /// A name, or else `x3`, `x[3]` or `#3` for a variable, `$3` for a parameter, and `@3` for an expression.
     pub(super) fn resolve(&self, reference: Mention) -> Option<Meaning<'_>> {
         let index = |digits: &str, count: usize| {
             digits
@@ -68,6 +75,7 @@ impl Problem {
             Mention::Parameter(digits) => {
                 index(digits, self.model.parameters.len()).map(Named::Parameter)
             }
+            Mention::Expression(digits) => index(digits, usize::MAX).map(Named::Expression),
             Mention::Name(name) => match self.name_index().get(name) {
                 Some(named) => *named,
                 None => variable(
@@ -80,14 +88,22 @@ impl Problem {
         Some(match named? {
             Named::Variable(index) => Meaning::Operand(Operand::variable(index)),
             Named::Parameter(index) => Meaning::Parameter(index),
+            Named::Expression(index) => Meaning::Expression(index),
         })
     }
 
-    fn name_index(&self) -> &NameIndex {
+    pub(super) fn name_index(&self) -> &NameIndex {
         self.name_index.get_or_init(|| {
             let mut index = NameIndex::default();
             let variables = (0..self.variable_count()).map(Named::Variable);
-            for named in variables.chain((0..self.model.parameters.len()).map(Named::Parameter)) {
+            let parameters = (0..self.model.parameters.len()).map(Named::Parameter);
+            let expressions = self
+                .model
+                .functions
+                .graph
+                .named_expressions()
+                .map(|(index, _)| Named::Expression(index));
+            for named in variables.chain(parameters).chain(expressions) {
                 enter(&mut index, self.name(named), named);
             }
             index

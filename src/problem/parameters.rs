@@ -83,6 +83,26 @@ impl Problem {
         Ok(())
     }
 
+    /// [`Problem::set_parameters`] for any list of parameters.
+    ///
+    /// # Errors
+    ///
+    /// This gives the errors of that method, and changes nothing then.
+    pub fn update_parameters(&mut self, parameters: &[usize], values: &[f64]) -> Result<()> {
+        parameters
+            .iter()
+            .try_for_each(|&parameter| self.check_parameter(parameter))?;
+        check_len("values", values, parameters.len())?;
+        check_items(ErrorKind::Argument, "values", values, f64::is_finite)?;
+        let mut rest = values;
+        for run in parameters.chunk_by(|first, second| first + 1 == *second) {
+            let (own, later) = rest.split_at(run.len());
+            self.set_parameters(run[0], own)?;
+            rest = later;
+        }
+        Ok(())
+    }
+
     fn check_parameter(&self, index: usize) -> Result<()> {
         check_index("parameter", index, self.parameters().len())
             .map_err(|error| self.blame_missing_parameters(error))

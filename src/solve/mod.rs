@@ -23,6 +23,6 @@ mod start;
 mod suffixes;
 mod whole;
 
-pub use check::Check;
+pub use check::{Check, Sensitivity};
 pub use options::Ipopt;
 pub use solution::{Iteration, Outcome, Solution};

@@ -17,7 +17,9 @@ const OPTIONAL: &str = "MoiAddVar.name MoiAddRow.name MoiAddRow.infix MoiSetRow.
     MoiAddObjective.name MoiAddObjective.infix \
     MoiSolveCape.user MoiGetSolution.objective MoiGetSolution.x MoiGetSolution.duals MoiGetSolution.reduced_costs \
     MoiSolveFrom.x MoiSolveFrom.duals MoiSolveFrom.reduced_costs MoiSolveFrom.progress MoiSolveFrom.user \
-    MoiCheckSolution.duals MoiCheckSolution.reduced_costs MoiRegisterStringFunction.user EvalRows.grads";
+    MoiCheckSolution.duals MoiCheckSolution.reduced_costs MoiRegisterStringFunction.user EvalRows.grads \
+    MoiAddExpression.name MoiUpdateVars.lower MoiUpdateVars.upper MoiUpdateVars.start MoiGetSensitivity.duals \
+    MoiGetSensitivity.reduced_costs MoiGetFitCovariance.duals MoiGetFitCovariance.reduced_costs";
 
 /// A value that is right for the full model of `c_tests/every_function.h`.
 fn argument(function: &str, at: usize, kind: &str, name: &str) -> String {
@@ -49,7 +51,8 @@ fn argument(function: &str, at: usize, kind: &str, name: &str) -> String {
         (_, "NlBegin") if function == "LoadNonLinear" => "((int[]){0, 1, 2, 2})",
         (_, "begin") if function == "MoiSetSos" => "((int[]){0, 1})",
         (_, "ColBegin") if function == "LoadLinear" => "((int[]){0, 1, 2})",
-        ("int", "NumVars" | "NumCons" | "NumStacks" | "leading") => "2",
+        ("int", "NumVars" | "NumCons" | "NumStacks" | "NumLines" | "leading") => "2",
+        ("int", "observations") => "0",
         ("int" | "double", _) => "1",
         ("const int*" | "int*", _) => return format!("integers[{at}]"),
         ("const double*" | "double*" | "char*" | "void*", _) => {

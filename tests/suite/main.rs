@@ -15,6 +15,7 @@ mod drivers;
 mod edge_starts;
 mod errors;
 mod every_function;
+mod expressions;
 mod extremes;
 mod fortran;
 mod hard_cases;

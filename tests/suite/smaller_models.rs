@@ -222,12 +222,12 @@ fn a_buffer_of_a_later_version_is_refused_as_such() {
     let mut bytes = include_bytes!("../data/version-1.moi").to_vec();
     let mut crc = flate2::Crc::new();
     bytes.truncate(bytes.len() - 4);
-    bytes[8] = 3;
+    bytes[8] = 4;
     crc.update(&bytes);
     assert_refused(
         [&bytes[..], &crc.sum().to_le_bytes()].concat(),
         ErrorKind::Unsupported,
-        "version 3",
+        "version 4",
     );
 }
 

@@ -13,6 +13,7 @@ use crate::capi::data::MoiGetSuffix;
 use crate::capi::environment::{
     MoiClone, MoiCreate, MoiFree, MoiLastError, MoiOperatorCode, MoiVersion,
 };
+use crate::capi::expressions::{MoiSelectExpressions, MoiVaryParams};
 use crate::capi::files::MoiReadMemory;
 use crate::capi::guard::{MoiEnv, with_model};
 use crate::capi::objectives::MoiCombineObjectives;
@@ -63,12 +64,39 @@ unsafe extern "C" fn moifixvars_(
     });
 }
 
+/// For a function that makes an environment from a list of numbers.
+unsafe fn create_from_list(
+    function: unsafe extern "C" fn(*mut MoiEnv, c_int, *const c_int, *mut *mut MoiEnv) -> c_int,
+    [env, count, numbers, made, status]: [Ref; 5],
+) {
+    let (env, count) = (environment(env), c_int::from_reference(count));
+    create(made, status, |made| {
+        Some(function(env, count?, numbers.cast(), made))
+    });
+}
+
 #[unsafe(no_mangle)]
 unsafe extern "C" fn moiselectrows_(env: Ref, count: Ref, rows: Ref, part: Ref, status: Ref) {
-    let (env, count) = (environment(env), c_int::from_reference(count));
-    create(part, status, |part| {
-        Some(MoiSelectRows(env, count?, rows.cast(), part))
-    });
+    create_from_list(MoiSelectRows, [env, count, rows, part, status]);
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn moiselectexpressions_(
+    env: Ref,
+    count: Ref,
+    expressions: Ref,
+    part: Ref,
+    status: Ref,
+) {
+    create_from_list(
+        MoiSelectExpressions,
+        [env, count, expressions, part, status],
+    );
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn moivaryparams_(env: Ref, count: Ref, params: Ref, varied: Ref, status: Ref) {
+    create_from_list(MoiVaryParams, [env, count, params, varied, status]);
 }
 
 #[unsafe(no_mangle)]

@@ -11,8 +11,9 @@ use libc::c_int;
 
 use super::guard::MoiEnv;
 use super::{
-    boxes::*, build::*, conditions::*, data::*, environment::*, evaluate::*, files::*, load::*,
-    objectives::*, parameters::*, parts::*, solve::*, structure::*, user_functions::*, view::*,
+    boxes::*, build::*, conditions::*, data::*, environment::*, evaluate::*, expressions::*,
+    files::*, load::*, objectives::*, optimum::*, parameters::*, parts::*, solve::*, structure::*,
+    user_functions::*, view::*,
 };
 use references::{ByReference, Ref, environment, finish, read_text, write_text};
 
@@ -97,6 +98,15 @@ entry_points! {
     moigetlinearsize_ = MoiGetLinearSize(count);
     moigetlinear_ = MoiGetLinear(obj, constant, begin, rows, values);
     moigetlinearrows_ = MoiGetLinearRows(begin, cols, values);
+    moiupdatevars_ = MoiUpdateVars(count, vars, lower, upper, start);
+    moiupdateparams_ = MoiUpdateParams(count, params, values);
+    moigetexpressioncount_ = MoiGetExpressionCount(count);
+    moiaddexpression_ = MoiAddExpression(name[name_len], infix[infix_len]);
+    moiaddlines_ = MoiAddLines(lines, oper, argl, argr, indexl, indexr, valuel, valuer);
+    moiaddrows_ = MoiAddRows(count, expressions, lower, upper);
+    moiloadgraph_ = MoiLoadGraph(n, m, lines, roots, oper, argl, argr, indexl, indexr, valuel, valuer);
+    moigetgraphsize_ = MoiGetGraphSize(lines);
+    moigetgraph_ = MoiGetGraph(roots, oper, argl, argr, indexl, indexr, valuel, valuer);
     moigetnonlinearsize_ = MoiGetNonLinearSize(lines);
     moigetnonlinear_ = MoiGetNonLinear(begin, oper, argl, argr, indexl, indexr, valuel, valuer);
     moigetquadsize_ = MoiGetQuadSize(row, count);
@@ -163,6 +173,8 @@ entry_points! {
     moigetsolution_ = MoiGetSolution(objective, x, duals, reduced_costs);
     moigetsolvereport_ = MoiGetSolveReport(iterations) -> text;
     moigetsolvewarnings_ = MoiGetSolveWarnings() -> text;
+    moigetsensitivity_ = MoiGetSensitivity(x, duals, reduced_costs, num_params, params, num_vars, vars, num_cons, cons, d_objective, d_x, d_duals);
+    moigetfitcovariance_ = MoiGetFitCovariance(x, duals, reduced_costs, observations, count, vars, covariance);
     moichecksolution_ = MoiCheckSolution(x, duals, reduced_costs, figures, passed) -> text;
 }
 

@@ -1,16 +1,19 @@
 //! Checks a solver's claim of an optimum, in the model's own units.
 //!
 //! `local` evaluates the model at the point. From that, `first_order` finds three figures, `curvature` and `descent` the
-//! fourth, and `doubts` the warnings.
+//! fourth, and `doubts` the warnings. `active` and `sensitivity` go on to the derivatives of a point that has passed.
 
 #![forbid(unsafe_code)]
 
+mod active;
 mod curvature;
 mod descent;
 mod doubts;
 mod factor;
 mod first_order;
 mod local;
+mod sensitivity;
+mod system;
 
 use moi_model::memory::{copied, filled};
 use moi_model::{ErrorKind, Result, ensure};
@@ -20,6 +23,7 @@ use super::nlp::{Nlp, Outline};
 use crate::Problem;
 use descent::{Descent, descend};
 use local::Local;
+pub use sensitivity::Sensitivity;
 
 /// A point passes if no figure is larger.
 pub const TOLERANCE: f64 = 1e-6;

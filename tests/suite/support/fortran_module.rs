@@ -7,9 +7,10 @@ const SCALARS: &str = "passed members NumVars NumCons ObjConstant count f featur
     target value f_lower f_upper value_lower value_upper infeasible code kind stage size";
 const ARRAYS: &str = "ColBegin ColIndex IndexL IndexR NlBegin Obj Oper RowBegin RowIndex Value ValueL ValueR coefs cols \
     constant duals first g grad jac lower product reduced_costs rows second types upper values x y \
-    g_lower g_upper kept begin hess grads vars weights figures";
+    g_lower g_upper kept begin hess grads vars weights figures Roots d_objective d_x d_duals covariance";
 /// Other pointers are optional where a function's comment allows NULL.
-const NEVER_NULL: &str = "outcome count value args message figures passed";
+const NEVER_NULL: &str =
+    "outcome count value args message figures passed d_objective d_x d_duals covariance Roots";
 /// Characters that are no text.
 const CHARACTER_ARRAYS: &str = "ArgL ArgR";
 

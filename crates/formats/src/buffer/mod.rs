@@ -6,7 +6,8 @@
 //!
 //! Version 2 adds the operators from code 124 on, strings as arguments, expectations, a random variable that was set to
 //! exactly its starting value, complementarity and special ordered sets (after the parts of version 1), and optional
-//! parts at the end, each after its tag. Tag 1 marks the weights of objectives.
+//! parts at the end, each after its tag. Tag 1 marks the weights of objectives. Version 3 adds tag 2, for the
+//! expressions that have numbers or names.
 
 mod read;
 mod write;
@@ -27,9 +28,8 @@ use crate::{Context, READ_BYTES_PER_BYTE, files};
 /// The first byte is no text, and the line breaks show a transfer that has changed them.
 const MAGIC: &[u8; 8] = b"\x89MOI\r\n\x1a\n";
 
-/// Version 2 adds strings, operators, and parts after those of version 1. A model that needs none of that is written as
-/// version 1, so that older releases can read it.
-const NEWEST_VERSION: u32 = 2;
+/// A model is written in the oldest version that holds it, so that older releases can read it.
+const NEWEST_VERSION: u32 = 3;
 
 /// The code of each is its place here.
 const SENSES: [Sense; 2] = [Sense::Minimize, Sense::Maximize];
@@ -63,6 +63,7 @@ const STRING: usize = 5;
 
 /// A version 2 model may end in optional parts. Each starts with its tag.
 const OBJECTIVE_WEIGHTS_TAG: usize = 1;
+const EXPRESSIONS_TAG: usize = 2;
 
 pub fn recognizes(bytes: &[u8]) -> bool {
     bytes.starts_with(&MAGIC[..4])

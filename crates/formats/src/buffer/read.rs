@@ -12,8 +12,8 @@ use moi_model::{
 };
 
 use super::{
-    CONSTANT, NODE, NONE, OBJECTIVE_WEIGHTS_TAG, SENSES, SET_TO_START, SOS_TYPES, STRING, TARGETS,
-    TYPES, UNCERTAIN, VARIABLE,
+    CONSTANT, EXPRESSIONS_TAG, NODE, NONE, OBJECTIVE_WEIGHTS_TAG, SENSES, SET_TO_START, SOS_TYPES,
+    STRING, TARGETS, TYPES, UNCERTAIN, VARIABLE,
 };
 use crate::Context;
 
@@ -76,6 +76,16 @@ impl<'a> BufferReader<'a> {
         if self.version >= 2 {
             self.conditions(&mut model)?;
             self.objective_weights(&mut model)?;
+        }
+        if self.version >= 3 && self.has_part(EXPRESSIONS_TAG) {
+            let graph = &mut Arc::make_mut(&mut model.functions).graph;
+            for _ in 0..self.count()? {
+                let name = self.text()?;
+                let root = self
+                    .operand(graph, false)?
+                    .ok_or_else(|| error!(File, "an expression is empty"))?;
+                graph.push_expression(name, root);
+            }
         }
         ensure!(self.rest.is_empty(), File, "more follows the model");
         Ok(model)

@@ -7,8 +7,8 @@ use moi_model::{
 };
 
 use super::{
-    CONSTANT, NODE, NONE, OBJECTIVE_WEIGHTS_TAG, SENSES, SET_TO_START, SOS_TYPES, STRING, TARGETS,
-    TYPES, UNCERTAIN, VARIABLE,
+    CONSTANT, EXPRESSIONS_TAG, NODE, NONE, OBJECTIVE_WEIGHTS_TAG, SENSES, SET_TO_START, SOS_TYPES,
+    STRING, TARGETS, TYPES, UNCERTAIN, VARIABLE,
 };
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub fn content(model: &Model, library: &[UserFunction]) -> Result<(u32, Vec<u8>)
     let has_unused = model.functions.uses().iter().any(|uses| uses.count == 0);
     // A text that failed to parse may have left a string that no node uses, and that must not decide the version.
     let compacted = (has_unused || model.functions.graph.has_strings())
-        .then(|| model.functions.compacted())
+        .then(|| model.functions.compacted_with_expressions())
         .transpose()?;
     let (mut out, functions) = (
         BufferWriter::default(),
@@ -69,6 +69,7 @@ pub fn content(model: &Model, library: &[UserFunction]) -> Result<(u32, Vec<u8>)
         .any(|op| !op.is_slot() && op as u8 > Op::NormalQuantile as u8);
     let fits_version_1 = model.complements.is_empty()
         && !has_newer_operator
+        && functions.graph.expressions().is_empty()
         && model.listed_sets.is_empty()
         && !functions.graph.has(Op::Expect)
         && !(0..model.parameters.len()).any(|index| model.parameters.is_set_to_start(index))
@@ -79,7 +80,11 @@ pub fn content(model: &Model, library: &[UserFunction]) -> Result<(u32, Vec<u8>)
     }
     out.conditions(model);
     out.objective_weights(model);
-    Ok((2, out.bytes))
+    if functions.graph.expressions().is_empty() {
+        return Ok((2, out.bytes));
+    }
+    out.expressions(&functions.graph);
+    Ok((3, out.bytes))
 }
 
 impl BufferWriter {
@@ -100,6 +105,16 @@ impl BufferWriter {
         if model.has_objective_weights() {
             self.count(OBJECTIVE_WEIGHTS_TAG);
             (0..model.senses.len()).for_each(|index| self.real(model.objective_weight(index)));
+        }
+    }
+
+    /// A node is counted back from the end of the graph.
+    fn expressions(&mut self, graph: &Graph) {
+        self.count(EXPRESSIONS_TAG);
+        self.count(graph.expressions().len());
+        for (index, &root) in graph.expressions().iter().enumerate() {
+            self.text(graph.expression_name(index));
+            self.operand(graph, root, graph.len());
         }
     }
 

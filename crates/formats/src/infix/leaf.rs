@@ -17,12 +17,12 @@ pub fn leaf<'t, 'm>(
             .ok_or_else(|| error!(Model, "a quoted name is not closed"))?;
         let name = quoted[..end].replace("\"\"", "\"");
         (end + 2, resolve(Mention::Name(&name)))
-    } else if let Some(number) = text.strip_prefix(['#', '$']) {
+    } else if let Some(number) = text.strip_prefix(['#', '$', '@']) {
         let digits = number.bytes().take_while(u8::is_ascii_digit).count();
-        let mention = if text.starts_with('#') {
-            Mention::Variable
-        } else {
-            Mention::Parameter
+        let mention = match text.as_bytes()[0] {
+            b'#' => Mention::Variable,
+            b'$' => Mention::Parameter,
+            _ => Mention::Expression,
         };
         (digits + 1, resolve(mention(&number[..digits])))
     } else if let len @ 1.. = name_len(text) {
@@ -42,6 +42,10 @@ pub fn leaf<'t, 'm>(
     match meaning {
         Some(Meaning::Operand(operand)) => Ok((operand, after)),
         Some(Meaning::Parameter(index)) => Ok((graph.parameter(index), after)),
+        Some(Meaning::Expression(index)) if index < graph.expressions().len() => {
+            Ok((graph.whole_expression(index), after))
+        }
+        _ if text.starts_with('@') => Err(error!(Model, "there is no expression {spelling}")),
         _ => Err(error!(
             Model,
             "there is no variable {spelling}, or more than one"

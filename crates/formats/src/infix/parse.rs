@@ -13,12 +13,16 @@ pub enum Mention<'t> {
     Variable(&'t str),
     /// The digits of `$3`.
     Parameter(&'t str),
+    /// The digits of `@3`.
+    Expression(&'t str),
     Function(&'t str),
 }
 
 pub enum Meaning<'m> {
     Operand(Operand),
     Parameter(usize),
+    /// One of the graph's, if it has so many.
+    Expression(usize),
     Function(usize, &'m UserFunction),
 }
 

@@ -1,5 +1,6 @@
 //! The expression graph: operators on variables, constants and earlier nodes.
 
+use std::collections::BTreeMap;
 use std::ffi::CStr;
 use std::sync::Arc;
 
@@ -86,6 +87,9 @@ pub struct Graph {
     /// The constants that stand for strings, in order, with the string of each. See [`Graph::push_string`].
     strings: Vec<(u32, Arc<CStr>)>,
     string_bytes: usize,
+    /// What the caller can refer to by number. A graph that is made from this one has none, unless it says so.
+    expressions: Vec<Operand>,
+    expression_names: BTreeMap<usize, String>,
 }
 
 impl Default for Graph {
@@ -98,6 +102,8 @@ impl Default for Graph {
             uncertain: Vec::new(),
             strings: Vec::new(),
             string_bytes: 0,
+            expressions: Vec::new(),
+            expression_names: BTreeMap::new(),
         }
     }
 }
@@ -109,7 +115,49 @@ impl Graph {
 
     /// The number of nodes and arguments. A long string counts as several.
     pub fn size(&self) -> usize {
-        self.ops.len() + self.arguments.len() + self.string_bytes / STRING_BYTES_PER_ITEM
+        self.ops.len()
+            + self.arguments.len()
+            + self.string_bytes / STRING_BYTES_PER_ITEM
+            + self.expressions.len()
+    }
+
+    pub fn expressions(&self) -> &[Operand] {
+        &self.expressions
+    }
+
+    /// An expression as an operand for a text. A row takes the outer sum of its text apart, and would otherwise take a
+    /// shared one with it.
+    pub fn whole_expression(&mut self, index: usize) -> Operand {
+        let root = self.expressions[index];
+        match root.as_node().map(|node| self.op(node)) {
+            Some(Op::Add | Op::Sub) => self.push(Op::Copy, &[root]),
+            _ => root,
+        }
+    }
+
+    /// Returns its number. The name may be empty.
+    pub fn push_expression(&mut self, name: &str, root: Operand) -> usize {
+        if !name.is_empty() {
+            self.expression_names
+                .insert(self.expressions.len(), name.into());
+        }
+        self.expressions.push(root);
+        self.expressions.len() - 1
+    }
+
+    pub fn truncate_expressions(&mut self, len: usize) {
+        self.expressions.truncate(len);
+        self.expression_names.split_off(&len);
+    }
+
+    pub fn expression_name(&self, index: usize) -> &str {
+        self.expression_names.get(&index).map_or("", String::as_str)
+    }
+
+    pub fn named_expressions(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.expression_names
+            .iter()
+            .map(|(&index, name)| (index, name.as_str()))
     }
 
     #[inline]
@@ -244,7 +292,11 @@ impl Graph {
 
     /// Whoever builds a graph calls this once, at the end: past the limit, operands have wrapped around.
     pub fn check_size(&self) -> Result<()> {
-        let fits = self.len().max(self.constants.len()) <= MAX_COUNT
+        let fits = self
+            .len()
+            .max(self.constants.len())
+            .max(self.expressions.len())
+            <= MAX_COUNT
             && self.arguments.len() <= u32::MAX as usize;
         ensure!(
             fits,

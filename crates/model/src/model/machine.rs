@@ -42,63 +42,115 @@ pub fn machine(
     root: Option<Operand>,
     constant: f64,
 ) -> Vec<Line> {
-    let (mut lines, mut results) = (Vec::new(), FxHashMap::default());
-    let mut push = |op: Op, left: Argument, right: Option<Argument>| {
-        lines.push(Line { op, left, right });
-        Argument::Line(lines.len() - 1)
-    };
-    let argument =
-        |operand: &Operand, results: &FxHashMap<u32, Argument>| match graph.item(*operand) {
+    let mut writer = LineWriter::new(graph, root);
+    writer.push_row(linear, root, constant, false);
+    writer.lines
+}
+
+/// [`machine`] for several rows, each a root and a constant, with what they share given once. Also returns the last line
+/// of each row, if it has any.
+pub fn shared_machine(
+    graph: &Graph,
+    rows: &[(Option<Operand>, f64)],
+) -> (Vec<Line>, Vec<Option<usize>>) {
+    let mut writer = LineWriter::new(graph, rows.iter().filter_map(|row| row.0));
+    let ends = rows
+        .iter()
+        .map(|&(root, constant)| writer.push_row(std::iter::empty(), root, constant, true));
+    let ends = ends.collect();
+    (writer.lines, ends)
+}
+
+struct LineWriter<'a> {
+    graph: &'a Graph,
+    lines: Vec<Line>,
+    /// What stands for each node.
+    results: FxHashMap<u32, Argument>,
+}
+
+impl<'a> LineWriter<'a> {
+    /// With the lines of all nodes under these roots.
+    fn new(graph: &'a Graph, roots: impl IntoIterator<Item = Operand>) -> Self {
+        let mut writer = Self {
+            graph,
+            lines: Vec::new(),
+            results: FxHashMap::default(),
+        };
+        for node in graph.reachable(roots) {
+            let result = writer.push_node(node);
+            writer.results.insert(node, result);
+        }
+        writer
+    }
+
+    fn push(&mut self, op: Op, left: Argument, right: Option<Argument>) -> Argument {
+        self.lines.push(Line { op, left, right });
+        Argument::Line(self.lines.len() - 1)
+    }
+
+    fn argument(&self, operand: Operand) -> Argument {
+        match self.graph.item(operand) {
             Item::Variable(variable) => Argument::Variable(variable as usize),
             Item::Constant(value) => Argument::Constant(value),
-            Item::Node(node) => results[&node],
+            Item::Node(node) => self.results[&node],
+        }
+    }
+
+    fn push_node(&mut self, node: u32) -> Argument {
+        let operands = self.graph.arguments(node);
+        let first = operands
+            .first()
+            .map_or(Argument::Constant(0.0), |&first| self.argument(first));
+        let rest = operands.get(1..).unwrap_or_default();
+        let chain = |writer: &mut Self, op, first| {
+            rest.iter().fold(first, |before, &next| {
+                writer.push(op, before, Some(writer.argument(next)))
+            })
         };
-    for node in graph.reachable(root) {
-        let mut arguments = graph
-            .arguments(node)
-            .iter()
-            .map(|operand| argument(operand, &results));
-        let first = arguments.next().unwrap_or(Argument::Constant(0.0));
-        let result = match graph.op(node) {
-            Op::Sum | Op::Copy => arguments.fold(first, |sum, next| push(Op::Add, sum, Some(next))),
-            Op::Parameter => Argument::Parameter(graph.label(node)),
+        match self.graph.op(node) {
+            Op::Sum | Op::Copy => chain(self, Op::Add, first),
+            Op::Parameter => Argument::Parameter(self.graph.label(node)),
             Op::Call => {
-                let list: Vec<_> = arguments.collect();
-                let opening = push(Op::Call, Argument::Constant(node.into()), None);
-                list.into_iter()
-                    .fold(opening, |before, next| push(Op::Call, before, Some(next)))
+                let opening = self.push(Op::Call, Argument::Constant(node.into()), None);
+                chain(self, Op::Call, opening)
             }
-            op => push(op, first, arguments.next()),
-        };
-        results.insert(node, result);
+            op => self.push(op, first, rest.first().map(|&second| self.argument(second))),
+        }
     }
-    let mut sum = root.map(|root| argument(&root, &results));
-    let summands = linear
-        .map(|(variable, factor)| (Some(variable), factor))
-        .chain([(None, constant)]);
-    for (variable, factor) in summands.filter(|summand| summand.1 != 0.0) {
-        let (op, factor) = if sum.is_some() && factor < 0.0 {
-            (Op::Sub, -factor)
-        } else {
-            (Op::Add, factor)
-        };
-        let term = match variable.map(|variable| Argument::Variable(variable as usize)) {
-            None => Argument::Constant(factor),
-            Some(variable) if factor == 1.0 => variable,
-            variable => push(Op::Mul, Argument::Constant(factor), variable),
-        };
-        sum = Some(sum.map_or(term, |sum| push(op, sum, Some(term))));
+
+    /// Returns the line that has the row's value. That is the last one, unless `may_be_earlier`.
+    fn push_row(
+        &mut self,
+        linear: impl Iterator<Item = (u32, f64)>,
+        root: Option<Operand>,
+        constant: f64,
+        may_be_earlier: bool,
+    ) -> Option<usize> {
+        let mut sum = root.map(|root| self.argument(root));
+        let summands = linear
+            .map(|(variable, factor)| (Some(variable), factor))
+            .chain([(None, constant)]);
+        for (variable, factor) in summands.filter(|summand| summand.1 != 0.0) {
+            let (op, factor) = if sum.is_some() && factor < 0.0 {
+                (Op::Sub, -factor)
+            } else {
+                (Op::Add, factor)
+            };
+            let term = match variable.map(|variable| Argument::Variable(variable as usize)) {
+                None => Argument::Constant(factor),
+                Some(variable) if factor == 1.0 => variable,
+                variable => self.push(Op::Mul, Argument::Constant(factor), variable),
+            };
+            sum = Some(sum.map_or(term, |sum| self.push(op, sum, Some(term))));
+        }
+        match sum? {
+            Argument::Line(line) if may_be_earlier || line + 1 == self.lines.len() => Some(line),
+            result => {
+                self.push(Op::Copy, result, None);
+                Some(self.lines.len() - 1)
+            }
+        }
     }
-    if let Some(result) =
-        sum.filter(|&result| result != Argument::Line(lines.len().wrapping_sub(1)))
-    {
-        lines.push(Line {
-            op: Op::Copy,
-            left: result,
-            right: None,
-        });
-    }
-    lines
 }
 
 impl Functions {

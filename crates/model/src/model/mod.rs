@@ -23,7 +23,7 @@ use std::collections::BTreeMap;
 use std::ffi::CStr;
 use std::sync::Arc;
 
-pub use arrays::{LinearPart, StackMachines};
+pub use arrays::{LinearPart, SharedLines, StackMachines};
 pub use complementarity::sign_bounds;
 pub use domain::Bounds;
 pub use domain::VarType;
@@ -33,8 +33,8 @@ pub use functions::Row;
 pub use functions::{Functions, Rows};
 pub use graph::{Graph, Item, Operand};
 pub use linear::{LinearCombination, LinearNode};
-pub use machine::machine;
 pub use machine::{Argument, Line};
+pub use machine::{machine, shared_machine};
 pub use names::{Names, as_str};
 pub use objectives::DEFAULT_WEIGHT;
 pub use parameters::Parameters;

@@ -4,6 +4,30 @@ use super::{Functions, Graph, Item, Operand};
 use crate::Result;
 use crate::op::Op;
 
+impl Graph {
+    /// A graph of only these nodes, which are in order and include their own arguments, and the roots' copies in it.
+    pub fn part(&self, nodes: &[u32], roots: &[Operand]) -> (Self, Vec<Operand>) {
+        let mut part = Self::default();
+        let copy = |part: &mut Self, operand: Operand| match self.item(operand) {
+            Item::Variable(_) => operand,
+            Item::Constant(_) => part.copy_constant(self, operand),
+            Item::Node(node) => Operand::node(nodes.partition_point(|&other| other < node) as u32),
+        };
+        let mut arguments = Vec::new();
+        for &node in nodes {
+            arguments.clear();
+            arguments.extend(
+                self.arguments(node)
+                    .iter()
+                    .map(|&argument| copy(&mut part, argument)),
+            );
+            part.push(self.op(node), &arguments);
+        }
+        let roots = roots.iter().map(|&root| copy(&mut part, root)).collect();
+        (part, roots)
+    }
+}
+
 impl Functions {
     /// Copies what the rows use. `variable` gives the stand-in of a variable, and `node` that of a node of the old
     /// graph whose arguments have been copied. The linear parts stay as they are.
@@ -55,6 +79,29 @@ impl Functions {
     /// Without the nodes that no row uses.
     pub fn compacted(&self) -> Result<Self> {
         self.with_nodes(|graph, node, arguments| Ok(graph.push(self.graph.op(node), arguments)))
+    }
+
+    /// Without the nodes that neither a row nor an expression uses. The expressions keep their numbers and names.
+    pub fn compacted_with_expressions(&self) -> Result<Self> {
+        let expressions = self.graph.expressions();
+        if expressions.is_empty() {
+            return self.compacted();
+        }
+        // While the graph is compacted, they count as further objectives.
+        let mut with_roots = self.clone();
+        let objectives = with_roots.objectives.expressions.len();
+        with_roots
+            .objectives
+            .expressions
+            .extend(expressions.iter().copied().map(Some));
+        let mut compacted = with_roots.compacted()?;
+        let roots = compacted.objectives.expressions.split_off(objectives);
+        for (index, root) in roots.into_iter().flatten().enumerate() {
+            compacted
+                .graph
+                .push_expression(self.graph.expression_name(index), root);
+        }
+        Ok(compacted)
     }
 
     /// With each expectation replaced by its argument.
