@@ -61,7 +61,7 @@ static int needs_model(const char *call) {
         "MoiCreate(", "MoiClone(", "MoiClear(", "MoiSetIntOption(", "MoiGetIntOption(", "MoiRegisterFunction(",
         "MoiRegisterStringFunction(", "MoiImportFunctions(", "MoiAddConstraint(", "MoiSetInputFolder(",
         "MoiAddRelation(", "MoiAddObjective(", "MoiGetExpressionCount(", "MoiAddExpression(", "MoiAddLines(",
-        "MoiLoadGraph(",
+        "MoiLoadGraph(", "MoiAddVars(", "MoiAddParams(",
         "LoadLinear(", "LoadNonLinear(", "MoiReadFile(", "MoiReadMemory(", "MoiGetWarningCount(", "MoiGetWarning(",
         "MoiAddVar(", "MoiAddRow(", "MoiAddParam(", "MoiGetParamCount(", "MoiGetParams(", "MoiSetParams(",
         "MoiGetSolverVersion(", "MoiSetSolverOption(", "MoiSetSolverNumber(", "MoiResetSolverOption(", "MoiSolveCape(",

@@ -63,9 +63,10 @@ static void differentiates_an_optimum(void) {
     const int first[] = {1}, both[] = {1, 2};
     double x[] = {2, 2}, dual[] = {4}, d_objective[1], d_x[2], d_dual[1], jac[3], covariance[4];
     CHECK(MoiCreate(&env) == MOI_OK);
-    OK(MoiAddVar(env, "a", MOI_CONTINUOUS, -9, 9));
-    OK(MoiAddVar(env, "b", MOI_CONTINUOUS, -9, 9));
-    OK(MoiAddParam(env, "p", 1));
+    FAILS(MoiAddVars(env, 2, "a", MOI_CONTINUOUS), MOI_ERROR_ARGUMENT, "1 lines");
+    OK(MoiAddVars(env, 2, "a\nb", MOI_CONTINUOUS));
+    FAILS(MoiAddParams(env, 2, NULL, (double[]){1, NAN}), MOI_ERROR_ARGUMENT, "values[1]");
+    OK(MoiAddParams(env, 1, "p", (double[]){1}));
     OK(MoiSetRow(env, 0, 0, NULL, NULL, "a^2 + b^2"));
     OK(MoiAddRelation(env, NULL, "a + b >= p"));
     FAILS(MoiGetSensitivity(env, x, dual, NULL, 1, first, 2, both, 1, first, d_objective, d_x, d_dual),

@@ -398,7 +398,7 @@ static void shares_expressions() {
     CHECK(near(env.sensitivity(optimum, {0}, {0}).x, {4}) && near(env.fit_covariance(optimum, 0, {0}), {0.5}));
 
     moi::Env other;
-    other.add_param("", 2);
+    CHECK(other.add_params({2}) == 0 && other.add_vars(1, "x") == 0);
     other.load_graph(1, env.graph());
     CHECK(other.graph().lines.oper.size() == 4 && other.eval_cons({6}) == Reals({12, 2}));
 }

@@ -160,12 +160,12 @@ module moi
 
   private :: c_MoiVersion, c_MoiLastError, c_MoiSetIntOption, c_MoiGetIntOption, c_MoiOperatorCode, c_MoiReadFile, &
         c_MoiSetInputFolder, c_MoiWriteFile, c_MoiGetWarning, c_MoiAddVar, c_MoiAddRow, c_MoiAddRelation, &
-        c_MoiAddConstraint, c_MoiSetRow, c_MoiSetRowText, c_MoiAddExpression, c_MoiGetVarName, c_MoiSetVarName, &
-        c_MoiGetRowName, c_MoiSetRowName, c_MoiGetSuffix, c_MoiSetSuffix, c_MoiAddObjective, c_MoiGetRowText, &
-        c_MoiGetInfo, c_MoiSetInfo, c_MoiRegisterFunction, c_MoiRegisterStringFunction, c_MoiImportFunctions, &
-        c_MoiAddParam, c_MoiGetParamName, c_MoiGetDistribution, c_MoiGetSolverVersion, c_MoiSetSolverOption, &
-        c_MoiSetSolverNumber, c_MoiResetSolverOption, c_MoiGetSolveReport, c_MoiGetSolveWarnings, &
-        c_MoiCheckSolution
+        c_MoiAddConstraint, c_MoiSetRow, c_MoiSetRowText, c_MoiAddExpression, c_MoiAddVars, c_MoiAddParams, &
+        c_MoiGetVarName, c_MoiSetVarName, c_MoiGetRowName, c_MoiSetRowName, c_MoiGetSuffix, c_MoiSetSuffix, &
+        c_MoiAddObjective, c_MoiGetRowText, c_MoiGetInfo, c_MoiSetInfo, c_MoiRegisterFunction, &
+        c_MoiRegisterStringFunction, c_MoiImportFunctions, c_MoiAddParam, c_MoiGetParamName, c_MoiGetDistribution, &
+        c_MoiGetSolverVersion, c_MoiSetSolverOption, c_MoiSetSolverNumber, c_MoiResetSolverOption, &
+        c_MoiGetSolveReport, c_MoiGetSolveWarnings, c_MoiCheckSolution
 
   abstract interface
     function MoiFunction(user, count, args, value, grad, hess) result(status) bind(c)
@@ -433,6 +433,24 @@ module moi
       integer(c_int), intent(in), optional :: IndexR(*)
       real(c_double), intent(in), optional :: ValueL(*)
       real(c_double), intent(in), optional :: ValueR(*)
+      integer(c_int) :: status
+    end function
+
+    function c_MoiAddVars(env, count, names, var_type) result(status) bind(c, name="MoiAddVars")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      character(kind=c_char), intent(in) :: names(*)
+      integer(c_int), value :: var_type
+      integer(c_int) :: status
+    end function
+
+    function c_MoiAddParams(env, count, names, values) result(status) bind(c, name="MoiAddParams")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      character(kind=c_char), intent(in) :: names(*)
+      real(c_double), intent(in), optional :: values(*)
       integer(c_int) :: status
     end function
 
@@ -1627,6 +1645,24 @@ contains
     character(*), intent(in) :: infix
     integer(c_int) :: status
     status = c_MoiAddExpression(env, c_text(name), c_text(infix))
+  end function
+
+  function MoiAddVars(env, count, names, var_type) result(status)
+    type(c_ptr), value :: env
+    integer(c_int), value :: count
+    character(*), intent(in), optional :: names
+    integer(c_int), value :: var_type
+    integer(c_int) :: status
+    status = c_MoiAddVars(env, count, c_text(names), var_type)
+  end function
+
+  function MoiAddParams(env, count, names, values) result(status)
+    type(c_ptr), value :: env
+    integer(c_int), value :: count
+    character(*), intent(in), optional :: names
+    real(c_double), intent(in), optional :: values(*)
+    integer(c_int) :: status
+    status = c_MoiAddParams(env, count, c_text(names), values)
   end function
 
   function MoiGetVarName(env, var, name) result(status)

@@ -520,6 +520,12 @@ int MoiAddLines(MoiEnv *env,
                 const double *ValueL,
                 const double *ValueR);
 
+/* Adds count free variables after the others. names has a line for each, and may be NULL. MoiUpdateVars sets their data. */
+int MoiAddVars(MoiEnv *env, int count, const char *names, int var_type);
+
+/* Adds count parameters after the others. names has a line for each, and may be NULL. */
+int MoiAddParams(MoiEnv *env, int count, const char *names, const double *values);
+
 /* Adds count constraints after the others. Each is one of these expressions, with its bounds. */
 int MoiAddRows(MoiEnv *env, int count, const int *expressions, const double *lower, const double *upper);
 

@@ -227,6 +227,15 @@ public:
              optional(lines.right_value, count, "right_value"));
         return expression_count() - count_of(lines.oper);
     }
+    // names has a line for each, or is empty.
+    int add_vars(int count, const std::string &names = "", int type = MOI_CONTINUOUS) {
+        call(MoiAddVars, count, or_null(names), type);
+        return num_vars() - count;
+    }
+    int add_params(const Reals &values, const std::string &names = "") {
+        call(MoiAddParams, count_of(values), or_null(names), values.data());
+        return param_count() - count_of(values);
+    }
     int add_rows(const Ints &expressions, const Bounds &bounds) {
         call(MoiAddRows, count_of(expressions), expressions.data(), sized(bounds.lower, expressions.size(), "lower"),
              sized(bounds.upper, expressions.size(), "upper"));
@@ -790,7 +799,7 @@ private:
             throw Error(MOI_ERROR_LIMIT, "the result is too large");
         return extent(count) * extent(each);
     }
-    static int count_of(const Ints &items) {
+    template <class Array> static int count_of(const Array &items) {
         if (items.size() > INT_MAX) throw Error(MOI_ERROR_LIMIT, "there are too many items");
         return static_cast<int>(items.size());
     }

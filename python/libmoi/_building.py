@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
@@ -30,13 +31,19 @@ _COMPARISON_WARNING = (
 )
 
 
-def _names(name: str, shape: tuple[int, ...]) -> Iterator[bytes]:
+def _names(name: str, shape: tuple[int, ...]) -> list[bytes]:
     """The name of each item of an array, such as `flow[2,0]`."""
     stem = _arguments.text("name", name)
     if not stem or not shape:
-        return (stem for _ in range(math.prod(shape)))
-    pattern = b"[" + b",".join([b"%d"] * len(shape)) + b"]"
-    return (stem + pattern % place for place in np.ndindex(shape))
+        return [stem] * math.prod(shape)
+    subscripts = ([b"%d" % index for index in range(length)] for length in shape)
+    return [b"%s[%s]" % (stem, b",".join(place)) for place in itertools.product(*subscripts)]
+
+
+def _lines_of_names(name: str, shape: tuple[int, ...]) -> bytes:
+    if b"\n" in _arguments.text("name", name):
+        raise InputError(f"the name {name!r} has a line break")
+    return b"\n".join(_names(name, shape)) if name else b""
 
 
 class Building(Core):
@@ -87,10 +94,7 @@ class Building(Core):
             least = _arguments.bounds("lower", lower, shape)
             greatest = _arguments.bounds("upper", upper, shape)
             starts = _arguments.finite("start", start, shape)
-            self._forget_structure()
-            self._lineage.note_change()
-            for label in _names(name, shape):
-                self._environment.call_plainly("MoiAddVar", label, code, 0.0, 0.0)
+            self._change("MoiAddVars", count, _lines_of_names(name, shape), code)
             numbers = np.arange(first, first + count, dtype=np.intc)
             self._environment.call("MoiUpdateVars", count, numbers, least, greatest, starts)
         return Variable(self, _lines.codes_of(VARIABLE, numbers.reshape(shape)))
@@ -105,8 +109,7 @@ class Building(Core):
         flat = _arguments.finite("values", values, shape)
         with self._lock:
             first = self.num_parameters
-            for label, value in zip(_names(name, shape), flat.tolist(), strict=True):
-                self._environment.call_plainly("MoiAddParam", label, value)
+            self._environment.call("MoiAddParams", _lines.length(len(flat)), _lines_of_names(name, shape), flat)
         return Parameter(self, _lines.codes_of(PARAMETER, np.arange(first, first + len(flat)).reshape(shape)))
 
     @property
@@ -228,12 +231,11 @@ class Building(Core):
 
     def _add_rows(self, codes: Codes, lower: ArrayLike, upper: ArrayLike, name: str) -> int | Indices:
         bounds = _arguments.bounds("lower", lower, codes.shape), _arguments.bounds("upper", upper, codes.shape)
-        labels = _names(name, codes.shape)
+        labels = _names(name, codes.shape if name else (0,))
         first = self.num_constraints
         self._change("MoiAddRows", _lines.length(codes.size), _lines.as_lines(self, codes), *bounds)
-        if name:
-            for row, label in enumerate(labels, first):
-                self._environment.call_plainly("MoiSetRowName", row, label)
+        for row, label in enumerate(labels, first):
+            self._environment.call_plainly("MoiSetRowName", row, label)
         return np.arange(first, first + codes.size, dtype=np.intc).reshape(codes.shape) if codes.ndim else first
 
     def set_objective(self, expression: str | ExpressionLike, *, maximize: bool = False) -> None:

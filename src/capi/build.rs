@@ -8,6 +8,11 @@ use super::codes::Coded;
 use super::guard::{MoiEnv, with_model, with_problem};
 use crate::{Notation, VarType};
 
+pub(super) fn type_of(var_type: c_int) -> crate::Result<VarType> {
+    VarType::from_code(var_type)
+        .ok_or_else(|| error!(Argument, "var_type is {var_type}, which is no type"))
+}
+
 /// Adds a variable after the others, to the loaded model or to a new one. name may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiAddVar(
@@ -18,8 +23,7 @@ pub unsafe extern "C" fn MoiAddVar(
     upper: f64,
 ) -> c_int {
     with_problem(env, |problem| {
-        let kind = VarType::from_code(var_type)
-            .ok_or_else(|| error!(Argument, "var_type is {var_type}, which is no type"))?;
+        let kind = type_of(var_type)?;
         problem
             .add_variable(&text_or_empty("name", name)?, kind, lower, upper)
             .map(drop)

@@ -1,11 +1,13 @@
-//! Expressions that rows share.
+//! A model from whole arrays, with expressions that rows share.
 
 use libc::{c_char, c_int};
+use moi_model::memory::{collected, filled};
 use moi_model::{Result, ensure};
 
 use super::arguments::{
     self, indices, input, optional, single, text, text_or_empty, write_all, write_count,
 };
+use super::build::type_of;
 use super::guard::{MoiEnv, with_model, with_problem, with_state};
 use super::view::write_lines;
 use crate::{Problem, SharedLines};
@@ -84,6 +86,55 @@ pub unsafe extern "C" fn MoiAddLines(
             [ValueL, ValueR],
         )?;
         problem.add_lines(&lines).map(drop)
+    })
+}
+
+/// The lines of a text, or empty names if it is empty.
+fn names_in(text: &str, count: c_int) -> Result<Vec<&str>> {
+    let count = arguments::count("count", count)?;
+    if text.is_empty() {
+        return filled("", count);
+    }
+    let names = collected(text.split('\n'))?;
+    let found = names.len();
+    ensure!(
+        found == count,
+        Argument,
+        "names has {found} lines, but count is {count}"
+    );
+    Ok(names)
+}
+
+/// Adds count free variables after the others. names has a line for each, and may be NULL. MoiUpdateVars sets their data.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiAddVars(
+    env: *mut MoiEnv,
+    count: c_int,
+    names: *const c_char,
+    var_type: c_int,
+) -> c_int {
+    with_problem(env, |problem| {
+        let text = text_or_empty("names", names)?;
+        problem
+            .add_variables(&names_in(&text, count)?, type_of(var_type)?)
+            .map(drop)
+    })
+}
+
+/// Adds count parameters after the others. names has a line for each, and may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiAddParams(
+    env: *mut MoiEnv,
+    count: c_int,
+    names: *const c_char,
+    values: *const f64,
+) -> c_int {
+    with_problem(env, |problem| {
+        let text = text_or_empty("names", names)?;
+        let names = names_in(&text, count)?;
+        problem
+            .add_parameters(&names, input("values", values, names.len())?)
+            .map(drop)
     })
 }
 

@@ -188,8 +188,11 @@ impl Problem {
         text: &str,
         notation: Notation,
     ) -> Result<()> {
-        self.check_row(row)
-            .and_then(|()| self.drop_unused_nodes())?;
+        self.check_row(row)?;
+        let (rows, index) = self.model.locate(row);
+        if rows.expressions[index].is_some() {
+            self.drop_unused_nodes()?;
+        }
         let (function, root) = self
             .function(linear, text, notation)
             .map_err(|error| self.blame_missing_model(error))?;

@@ -1,17 +1,24 @@
-//! Expressions that any number of rows share, and the whole graph as one list of lines.
+//! A model from whole arrays: expressions that any number of rows share, and the graph as one list of lines.
 
 use std::sync::Arc;
 
 use moi_formats::infix;
+use moi_model::limits::check_countable;
 use moi_model::memory::{BYTES_TO_REWRITE, check_room, collected};
 use moi_model::op::Op;
 use moi_model::{
-    Line, Model, Names, Operand, Result, RowFunction, SharedLines, ensure, shared_machine,
+    ErrorKind, Line, Model, Names, Operand, Result, RowFunction, SharedLines, VarType, ensure,
+    shared_machine,
 };
 
 use super::build::checked_bounds;
 use super::naming::{Named, enter};
-use super::{Problem, check_index, check_len};
+use super::{Problem, check_index, check_items, check_len};
+
+fn check_names(names: &[&str]) -> Result<()> {
+    let invalid = names.iter().find(|name| name.contains('\0'));
+    invalid.map_or(Ok(()), |name| Names::encode(name).map(drop))
+}
 
 impl Problem {
     /// The number of expressions. An *expression* is a function that is stored once, however many rows and other
@@ -84,6 +91,40 @@ impl Problem {
             check_index("expression", expression, all.len())?;
         }
         collected(expressions.iter().map(|&expression| all[expression]))
+    }
+
+    /// Adds a free variable for each name, and returns the number of the first. A name may be empty.
+    ///
+    /// # Errors
+    ///
+    /// This gives the errors of [`Problem::add_variable`], and adds nothing then.
+    pub fn add_variables(&mut self, names: &[&str], kind: VarType) -> Result<usize> {
+        let first = self.variable_count();
+        self.options.limits.check_size(first + names.len(), 0)?;
+        self.check_growth(names.len())?;
+        check_names(names)?;
+        for name in names {
+            self.add_variable(name, kind, f64::NEG_INFINITY, f64::INFINITY)?;
+        }
+        Ok(first)
+    }
+
+    /// Adds a parameter for each name and value, and returns the number of the first. A name may be empty.
+    ///
+    /// # Errors
+    ///
+    /// This gives the errors of [`Problem::add_parameter`], also if the lengths differ, and adds nothing then.
+    pub fn add_parameters(&mut self, names: &[&str], values: &[f64]) -> Result<usize> {
+        let first = self.parameters().len();
+        check_len("values", values, names.len())?;
+        check_items(ErrorKind::Argument, "values", values, f64::is_finite)?;
+        check_countable(first + names.len())?;
+        check_room(first + names.len(), BYTES_TO_REWRITE)?;
+        check_names(names)?;
+        for (name, &value) in names.iter().zip(values) {
+            self.add_parameter(name, value)?;
+        }
+        Ok(first)
     }
 
     /// Adds a constraint for each of these expressions, with its bounds, and returns the number of the first.
@@ -221,11 +262,7 @@ impl Problem {
         let mut model = self.model.clone();
         model.functions = Arc::new(functions);
         for (variable, &parameter) in (first..).zip(parameters) {
-            model.add_variable(
-                "",
-                crate::VarType::Continuous,
-                (f64::NEG_INFINITY, f64::INFINITY),
-            )?;
+            model.add_variable("", VarType::Continuous, (f64::NEG_INFINITY, f64::INFINITY))?;
             let value = self.parameters()[parameter];
             model.start[variable] = if value.is_nan() { 0.0 } else { value };
         }

@@ -103,6 +103,8 @@ entry_points! {
     moigetexpressioncount_ = MoiGetExpressionCount(count);
     moiaddexpression_ = MoiAddExpression(name[name_len], infix[infix_len]);
     moiaddlines_ = MoiAddLines(lines, oper, argl, argr, indexl, indexr, valuel, valuer);
+    moiaddvars_ = MoiAddVars(count, names[len], kind);
+    moiaddparams_ = MoiAddParams(count, names[len], values);
     moiaddrows_ = MoiAddRows(count, expressions, lower, upper);
     moiloadgraph_ = MoiLoadGraph(n, m, lines, roots, oper, argl, argr, indexl, indexr, valuel, valuer);
     moigetgraphsize_ = MoiGetGraphSize(lines);
