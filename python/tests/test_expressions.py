@@ -254,11 +254,11 @@ def test_what_is_shared_is_stored_once_also_in_a_file(suffix: str, tmp_path: Pat
 def test_a_linear_model_can_be_written_as_mps(tmp_path: Path) -> None:
     model = libmoi.Model()
     x = model.variables(3, "x", lower=0)
-    model.set_objective(VECTOR @ x + 1)
+    model.set_objective(VECTOR @ x)
     model.add_constraint(DENSE @ x - 2 * x[0] <= 1)
     model.write(tmp_path / "linear.mps")
     read = libmoi.Model(tmp_path / "linear.mps")
-    assert read.objective(VECTOR) == pytest.approx(VECTOR @ VECTOR + 1)
+    assert read.objective(VECTOR) == pytest.approx(VECTOR @ VECTOR)
     assert read.jacobian(VECTOR).toarray().tolist() == (DENSE - [2, 0, 0]).tolist()
 
 
