@@ -211,7 +211,7 @@ class Building(Core):
             return codes, lower, upper
         if not isinstance(relation, Relation):
             raise TypeError(
-                f"expression must be a string, or a comparison of expressions such as x <= 1, not "
+                f"expression must be a string by itself, or comparisons of expressions such as x <= 1, not "
                 f"{type(relation).__name__}; a function needs lower or upper"
             )
         if relation._sign not in ("==", "<=", ">="):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ._arguments import Vector
 from ._environment import Environment
 from ._lineage import Counts, Lineage
 from ._patterns import Pattern
+
+if TYPE_CHECKING:
+    from ._names import NameIndex
 
 
 class Core:
@@ -24,6 +28,7 @@ class Core:
         "_imports",
         "_known_hessian",
         "_known_jacobian",
+        "_known_names",
         "_known_size",
         "_lineage",
         "_lock",
@@ -36,6 +41,7 @@ class Core:
         self._options = options
         self._lineage = lineage
         self._lock = threading.RLock()
+        self._known_names: NameIndex | None = None
         self._forget_structure()
 
     def _forget_structure(self) -> None:

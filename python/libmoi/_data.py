@@ -43,6 +43,7 @@ class Data(Core):
     @variable_names.setter
     def variable_names(self, names: Iterable[str]) -> None:
         with self._lock:
+            self._known_names = None
             self._set_names("MoiSetVarName", names, self.num_variables)
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -30,7 +30,8 @@ _KEYWORD_OF_SIGN = {"<=": "LE", ">=": "GE", "==": "EQ", "<": "LT", ">": "GT", "!
 OTHER_MODEL = "the expression belongs to another model"
 _NO_TRUTH = (
     "is neither true nor false, as that depends on the variables. Write np.where(x > 0, a, b) for `if`, np.maximum for "
-    "max, & and | for `and` and `or`, and add_constraint(x, lower=0, upper=1) for 0 <= x <= 1"
+    "max, & and | for `and` and `or`, and add_constraint(x, lower=0, upper=1) for 0 <= x <= 1. NumPy compares in this "
+    "way if it is given a list of expressions, so join those with np.stack first"
 )
 
 
@@ -87,14 +88,17 @@ class Expression:
     def __iter__(self) -> Iterator[Self]:
         return map(self.__getitem__, range(len(self)))
 
-    def reshape(self, *shape: Any) -> Self:
-        return type(self)(self._model, self._codes.reshape(*shape))
+    def reshape(self, *shape: Any, order: Literal["C", "F"] = "C") -> Self:
+        return type(self)(self._model, self._codes.reshape(*shape, order=order))
 
     def transpose(self, *axes: Any) -> Self:
         return type(self)(self._model, self._codes.transpose(*axes))
 
-    def ravel(self) -> Self:
-        return self.reshape(-1)
+    def squeeze(self, axis: Axes = None) -> Self:
+        return type(self)(self._model, self._codes.squeeze(axis))
+
+    def ravel(self, order: Literal["C", "F"] = "C") -> Self:
+        return self.reshape(-1, order=order)
 
     flatten = ravel
 
@@ -358,8 +362,8 @@ def apply(keyword: str, *operands: object) -> Expression:
 
 def remainder(left: Any, right: Any) -> Expression:
     """With the sign of `right`, as in Python."""
-    result: Expression = left - right * apply("FLOOR", apply("DIV", left, right))
-    return result
+    rest = apply("MOD", left, right)
+    return rest + apply("IF", apply("LT", rest * right, 0), right)
 
 
 def matmul(left: Any, right: Any) -> Expression:

@@ -22,6 +22,7 @@ from ._evaluation import Evaluation
 from ._expression import Expression
 from ._function import Function
 from ._lineage import Counts, Lineage
+from ._names import NameIndex
 from ._optimum import Origin
 from ._solution import Solution
 from ._solve import ProgressFunction, SolverOption
@@ -151,13 +152,12 @@ class Model(Building, Data, Evaluation, Boxes):
                 return type(what)(self, self._own(what))
         _arguments.text("the name", what)
         with self._lock:
-            groups = (self.all_variables, self.variable_names), (self.all_parameters, self.parameter_names)
-        exact = [items[at] for items, names in groups for at, name in enumerate(names) if name == what]
-        arrays = [items[[name.startswith(f"{what}[") for name in names]] for items, names in groups if names]
-        found = exact or [array for array in arrays if array.size]
-        if len(found) != 1:
-            raise InputError(f"{'several variables and parameters are' if found else 'nothing is'} named {what!r}")
-        return found[0]
+            counts = self.num_variables, self.num_parameters
+            if self._known_names is None or self._known_names.counts != counts:
+                self._known_names = NameIndex(self.variable_names, self.parameter_names)
+            codes = self._known_names.codes_of(what)
+        is_variable = _lines.kinds_of(codes).flat[0] == _lines.VARIABLE
+        return Variable(self, codes) if is_variable else Parameter(self, codes)
 
     def value(self, expression: ExpressionLike, x: ArrayLike) -> float | Vector:
         """The value of an expression at any point."""
@@ -166,7 +166,8 @@ class Model(Building, Data, Evaluation, Boxes):
             point = input_vector("x", x, self.num_variables)
             return shaped(_items.values(self, codes, point, self._parameter_values()), codes.shape)
 
-    # Other models from this one. They have no expressions, but a solution of one has values for this model's.
+    # Other models from this one. They have no expressions, but their solutions have values for those of this
+    # model whose variables have kept their numbers.
 
     def with_fixed(self, variables: Variable | ArrayLike, values: ArrayLike) -> Model:
         """A simplified model without these variables, or those with these numbers. The others keep their order."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -46,13 +47,12 @@ class Optimum(NamedTuple):
             x, parameters = self._point_in(model)
             # A variable that the solve has not had is NaN, and so is all that depends on it.
             lacks_variables = np.isnan(x).any()
-            newer = "it has a variable that the model of this solution did not have"
+            newer = "it has a variable that the model of this solution did not have, or had under another number"
             try:
                 values = _items.values(model, expression._codes, x, parameters)
             except EvaluationError as error:
-                raise (
-                    InputError(f"the expression has no value; perhaps {newer}") if lacks_variables else error
-                ) from None
+                is_for_variable = lacks_variables and re.search(r"variable \d+.* is NaN", str(error))
+                raise (InputError(f"the expression has no value, as {newer}") if is_for_variable else error) from None
         if lacks_variables and np.isnan(values).any():
             raise InputError(f"the expression has no value, as {newer}")
         return shaped(values, expression.shape)

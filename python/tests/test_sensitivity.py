@@ -72,6 +72,7 @@ def test_a_random_model_agrees_with_solves_at_nearby_parameters(seed: int) -> No
         (lambda x, y, p: x + y, lambda x, y, p: [x + y >= p], "flat or not unique"),
         (lambda x, y, p: x**2 + y**2, lambda x, y, p: [x >= p, 2 * x >= 2 * p], "duals are not unique"),
         (lambda x, y, p: y, lambda x, y, p: [y >= x**2 + p, y >= p + 2 * x**2], "duals are not unique"),
+        (lambda x, y, p: (x - abs(p - 1)) ** 2 + y**2, lambda x, y, p: [], "kink or a jump of the operator ABS"),
         (lambda x, y, p: x, lambda x, y, p: [x**2 <= -p], "no optimum"),
     ],
 )
@@ -84,6 +85,48 @@ def test_missing_derivatives_are_an_error_with_the_cause(
     model.add_constraint(constraints(*names))
     with pytest.raises(libmoi.EvaluationError, match=words):
         model.solve().sensitivity(names[0], names[2])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_bounds_that_the_solver_leaves_unsettled_are_settled(seed: int) -> None:
+    random = np.random.default_rng(seed)
+    design, measured = 1e-3 * random.normal(size=(30, 8)), 1e-3 * random.normal(size=30)
+    model = libmoi.Model()
+    weights, data = model.variables(8, lower=0), model.parameters(measured)
+    model.variable("unused")
+    model.set_objective(((design @ weights - data) ** 2).sum())
+    is_free = scipy.optimize.nnls(design, measured)[0] > 0
+    expected = np.zeros((8, 30))
+    expected[is_free] = np.linalg.pinv(design[:, is_free])
+    np.testing.assert_allclose(model.solve().sensitivity(weights, data), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "target", "slope"), [(1e6, 2e6, 1e6 + 1, 1), (1e6, 2e6, 1e6 - 1, 0), (0, 1e-6, 5e-7, 1)]
+)
+def test_a_bound_that_is_near_is_not_degenerate(lower: float, upper: float, target: float, slope: float) -> None:
+    model = libmoi.Model()
+    x, p = model.variable(lower=lower, upper=upper), model.parameter(target)
+    model.set_objective((x - p) ** 2)
+    assert model.solve().sensitivity(x, p) == pytest.approx(slope)
+
+
+def test_an_ill_conditioned_fit_has_a_covariance() -> None:
+    design = np.vander(np.arange(1990.0, 2021), 3)
+    model = libmoi.Model()
+    weights = model.variables(3)
+    model.set_objective(((design @ weights - np.cos(design[:, 1])) ** 2).sum() / 2)
+    inverse = np.linalg.pinv(design)
+    np.testing.assert_allclose(model.solve().covariance(weights, observations=None), inverse @ inverse.T, rtol=1e-3)
+
+
+def test_a_fit_of_tiny_data_is_right_or_has_a_warning() -> None:
+    times = np.linspace(0, 4, 100)
+    model = libmoi.Model()
+    size, rate = model.variables(2, start=[1e-6, 1.3])
+    model.set_objective(((size * np.exp(-rate * times) - 2e-6 * np.exp(-times)) ** 2).sum())
+    solution = model.solve()
+    assert solution.warnings or solution.value(rate) == pytest.approx(1)
 
 
 def test_a_solution_of_a_model_that_has_changed_has_values_but_no_derivatives() -> None:

@@ -65,7 +65,7 @@ pub unsafe extern "C" fn MoiCheckSolution(
 /// the duals of cons, likewise. The time grows with the lesser of num_params and num_vars + num_cons.
 ///
 /// The status is MOI_ERROR_EVALUATION if the point is no optimum, or the derivatives do not exist: a bound is active
-/// without a multiplier, the active constraints are dependent, or the optimum is flat. The message says which.
+/// without a multiplier, the active constraints are dependent, or the optimum is flat or at a kink. The message says which.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetSensitivity(
     env: *mut MoiEnv,

@@ -67,7 +67,14 @@ fn tiny_slope(nlp: &dyn Nlp, local: &Local) -> Option<String> {
         if slope.of_objective == 0.0 || is_active(&variable) {
             return 0.0;
         }
-        unbalanced[index].abs().min(slope.of_objective.abs()) / (slope.terms + slope.stiffness)
+        // A unit step in a tiny variable beside this one would excuse any slope.
+        let stiffness = match slope.curvature {
+            ..=0.0 => slope.stiffness,
+            curvature => slope
+                .stiffness
+                .min(slope.bending + curvature * variable.reach),
+        };
+        unbalanced[index].abs().min(slope.of_objective.abs()) / (slope.terms + stiffness)
     };
     // Without second derivatives, a slope that has vanished cannot be told from one that was always small.
     local.hessian.as_ref()?;

@@ -84,6 +84,8 @@ pub struct Slope {
     pub bending: f64,
     /// How much it could change in a unit step.
     pub stiffness: f64,
+    /// Its derivative with respect to its own variable.
+    pub curvature: f64,
 }
 
 /// The lower triangle of the Lagrangian's Hessian.
@@ -203,6 +205,9 @@ impl<'a> Local<'a> {
         }
 
         for (row, column, entry) in self.hessian.iter().flat_map(Hessian::entries) {
+            if row == column {
+                slopes[row].curvature += entry;
+            }
             let sides = [(row, column), (column, row)];
             for &(own, other) in &sides[usize::from(row == column)..] {
                 slopes[own].bending += entry.abs() * variables[other].terms;

@@ -59,6 +59,7 @@ pub struct Check {
 }
 
 /// A point with its multipliers, which have the signs of a [`Solution`](crate::Solution).
+#[derive(Clone)]
 pub struct Point {
     pub x: Vec<f64>,
     pub duals: Vec<f64>,

@@ -4,10 +4,11 @@ use moi_model::memory::{collected, filled, reserve};
 use moi_model::{Result, Row, ensure};
 
 use super::Point;
-use super::active::ActiveSystem;
+use super::active::{ActiveSystem, missing};
 use crate::Problem;
 use crate::solve::fixed::SparingFixed;
 use crate::solve::nlp::{Nlp, times};
+use crate::solve::node_values::NodeValues;
 
 /// The derivatives of an optimum. [`Problem::sensitivity`] gives them.
 #[derive(Clone, Debug)]
@@ -32,13 +33,15 @@ struct Disturbance {
 }
 
 impl Disturbance {
-    fn of(problem: &Problem, point: &Point, parameters: &[usize]) -> Result<Self> {
+    fn of(problem: &Problem, system: &ActiveSystem, parameters: &[usize]) -> Result<Self> {
+        let point = &system.point;
         let variables = point.x.len();
         let mut varied = problem.with_varied(parameters)?;
         let values = parameters
             .iter()
             .map(|&parameter| problem.parameters()[parameter]);
         let at = collected(point.x.iter().copied().chain(values))?;
+        check_smooth(&varied, &at, &system.held_at[variables..])?;
         let mut nlp = SparingFixed::new(&mut varied)?;
         let outline = nlp.outline()?;
         let sign = outline.sign();
@@ -73,6 +76,32 @@ impl Disturbance {
             right_sides,
         })
     }
+}
+
+/// Fails if the objective or an active constraint is at a kink or a jump.
+fn check_smooth(problem: &Problem, x: &[f64], rows_held_at: &[Option<f64>]) -> Result<()> {
+    let model = &problem.model;
+    let values = NodeValues::new(model, &model.variable_bounds, x)?;
+    if !(0..values.graph.len() as u32).any(|node| values.is_at_switch(node)) {
+        return Ok(());
+    }
+    let constraints = model
+        .functions
+        .constraints
+        .expressions
+        .iter()
+        .zip(rows_held_at);
+    let active = constraints.filter_map(|(root, bound)| bound.and(*root));
+    let roots = active.chain(model.functions.objectives.expressions[model.objective]);
+    let mut nodes = values.graph.reachable(roots).into_iter();
+    nodes
+        .find(|&node| values.is_at_switch(node))
+        .map_or(Ok(()), |node| {
+            let operator = values.graph.op(node).keyword();
+            Err(missing(&format!(
+                "it lies at a kink or a jump of the operator {operator}"
+            )))
+        })
 }
 
 /// The given rows of the solution for each sparse right side: all items of the first row, then those of the next.
@@ -114,10 +143,31 @@ fn rows_of_solutions(
 }
 
 impl Problem {
-    fn active_system(&mut self, point: &Point) -> Result<ActiveSystem> {
+    /// A variable that no row has would make every optimum flat. So it stays where it is, unless it is `wanted`.
+    fn active_system(&mut self, point: &Point, wanted: &[usize]) -> Result<ActiveSystem> {
         self.check_continuous()?;
+        let mut counts = filled(false, point.x.len())?;
+        let used = self
+            .jacobian_pattern()?
+            .columns()
+            .iter()
+            .chain(self.row_variables(Row::Objective)?);
+        for variable in used
+            .map(|&variable| variable as usize)
+            .chain(wanted.iter().copied())
+        {
+            counts[variable] = true;
+        }
         let mut nlp = SparingFixed::new(self)?;
-        let outline = nlp.outline()?;
+        let mut outline = nlp.outline()?;
+        for (index, &value) in point
+            .x
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| !counts[index])
+        {
+            outline.variable_bounds.set(index, value, value);
+        }
         ActiveSystem::at(&mut nlp, &outline, point)
     }
 
@@ -127,7 +177,7 @@ impl Problem {
     /// # Errors
     ///
     /// - [`Evaluation`](crate::ErrorKind::Evaluation) if the point is no optimum, or the derivatives do not exist: a
-    ///   bound is active without a multiplier, the active constraints are dependent, or the optimum is flat.
+    ///   bound is active without a multiplier, the active constraints are dependent, or the optimum is flat or at a kink.
     /// - [`Argument`](crate::ErrorKind::Argument) if there is no such parameter, variable or constraint, or a parameter
     ///   is listed twice.
     /// - The errors of [`Problem::check_solution`].
@@ -161,8 +211,8 @@ impl Problem {
         constraints
             .iter()
             .try_for_each(|&constraint| self.check_row(Row::Constraint(constraint)))?;
-        let system = self.active_system(&point)?;
-        let disturbance = Disturbance::of(self, &point, parameters)?;
+        let system = self.active_system(&point, variables)?;
+        let disturbance = Disturbance::of(self, &system, parameters)?;
 
         let of_constraints = constraints.iter().map(|constraint| x.len() + constraint);
         let rows = collected(variables.iter().copied().chain(of_constraints))?;
@@ -200,17 +250,19 @@ impl Problem {
         variables
             .iter()
             .try_for_each(|&variable| self.check_variable(variable))?;
-        let system = self.active_system(&point)?;
+        let system = self.active_system(&point, variables)?;
+        check_smooth(self, &system.point.x, &system.held_at[x.len()..])?;
         let mut factor = 1.0;
         if let Some(observations) = observations {
-            let unknowns = system.freedom;
+            let unknowns = system.freedom();
             ensure!(
                 observations > unknowns,
                 Argument,
                 "a fit of {unknowns} unknowns needs more than {observations} observations to tell its noise"
             );
             // The Hessian of a sum of squares is twice that of the likelihood at a variance of 1.
-            factor = 2.0 * self.objective(x)?.abs() / (observations - unknowns) as f64;
+            factor =
+                2.0 * self.objective(&system.point.x)?.abs() / (observations - unknowns) as f64;
         }
         let right_sides = collected(variables.iter().map(|&variable| vec![(variable, factor)]))?;
         rows_of_solutions(

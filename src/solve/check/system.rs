@@ -11,9 +11,12 @@ use crate::solve::start::scatter;
 const SHIFTS: [f64; 4] = [1e-8, 1e-10, 1e-12, 1e-14];
 const MOST_REFINEMENTS: usize = 30;
 
-/// Refinement ends at the first relative change, and has failed if it stops above the second.
+/// Refinement ends at this relative change.
 const SETTLED: f64 = 1e-13;
-const ACCEPTED: f64 = 1e-7;
+
+/// It has failed if it stops above the first of these. The second is for an ill-conditioned matrix, for which no shift
+/// reaches the first.
+const ACCEPTED: [f64; 2] = [1e-7, 1e-4];
 
 const SCALING_SWEEPS: usize = 4;
 
@@ -37,6 +40,7 @@ pub struct KktSystem {
     /// 0 for a row that takes no part.
     scales: Vec<f64>,
     factor: Factor,
+    accepted: f64,
     /// Whether there are as many positive eigenvalues as variables, as at a strict minimum.
     pub is_minimum: bool,
 }
@@ -62,18 +66,21 @@ impl KktSystem {
         // A right side that looks random has no solution if the matrix is singular.
         let trial = collected((0..size).map(|index| scatter(index, 0)))?;
         let mut first_failure = None;
-        for shift in SHIFTS {
+        let ways = SHIFTS.map(|shift| (shift, ACCEPTED[0])).into_iter();
+        let last_ways = SHIFTS[2..].iter().rev().map(|&shift| (shift, ACCEPTED[1]));
+        for (shift, accepted) in ways.chain(last_ways) {
             let shifts = (0..size).map(|index| on_diagonal(index, shift));
             let mut factor = Factor::new(size, collected(entries.iter().copied().chain(shifts))?)?;
             let Some(positive) = factor.factorise(0, 0.0)? else {
                 continue;
             };
-            match refine(&entries, &factor, &trial)? {
+            match refine(&entries, &factor, &trial, accepted)? {
                 Ok(_) => {
                     return Ok(Ok(Self {
                         entries,
                         scales,
                         factor,
+                        accepted,
                         is_minimum: positive == variables,
                     }));
                 }
@@ -93,7 +100,12 @@ impl KktSystem {
                     .map(|(item, scale)| item * scale + 0.0),
             )
         };
-        match refine(&self.entries, &self.factor, &scaled(right_side)?)? {
+        match refine(
+            &self.entries,
+            &self.factor,
+            &scaled(right_side)?,
+            self.accepted,
+        )? {
             Ok(solution) => scaled(&solution).map(Ok),
             singular => Ok(singular),
         }
@@ -152,7 +164,12 @@ fn equilibrate(entries: &mut Entries, scales: &mut [f64]) -> Result<()> {
 }
 
 /// Iterative refinement. If it fails, it names the row in which the solution keeps changing most.
-fn refine(entries: &Entries, factor: &Factor, right_side: &[f64]) -> Solved<Vec<f64>> {
+fn refine(
+    entries: &Entries,
+    factor: &Factor,
+    right_side: &[f64],
+    accepted: f64,
+) -> Solved<Vec<f64>> {
     let largest =
         |items: &[f64]| worst(0..items.len(), |&index| items[index].abs()).unwrap_or((0.0, 0));
     let mut solution = filled(0.0, right_side.len())?;
@@ -176,11 +193,11 @@ fn refine(entries: &Entries, factor: &Factor, right_side: &[f64]) -> Solved<Vec<
         let change = largest(&step).0 / largest(&solution).0.max(f64::MIN_POSITIVE);
         let has_stalled = change > last_change / 2.0;
         last_change = change;
-        if change <= SETTLED || change <= ACCEPTED && has_stalled {
+        if change <= SETTLED || change <= accepted && has_stalled {
             break;
         }
     }
-    Ok(if last_change <= ACCEPTED {
+    Ok(if last_change <= accepted {
         Ok(solution)
     } else {
         Err(Singular(largest(&step).1))
