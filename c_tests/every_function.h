@@ -44,6 +44,10 @@ static void prepare(const char *call) {
             OK(MoiSetRow(env, 2, 0, NULL, NULL, "0"));
             reals[2][0] = reals[2][1] = 0;
         }
+        if (strstr(call, "MoiGetFinding")) {
+            OK(MoiSetConBounds(env, (double[]){0, 5}, (double[]){1, 5}));
+            OK(MoiDiagnose(env, NULL, 9, NULL, NULL, integers[15], integers[14], &lent_text));
+        }
         /* MPS has no place for the suffix, which gives a warning. */
         if (strstr(call, "Warning(") || strstr(call, "ReadFile(")) OK(MoiWriteFile(env, scratch));
         if (strstr(call, "MoiGetSos(")) OK(MoiSetSos(env, 1, integers[0], (int[]){0, 1}, integers[0], reals[0]));

@@ -381,7 +381,8 @@ static void keeps_pairs_sets_and_suffixes() {
 
 static void shares_expressions() {
     moi::Env env;
-    env.add_var("x", MOI_CONTINUOUS, -9, 9);
+    CHECK(env.add_vars(1, "x") == 0);
+    env.update_vars({0}, {{-9}, {}});
     env.add_param("p", 1);
     CHECK(env.add_expression("gap", "x - p^2") == 0);
     CHECK(env.add_lines({{OpSQR, OpMUL}, "VC", " V", {0, 0}, {0, 1}, {0, 3}, {}}) == 1 && env.expression_count() == 3);
@@ -398,7 +399,7 @@ static void shares_expressions() {
     CHECK(near(env.sensitivity(optimum, {0}, {0}).x, {4}) && near(env.fit_covariance(optimum, 0, {0}), {0.5}));
 
     moi::Env other;
-    CHECK(other.add_params({2}) == 0 && other.add_vars(1, "x") == 0);
+    CHECK(other.add_params({2}) == 0);
     other.load_graph(1, env.graph());
     CHECK(other.graph().lines.oper.size() == 4 && other.eval_cons({6}) == Reals({12, 2}));
 }

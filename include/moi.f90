@@ -119,6 +119,16 @@ module moi
   integer(c_int), parameter :: MOI_OUTCOME_LIMIT = 4
   integer(c_int), parameter :: MOI_OUTCOME_STOPPED = 5
   integer(c_int), parameter :: MOI_OUTCOME_FAILED = 6
+  integer(c_int), parameter :: MOI_FINDING_CONFLICT = 0
+  integer(c_int), parameter :: MOI_FINDING_DOMAIN = 1
+  integer(c_int), parameter :: MOI_FINDING_UNBOUNDED = 2
+  integer(c_int), parameter :: MOI_FINDING_OVERDETERMINED = 3
+  integer(c_int), parameter :: MOI_FINDING_UNDERDETERMINED = 4
+  integer(c_int), parameter :: MOI_FINDING_DEPENDENT = 5
+  integer(c_int), parameter :: MOI_FINDING_SCALING = 6
+  integer(c_int), parameter :: MOI_SEVERITY_ERROR = 0
+  integer(c_int), parameter :: MOI_SEVERITY_WARNING = 1
+  integer(c_int), parameter :: MOI_SEVERITY_NOTE = 2
   integer(c_int), parameter :: MOI_MESSAGE_SIZE = 256
 
   type, bind(c) :: MoiCape
@@ -165,7 +175,7 @@ module moi
         c_MoiAddObjective, c_MoiGetRowText, c_MoiGetInfo, c_MoiSetInfo, c_MoiRegisterFunction, &
         c_MoiRegisterStringFunction, c_MoiImportFunctions, c_MoiAddParam, c_MoiGetParamName, c_MoiGetDistribution, &
         c_MoiGetSolverVersion, c_MoiSetSolverOption, c_MoiSetSolverNumber, c_MoiResetSolverOption, &
-        c_MoiGetSolveReport, c_MoiGetSolveWarnings, c_MoiCheckSolution
+        c_MoiGetSolveReport, c_MoiGetSolveWarnings, c_MoiCheckSolution, c_MoiDiagnose, c_MoiGetFinding
 
   abstract interface
     function MoiFunction(user, count, args, value, grad, hess) result(status) bind(c)
@@ -1500,6 +1510,43 @@ module moi
       integer(c_int) :: status
     end function
 
+    function c_MoiDiagnose(env, x, seconds, progress, user, count, complete, text) result(status) bind(c, &
+          name="MoiDiagnose")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in), optional :: x(*)
+      real(c_double), value :: seconds
+      type(c_funptr), value :: progress
+      type(c_ptr), value :: user
+      integer(c_int), intent(inout) :: count
+      integer(c_int), intent(inout) :: complete
+      type(c_ptr), intent(inout) :: text
+      integer(c_int) :: status
+    end function
+
+    function c_MoiGetFinding(env, finding, kind, severity, proved, num_rows, num_vars, text) result(status) bind(c, &
+          name="MoiGetFinding")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: finding
+      integer(c_int), intent(inout) :: kind
+      integer(c_int), intent(inout) :: severity
+      integer(c_int), intent(inout) :: proved
+      integer(c_int), intent(inout) :: num_rows
+      integer(c_int), intent(inout) :: num_vars
+      type(c_ptr), intent(inout) :: text
+      integer(c_int) :: status
+    end function
+
+    function MoiGetFindingItems(env, finding, rows, vars) result(status) bind(c, name="MoiGetFindingItems")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: finding
+      integer(c_int), intent(inout) :: rows(*)
+      integer(c_int), intent(inout) :: vars(*)
+      integer(c_int) :: status
+    end function
+
     function MoiCreateCape(env, cape) result(status) bind(c, name="MoiCreateCape")
       import
       type(c_ptr), value :: env
@@ -1896,6 +1943,38 @@ contains
     type(c_ptr) :: lent
     lent = c_null_ptr
     status = c_MoiCheckSolution(env, x, duals, reduced_costs, figures, passed, lent)
+    text = fortran_text(lent)
+  end function
+
+  function MoiDiagnose(env, x, seconds, progress, user, count, complete, text) result(status)
+    type(c_ptr), value :: env
+    real(c_double), intent(in), optional :: x(*)
+    real(c_double), value :: seconds
+    type(c_funptr), value :: progress
+    type(c_ptr), value :: user
+    integer(c_int), intent(inout) :: count
+    integer(c_int), intent(inout) :: complete
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiDiagnose(env, x, seconds, progress, user, count, complete, lent)
+    text = fortran_text(lent)
+  end function
+
+  function MoiGetFinding(env, finding, kind, severity, proved, num_rows, num_vars, text) result(status)
+    type(c_ptr), value :: env
+    integer(c_int), value :: finding
+    integer(c_int), intent(inout) :: kind
+    integer(c_int), intent(inout) :: severity
+    integer(c_int), intent(inout) :: proved
+    integer(c_int), intent(inout) :: num_rows
+    integer(c_int), intent(inout) :: num_vars
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiGetFinding(env, finding, kind, severity, proved, num_rows, num_vars, lent)
     text = fortran_text(lent)
   end function
 

@@ -227,6 +227,36 @@
 /* Outcome: the solver could not go on. MoiGetSolveReport says why. */
 #define MOI_OUTCOME_FAILED 6
 
+/* Finding: rows, and bounds of variables, that cannot hold together. */
+#define MOI_FINDING_CONFLICT 0
+
+/* Finding: rows without a value or a derivative at the point. */
+#define MOI_FINDING_DOMAIN 1
+
+/* Finding: variables that run away as the objective improves. */
+#define MOI_FINDING_UNBOUNDED 2
+
+/* Finding: more equations than variables in them. */
+#define MOI_FINDING_OVERDETERMINED 3
+
+/* Finding: variables that neither the equations nor the objective settle. */
+#define MOI_FINDING_UNDERDETERMINED 4
+
+/* Finding: active rows whose gradients are dependent. */
+#define MOI_FINDING_DEPENDENT 5
+
+/* Finding: rows or variables so small or so large that the tolerances mean little. */
+#define MOI_FINDING_SCALING 6
+
+/* Severity: it keeps the model from being solved. */
+#define MOI_SEVERITY_ERROR 0
+
+/* Severity: it can make a solve fail, or its result mean little. */
+#define MOI_SEVERITY_WARNING 1
+
+/* Severity: it does no harm by itself. */
+#define MOI_SEVERITY_NOTE 2
+
 /* The room for the message of a MoiStringFunction, in bytes, with the NUL. */
 #define MOI_MESSAGE_SIZE 256
 
@@ -1109,7 +1139,7 @@ int MoiCheckSolution(MoiEnv *env,
  * the duals of cons, likewise. The time grows with the lesser of num_params and num_vars + num_cons.
  *
  * The status is MOI_ERROR_EVALUATION if the point is no optimum, or the derivatives do not exist: a bound is active
- * without a multiplier, the active constraints are dependent, or the optimum is flat. The message says which. */
+ * without a multiplier, the active constraints are dependent, or the optimum is flat or at a kink. The message says which. */
 int MoiGetSensitivity(MoiEnv *env,
                       const double *x,
                       const double *duals,
@@ -1136,6 +1166,36 @@ int MoiGetFitCovariance(MoiEnv *env,
                         int count,
                         const int *vars,
                         double *covariance);
+
+/* Looks for what keeps the model from being solved, at x, or at its start if x is NULL. It solves the model and parts of
+ * it with the solver's options, and does the rest if there is no solver. count gets the number of findings. text gets a
+ * line that says how the solve ended and what was not looked for, and is valid until the next call on env.
+ *
+ * It ends with what it has after so many seconds, or when progress asks for that. Then complete gets 0, and else 1.
+ * progress gets the number of its earlier calls, and NaN for the rest. progress and user may be NULL. */
+int MoiDiagnose(MoiEnv *env,
+                const double *x,
+                double seconds,
+                MoiProgress progress,
+                void *user,
+                int *count,
+                int *complete,
+                const char **text);
+
+/* One finding of the last MoiDiagnose, the gravest first. kind gets a MOI_FINDING_ constant, and severity a
+ * MOI_SEVERITY_ one. proved gets 1 if it holds at every point, and else 0. num_rows and num_vars get the sizes for
+ * MoiGetFindingItems. text gets a few lines, and is valid until the next call on env. */
+int MoiGetFinding(MoiEnv *env,
+                  int finding,
+                  int *kind,
+                  int *severity,
+                  int *proved,
+                  int *num_rows,
+                  int *num_vars,
+                  const char **text);
+
+/* The rows and the variables of a finding, in order. The objective may be among the rows. */
+int MoiGetFindingItems(MoiEnv *env, int finding, int *rows, int *vars);
 
 /* Fills a table with methods that work on a copy of the model. Its LINEAR entries are those that are the same at
  * every point, and its attributes are its suffixes. MoiFreeCape releases it. It refuses a model with a parameter or a

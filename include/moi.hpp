@@ -80,6 +80,9 @@ struct Check {
     bool passed;
     std::string text;
 };
+// kind is a MOI_FINDING_ constant, and severity a MOI_SEVERITY_ one.
+struct Finding { int kind, severity; bool proved; std::string message; std::vector<int> rows, vars; };
+struct Diagnosis { std::vector<Finding> findings; std::string summary; bool complete; };
 struct Iteration { int number; double objective, primal_infeasibility, dual_infeasibility; };
 
 // The arrays of LoadLinear. One that may be NULL there may be empty here.
@@ -633,6 +636,22 @@ public:
         Reals covariance(product(count_of(vars), count_of(vars)));
         at_optimum(MoiGetFitCovariance, at, observations, count_of(vars), vars.data(), covariance.data());
         return covariance;
+    }
+    // An empty x is the model's start.
+    Diagnosis diagnose(const Reals &x = {}, double seconds = 60,
+                       const std::function<bool(const Iteration &)> &proceed = nullptr) {
+        Watcher watcher{proceed};
+        int count, complete;
+        std::string summary = text(MoiDiagnose, optional(x, num_vars(), "x"), seconds, watch, &watcher, &count, &complete);
+        std::vector<Finding> findings(count);
+        for (int k = 0; k < count; k++) {
+            Finding &found = findings[k];
+            int proved, rows, vars;
+            found.message = text(MoiGetFinding, k, &found.kind, &found.severity, &proved, &rows, &vars);
+            found.proved = proved != 0, found.rows.resize(rows), found.vars.resize(vars);
+            call(MoiGetFindingItems, k, found.rows.data(), found.vars.data());
+        }
+        return {std::move(findings), std::move(summary), complete != 0};
     }
 
     // CAPE-OPEN

@@ -178,6 +178,7 @@
 #![warn(missing_docs, clippy::missing_errors_doc)]
 
 mod capi;
+mod diagnose;
 mod import;
 mod interval;
 mod problem;
@@ -191,6 +192,8 @@ mod tests;
 #[cfg(test)]
 extern crate self as moi;
 
+pub use diagnose::{Diagnosis, Finding, FindingKind, Severity};
+pub use interval::{Tightened, Tightening};
 pub use moi_engine::compile::RowClass;
 pub use moi_engine::eval::{BatchResults, VectorPath};
 pub use moi_formats::infix::Notation;

@@ -32,6 +32,9 @@ int main() {
     if (env.solver_version().find("Ipopt") != 0) return 5;
     if (env.solve_from(found).iterations >= found.iterations || !env.solve_warnings().empty()) return 6;
     if (!env.check_solution(found.x, found.duals).passed || env.check_solution(found.x).stationarity < 0.1) return 7;
+    moi::Env impossible = env;
+    const int row = impossible.add_relation("", "x0^2 <= -1");
+    if (impossible.diagnose().findings.at(0).rows != std::vector<int>{row}) return 8;
     std::printf("objective = %.9f\nx = %.9f %.9f\n", found.objective, found.x[0], found.x[1]);
     std::printf("duals = %.9f %.9f\n", found.duals[1], found.duals[0]);
     return found.outcome;

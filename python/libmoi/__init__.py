@@ -8,6 +8,7 @@ from . import pyomo
 from ._boxes import Enclosure
 from ._check import Check
 from ._cyipopt import to_cyipopt
+from ._diagnosis import Diagnosis, Finding
 from ._errors import Error, EvaluationError, FileError, InputError, LimitError, UnsupportedError
 from ._evaluation import Batch
 from ._expression import Expression, Relation
@@ -24,11 +25,13 @@ __version__ = _version()
 __all__ = [
     "Batch",
     "Check",
+    "Diagnosis",
     "Enclosure",
     "Error",
     "EvaluationError",
     "Expression",
     "FileError",
+    "Finding",
     "Function",
     "InputError",
     "Iteration",

@@ -40,6 +40,8 @@ _PYTHON_TERMS = {
     "MoiAddConstraint": "add_constraint",
     "MoiCombineObjectives, or moi's --weighted-sum": "with_weighted_sum",
     "MoiDeterministicEquivalent, or moi --equivalent": "deterministic_equivalent",
+    "moi diagnose or MoiDiagnose": "Model.diagnose",
+    "MoiDiagnose has not": "Model.diagnose has not",
     "MoiGetSos gives them": "Model.suffixes gives that",
     "MoiRegisterFunction and MoiImportFunctions, or moi's --import and AMPLFUNC": "Model's functions= and imports=",
     "MoiSetInputFolder, and moi takes that of the model's file": "Model's input_folder=",

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _check, _items, _lines, _numpy, _solve  # noqa: F401, as expressions need `_numpy` loaded.
+from . import _arguments, _check, _diagnosis, _items, _lines, _numpy, _solve  # noqa: F401, as expressions need `_numpy` loaded.
 from ._arguments import FilePath, Vector, input_vector
 from ._boxes import Boxes
 from ._building import Building
 from ._check import Check
 from ._data import Data
+from ._diagnosis import Diagnosis
 from ._environment import OBJECTIVE_ROW, Environment
 from ._errors import InputError
 from ._evaluation import Evaluation
@@ -237,6 +238,20 @@ class Model(Building, Data, Evaluation, Boxes):
             clone = self._environment.derive("MoiClone")
             origin = Origin.of(self)
         return _solve.solve(clone, origin, progress, warm_start)
+
+    def diagnose(
+        self, x: ArrayLike | Solution | None = None, *, seconds: float = 60, **options: SolverOption
+    ) -> Diagnosis:
+        """Looks for what keeps the model from being solved, at a point or else at its start, for at most `seconds`.
+
+        It solves the model and parts of it with these `options`. Without a solver it does the rest.
+        """
+        with self._lock:
+            given = x.x if isinstance(x, Solution) else x
+            point = None if given is None else input_vector("x", given, self.num_variables).copy()
+            _solve.set_options(self._environment, options)
+            clone = self._environment.derive("MoiClone")
+        return _diagnosis.diagnose(clone, point, _arguments.real("seconds", seconds))
 
     def check_solution(
         self, x: ArrayLike, duals: ArrayLike | None = None, reduced_costs: ArrayLike | None = None

@@ -12,6 +12,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from ctypes import CFUNCTYPE, byref, c_double, c_int, cast
 from queue import SimpleQueue
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -35,7 +36,8 @@ SolverOption = str | float | bool
 
 
 # Runs a solve with the given `MoiProgress`.
-_Run = Callable[[object], Solution]
+_Result = TypeVar("_Result")
+_Run = Callable[[object], _Result]
 
 
 def solve(
@@ -50,10 +52,10 @@ def solve(
 
     if progress is None and not environment.functions and sum(environment.size()) <= _SMALL_MODEL:
         return _solve_here(run)
-    return _solve_on_thread(run, progress)
+    return run_on_thread(run, progress)
 
 
-def _solve_here(run: _Run) -> Solution:
+def _solve_here(run: _Run[Solution]) -> Solution:
     caught: list[BaseException] = []
 
     def must_stop() -> Iterator[bool]:
@@ -77,7 +79,7 @@ def _solve_here(run: _Run) -> Solution:
     return solution
 
 
-def _solve_on_thread(run: _Run, progress: ProgressFunction | None) -> Solution:
+def run_on_thread(run: _Run[_Result], progress: ProgressFunction | None) -> _Result:
     solver = _SolverThread(run, reports=progress is not None)
     try:
         solver.start()
@@ -110,16 +112,16 @@ def _arrays_of(start: Solution | None, environment: Environment) -> list[Vector]
     ]
 
 
-class _SolverThread(threading.Thread):
+class _SolverThread(threading.Thread, Generic[_Result]):
     """Runs a solve.
 
     With `reports`, it puts each iteration in `events`, and waits for `proceed` or `stop`. The last event is the
     solution or an exception.
     """
 
-    def __init__(self, run: _Run, reports: bool) -> None:
+    def __init__(self, run: _Run[_Result], reports: bool) -> None:
         super().__init__(name="libmoi solver")
-        self.events: SimpleQueue[Iteration | Solution | BaseException] = SimpleQueue()
+        self.events: SimpleQueue[Iteration | _Result | BaseException] = SimpleQueue()
         self._run = run
         self._reports = reports
         self._replies: SimpleQueue[None] = SimpleQueue()

@@ -11,7 +11,7 @@ from pathlib import Path
 from support import CHECKOUT, PAPER, output_of, python
 
 import libmoi
-from libmoi import _data, _environment, _errors, _function, _library
+from libmoi import _data, _diagnosis, _environment, _errors, _function, _library
 
 HEADER = (Path(libmoi.include_dir()) / "moi.h").read_text()
 CONSTANTS = {name: int(value) for name, value in re.findall(r"#define (MOI_\w+) (-?\d+)", HEADER)}
@@ -69,6 +69,8 @@ def test_the_constants_are_those_of_the_header() -> None:
     assert {f"MOI_OUTCOME_{outcome.name}": outcome.value for outcome in libmoi.Outcome} == outcomes
     for code, name in enumerate(_data._VARIABLE_TYPES):
         assert CONSTANTS[f"MOI_{name.upper()}"] == code
+    for prefix, names in (("FINDING", _diagnosis.KINDS), ("SEVERITY", _diagnosis.SEVERITIES)):
+        assert [CONSTANTS[f"MOI_{prefix}_{name.upper()}"] for name in names] == list(range(len(names)))
     for code, name in enumerate(_data._SUFFIX_TARGETS):
         assert CONSTANTS[f"MOI_SUFFIX_{name.upper()}"] == code
     assert (_environment.INFIX, _function.MESSAGE_SIZE) == (CONSTANTS["MOI_INFIX"], CONSTANTS["MOI_MESSAGE_SIZE"])

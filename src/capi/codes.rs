@@ -2,7 +2,10 @@
 
 use libc::c_int;
 
-use crate::{ErrorKind, Notation, Outcome, RowClass, Sense, SuffixTarget, VarType, VectorPath};
+use crate::{
+    ErrorKind, FindingKind, Notation, Outcome, RowClass, Sense, Severity, SuffixTarget, VarType,
+    VectorPath,
+};
 
 /// Status: success.
 pub const MOI_OK: c_int = 0;
@@ -108,6 +111,28 @@ pub const MOI_OUTCOME_STOPPED: c_int = 5;
 /// Outcome: the solver could not go on. MoiGetSolveReport says why.
 pub const MOI_OUTCOME_FAILED: c_int = 6;
 
+/// Finding: rows, and bounds of variables, that cannot hold together.
+pub const MOI_FINDING_CONFLICT: c_int = 0;
+/// Finding: rows without a value or a derivative at the point.
+pub const MOI_FINDING_DOMAIN: c_int = 1;
+/// Finding: variables that run away as the objective improves.
+pub const MOI_FINDING_UNBOUNDED: c_int = 2;
+/// Finding: more equations than variables in them.
+pub const MOI_FINDING_OVERDETERMINED: c_int = 3;
+/// Finding: variables that neither the equations nor the objective settle.
+pub const MOI_FINDING_UNDERDETERMINED: c_int = 4;
+/// Finding: active rows whose gradients are dependent.
+pub const MOI_FINDING_DEPENDENT: c_int = 5;
+/// Finding: rows or variables so small or so large that the tolerances mean little.
+pub const MOI_FINDING_SCALING: c_int = 6;
+
+/// Severity: it keeps the model from being solved.
+pub const MOI_SEVERITY_ERROR: c_int = 0;
+/// Severity: it can make a solve fail, or its result mean little.
+pub const MOI_SEVERITY_WARNING: c_int = 1;
+/// Severity: it does no harm by itself.
+pub const MOI_SEVERITY_NOTE: c_int = 2;
+
 /// An enum that C sees as constants.
 pub(super) trait Coded: Copy + PartialEq + 'static {
     const CODES: &[(Self, c_int)];
@@ -150,6 +175,12 @@ coded! {
         Unbounded = MOI_OUTCOME_UNBOUNDED, Limit = MOI_OUTCOME_LIMIT, Stopped = MOI_OUTCOME_STOPPED,
         Failed = MOI_OUTCOME_FAILED
     }
+    FindingKind {
+        Conflict = MOI_FINDING_CONFLICT, Domain = MOI_FINDING_DOMAIN, Unbounded = MOI_FINDING_UNBOUNDED,
+        Overdetermined = MOI_FINDING_OVERDETERMINED, Underdetermined = MOI_FINDING_UNDERDETERMINED,
+        Dependent = MOI_FINDING_DEPENDENT, Scaling = MOI_FINDING_SCALING
+    }
+    Severity { Error = MOI_SEVERITY_ERROR, Warning = MOI_SEVERITY_WARNING, Note = MOI_SEVERITY_NOTE }
     Sense { Minimize = MOI_MINIMIZE, Maximize = MOI_MAXIMIZE }
     VarType {
         Continuous = MOI_CONTINUOUS, Integer = MOI_INTEGER, Binary = MOI_BINARY, SemiContinuous = MOI_SEMICONTINUOUS,

@@ -12,7 +12,7 @@ use moi_model::memory::check_room;
 use super::arguments::single;
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_ERROR_INTERNAL, MOI_OK};
 use super::floating_point::HostMode;
-use crate::{Error, Interval, Ipopt, Problem, Result, Solution};
+use crate::{Error, Finding, Interval, Ipopt, Problem, Result, Solution};
 
 /// A text is copied to escape its NULs, and that copy may double to take the terminator.
 const LENT_BYTES_PER_BYTE: usize = 3;
@@ -30,6 +30,8 @@ pub(super) struct EnvState {
     pub ipopt: Ipopt,
     /// With the revision of the problem when it was found.
     pub solution: Option<(u64, Solution)>,
+    /// Those of the last diagnosis, likewise.
+    pub findings: Option<(u64, Vec<Finding>)>,
     /// The last text that a call has lent to the caller.
     text: CString,
     /// The last buffer that it has lent.
@@ -54,6 +56,7 @@ impl MoiEnv {
             problem,
             ipopt,
             solution: None,
+            findings: None,
             text: CString::default(),
             buffer: Vec::new(),
             intervals: Vec::new(),

@@ -15,6 +15,7 @@ mod cape;
 mod codes;
 mod conditions;
 mod data;
+mod diagnose;
 mod environment;
 mod evaluate;
 mod expressions;

@@ -13,4 +13,4 @@ mod tighten;
 mod univariate;
 
 pub use forward::{Enclosures, Over};
-pub use tighten::tighten;
+pub use tighten::{Tightened, Tightener, Tightening};

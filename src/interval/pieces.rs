@@ -18,6 +18,7 @@ use super::polynomial::IntervalPolynomial;
 const BYTES_PER_SUMMAND: usize = 384;
 
 /// Two or more monomials of a row, in the same one or two variables.
+#[derive(Clone)]
 pub struct PolynomialPiece {
     /// They are equal if there is only one.
     pub variables: [u32; 2],
@@ -44,13 +45,21 @@ impl PolynomialPiece {
         self.variables.map(|variable| over.variable(variable))
     }
 
+    /// The factors of its coefficients, in the order in which [`Self::polynomial`] asks for them.
+    pub fn factors(&self) -> impl Iterator<Item = Operand> {
+        self.monomials
+            .iter()
+            .flat_map(|monomial| &monomial.factors)
+            .map(|factor| factor.0)
+    }
+
     /// The piece with its current coefficients, unless one is unbounded. `range_of` encloses their factors.
     ///
     /// If `row_roundings` says how often the sum of the row is rounded, the polynomial also holds what the evaluator
     /// computes. Each rounding changes a monomial by a tiny share of itself, as a change of its coefficient would.
     pub fn polynomial(
         &self,
-        range_of: impl Fn(Operand) -> Interval,
+        mut range_of: impl FnMut(Operand) -> Interval,
         row_roundings: Option<usize>,
     ) -> Option<IntervalPolynomial> {
         let mut polynomial = IntervalPolynomial::zero(self.is_pair());

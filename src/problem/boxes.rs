@@ -1,11 +1,13 @@
 //! The model over a box, which has a lower and an upper bound for each variable.
 
-use moi_model::memory::{BYTES_TO_COPY, BYTES_TO_REWRITE, check_room};
+use std::sync::PoisonError;
+
+use moi_model::memory::{BYTES_TO_COPY, check_room};
 use moi_model::op::Interval;
 use moi_model::{Bounds, Item, Model, NodeWalk, Result, Row, ensure};
 
 use super::{Problem, check_len};
-use crate::interval::{Enclosures, Over, tighten};
+use crate::interval::{Enclosures, Over, Tightened, Tightener, Tightening};
 
 /// All the memory that enclosures need. The first call makes it, so that later ones allocate nothing.
 pub(super) struct BoxWorkspace {
@@ -79,7 +81,7 @@ fn pieces(bounds: &Bounds, index: usize) -> Vec<Interval> {
 /// values at all points of the box where it has any. An empty enclosure proves that it has none.
 impl Problem {
     /// A model that has a workspace has passed this before.
-    fn check_enclosable(&self) -> Result<()> {
+    pub(crate) fn check_enclosable(&self) -> Result<()> {
         self.check_loaded()?;
         match self.compiled.enclosures {
             Some(_) => Ok(()),
@@ -254,24 +256,80 @@ impl Problem {
     /// # Ok::<(), moi::Error>(())
     /// ```
     pub fn tighten(&self, lower: &mut [f64], upper: &mut [f64], tolerance: f64) -> Result<bool> {
+        let request = Tightening {
+            tolerance,
+            ..Tightening::default()
+        };
+        Ok(self.tighten_box(lower, upper, request)? != Tightened::Infeasible)
+    }
+
+    /// [`Problem::tighten`] with a cutoff on the objective, a limit on the work, and the variables that have changed.
+    /// With those, it costs in proportion to what they reach, and looks only at the bounds of the variables there.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Problem::tighten`], and [`Argument`](crate::ErrorKind::Argument) if there is no such variable, the
+    /// cutoff is NaN, or the limit is not positive.
+    pub fn tighten_box(
+        &self,
+        lower: &mut [f64],
+        upper: &mut [f64],
+        request: Tightening,
+    ) -> Result<Tightened> {
         self.check_enclosable()?;
-        check_len("lower", lower, self.variable_count()).and(check_len(
-            "upper",
-            upper,
-            self.variable_count(),
-        ))?;
-        ensure!(
-            !lower.iter().chain(&*upper).any(|bound| bound.is_nan()),
-            Argument,
-            "a bound is NaN"
-        );
+        check_len("lower", lower, self.variable_count())?;
+        check_len("upper", upper, self.variable_count())?;
+        let Tightening {
+            tolerance,
+            cutoff,
+            sweeps,
+            changed,
+        } = request;
+        changed
+            .unwrap_or_default()
+            .iter()
+            .try_for_each(|&variable| self.check_variable(variable))?;
+        // A NaN that is not noticed here leaves its side of the box open.
+        let is_nan = |index: usize| lower[index].is_nan() || upper[index].is_nan();
+        let has_nan = match changed {
+            Some(changed) => changed.iter().copied().any(is_nan),
+            None => (0..lower.len()).any(is_nan),
+        };
+        ensure!(!has_nan, Argument, "a bound is NaN");
         ensure!(
             tolerance >= 0.0,
             Argument,
             "the tolerance is {tolerance}, but must be 0 or more"
         );
-        self.check_room(BYTES_TO_REWRITE)?;
-        tighten(&self.model, lower, upper, tolerance)
+        ensure!(
+            !cutoff.is_some_and(f64::is_nan),
+            Argument,
+            "the cutoff is NaN"
+        );
+        ensure!(
+            sweeps > 0.0,
+            Argument,
+            "the limit on the sweeps is {sweeps}, but must be positive"
+        );
+        self.with_tightener(|tightener| tightener.tighten(&self.model, lower, upper, request))
+    }
+
+    /// A panic takes the tightener with it, as its memory is then in no known state.
+    pub(crate) fn with_tightener<T>(&self, work: impl FnOnce(&mut Tightener) -> T) -> Result<T> {
+        let place = || {
+            self.compiled
+                .tightener
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        let kept = place().take();
+        let mut tightener = match kept {
+            Some(kept) => kept,
+            None => Box::new(Tightener::new(&self.model)?),
+        };
+        let result = work(&mut tightener);
+        *place() = Some(tightener);
+        Ok(result)
     }
 
     /// The intervals that a variable may lie in, in order. There are several only if its file gives a set with gaps.

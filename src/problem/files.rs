@@ -11,6 +11,13 @@ use moi_model::{Functions, Graph, Model, Result, Row, Rows};
 use super::Problem;
 
 impl Problem {
+    /// The variables' values in a `.sol` file that a solver has written for this model's `.nl` file.
+    #[doc(hidden)]
+    pub fn read_solution_point(&self, path: &Path) -> Result<Vec<f64>> {
+        let size = (self.variable_count(), self.constraint_count());
+        moi_formats::sol::read_point(path, &self.options.limits, size)
+    }
+
     /// Replaces the model by that of a file: AMPL's `.nl`, MPS, xMPS, OSiL, NOP-2 or `.moi`, with or without gzip.
     /// The content decides the format. A `.nl` file gets its names from the `.row` and `.col` files beside it.
     ///

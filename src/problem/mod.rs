@@ -22,7 +22,7 @@ mod structure;
 mod user_functions;
 mod view;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub use row_list::RowPart;
 pub(crate) use row_list::row_runs;
@@ -114,6 +114,8 @@ impl Default for Options {
 struct Compiled {
     plan: OnceLock<Arc<Plan>>,
     enclosures: Option<Box<boxes::BoxWorkspace>>,
+    /// Tightening needs only a shared reference to the problem, so each call takes this out and puts it back.
+    tightener: Mutex<Option<Box<crate::interval::Tightener>>>,
     evaluators: Evaluators,
 }
 
@@ -166,7 +168,7 @@ impl Problem {
     }
 
     /// With the same options and user functions.
-    fn with_model(&self, model: Model) -> Self {
+    pub(crate) fn with_model(&self, model: Model) -> Self {
         Self::from_parts(model, self.options.clone(), self.library.clone())
     }
 

@@ -7,7 +7,7 @@ use moi_engine::eval::BYTES_PER_HESSIAN_ENTRY;
 use moi_formats::infix::{self, Notation};
 use moi_model::memory::check_room;
 use moi_model::op::Op;
-use moi_model::{Argument, Line, Result, Row, ensure, machine};
+use moi_model::{Argument, Line, Operand, Result, Row, ensure, machine};
 
 use super::Problem;
 use super::naming::Named;
@@ -132,13 +132,23 @@ impl Problem {
     pub fn row_text(&self, row: Row, notation: Notation) -> Result<String> {
         self.check_room_for_lines(row)?;
         let (rows, index) = self.model.locate(row);
-        let lines = machine(
-            &self.model.functions.graph,
+        self.text_of(
             rows.linear.row(index),
             rows.expressions[index],
             rows.constants[index],
-        );
+            notation,
+        )
+    }
+
+    pub(crate) fn text_of(
+        &self,
+        linear: impl Iterator<Item = (u32, f64)>,
+        root: Option<Operand>,
+        constant: f64,
+        notation: Notation,
+    ) -> Result<String> {
         let graph = &self.model.functions.graph;
+        let lines = machine(graph, linear, root, constant);
         infix::print(
             &lines,
             graph,

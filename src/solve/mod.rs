@@ -2,10 +2,10 @@
 
 mod bundle;
 pub mod cape;
-mod check;
+pub(crate) mod check;
 mod edges;
 mod ending;
-mod fixed;
+pub(crate) mod fixed;
 mod host;
 mod instance;
 mod library;
@@ -20,7 +20,7 @@ mod run;
 mod search;
 mod setup;
 mod solution;
-mod start;
+pub(crate) mod start;
 mod suffixes;
 mod whole;
 

@@ -227,7 +227,7 @@ pub fn positions(pattern: &Pattern) -> Result<EntryPositions> {
 }
 
 impl Problem {
-    pub(super) fn outline(&mut self) -> Result<Outline> {
+    pub(crate) fn outline(&mut self) -> Result<Outline> {
         self.check_loaded()?;
         check_room(
             self.variable_count() + self.constraint_count(),

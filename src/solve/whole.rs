@@ -3,6 +3,8 @@
 
 #![forbid(unsafe_code)]
 
+use std::time::Instant;
+
 use moi_model::{ErrorKind, Result, error, tolerate};
 
 use super::check::Point;
@@ -24,7 +26,8 @@ impl Ipopt {
     /// by returning `false`. A solve that ends without an optimum is no error: see [`Solution::outcome`].
     ///
     /// The result gets the [`Check`](crate::Check) of an optimum. If it fails that, or Ipopt has failed, the solve goes
-    /// on from there in a few more *rounds*, within the limits on iterations and time.
+    /// on from there in a few more *rounds*, within the limits on iterations and time. The message of a solve
+    /// that has failed ends with what is cheap to find of [its cause](Ipopt::diagnose).
     ///
     /// # Errors
     ///
@@ -45,8 +48,7 @@ impl Ipopt {
         problem: &mut Problem,
         mut proceed: impl FnMut(&Iteration) -> bool,
     ) -> Result<Solution> {
-        problem.forget_hints();
-        self.solve_nlp(&mut SparingFixed::new(problem)?, None, &mut proceed)
+        self.solve_and_explain(problem, None, &mut proceed)
     }
 
     /// [`Ipopt::solve`] from a point and its multipliers, such as those of an earlier [`Solution`]. Bounds and parameters
@@ -65,8 +67,34 @@ impl Ipopt {
         mut proceed: impl FnMut(&Iteration) -> bool,
     ) -> Result<Solution> {
         let start = Point::of(problem, x, duals, reduced_costs)?;
+        self.solve_and_explain(problem, Some(&start), &mut proceed)
+    }
+
+    fn solve_and_explain(
+        &self,
+        problem: &mut Problem,
+        start: Option<&Point>,
+        proceed: &mut dyn FnMut(&Iteration) -> bool,
+    ) -> Result<Solution> {
+        let began = Instant::now();
+        let mut solution = self.solve_without_diagnosis(problem, start, proceed)?;
+        crate::diagnose::explain(
+            problem,
+            start.map(|start| &start.x[..]),
+            &mut solution,
+            began.elapsed(),
+        );
+        Ok(solution)
+    }
+
+    pub(crate) fn solve_without_diagnosis(
+        &self,
+        problem: &mut Problem,
+        start: Option<&Point>,
+        proceed: &mut dyn FnMut(&Iteration) -> bool,
+    ) -> Result<Solution> {
         problem.forget_hints();
-        self.solve_nlp(&mut SparingFixed::new(problem)?, Some(&start), &mut proceed)
+        self.solve_nlp(&mut SparingFixed::new(problem)?, start, proceed)
     }
 
     pub(super) fn solve_nlp(

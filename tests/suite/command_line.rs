@@ -49,7 +49,11 @@ fn bounds_are_tightened_or_shown_to_be_infeasible() {
         .unwrap()
         .replace("r\n2 1\n", "r\n2 10\n");
     std::fs::write(scratch("apart.nl"), text).unwrap();
-    assert_eq!(moi(&["bounds", &scratch("apart.nl")]).1, "infeasible\n");
+    let shown = moi(&["bounds", &scratch("apart.nl")]).1;
+    assert!(
+        shown.starts_with("infeasible\nit is proved that row 0 and row 1 cannot hold"),
+        "{shown}"
+    );
 }
 
 #[test]

@@ -18,7 +18,7 @@ const OPTIONAL: &str = "MoiAddVar.name MoiAddRow.name MoiAddRow.infix MoiSetRow.
     MoiSolveCape.user MoiGetSolution.objective MoiGetSolution.x MoiGetSolution.duals MoiGetSolution.reduced_costs \
     MoiSolveFrom.x MoiSolveFrom.duals MoiSolveFrom.reduced_costs MoiSolveFrom.progress MoiSolveFrom.user \
     MoiCheckSolution.duals MoiCheckSolution.reduced_costs MoiRegisterStringFunction.user EvalRows.grads \
-    MoiAddVars.names MoiAddParams.names MoiAddExpression.name MoiUpdateVars.lower MoiUpdateVars.upper MoiUpdateVars.start MoiGetSensitivity.duals \
+    MoiDiagnose.x MoiDiagnose.progress MoiDiagnose.user MoiAddVars.names MoiAddParams.names MoiAddExpression.name MoiUpdateVars.lower MoiUpdateVars.upper MoiUpdateVars.start MoiGetSensitivity.duals \
     MoiGetSensitivity.reduced_costs MoiGetFitCovariance.duals MoiGetFitCovariance.reduced_costs";
 
 /// A value that is right for the full model of `c_tests/every_function.h`.

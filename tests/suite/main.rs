@@ -10,6 +10,7 @@ mod c_programs;
 mod checked_solves;
 mod command_line;
 mod conditions;
+mod diagnosis;
 mod documentation;
 mod drivers;
 mod edge_starts;

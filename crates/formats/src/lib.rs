@@ -20,6 +20,7 @@ pub mod numbers;
 mod osil;
 mod plain;
 mod readers;
+pub mod sol;
 mod text;
 mod tree;
 mod warnings;

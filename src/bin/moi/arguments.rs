@@ -6,6 +6,7 @@ use clap::{Args, Parser, Subcommand};
 use moi::Problem;
 
 use crate::Failure;
+use crate::point::Point;
 
 /// Inspects, evaluates, converts and solves nonlinear programs.
 ///
@@ -86,7 +87,7 @@ pub enum Command {
         #[arg(long, default_value_t = 1e-6, value_parser = finite)]
         tolerance: f64,
     },
-    /// Tightens the variables' bounds, or proves that no point is feasible, and encloses the rows
+    /// Tightens the variables' bounds, or names the rows that leave no point feasible, and encloses the rows
     Bounds {
         #[command(flatten)]
         report: Report,
@@ -115,6 +116,26 @@ pub enum Command {
         /// Do not show the iterations
         #[arg(short, long)]
         quiet: bool,
+    },
+    /// Says why a model does not solve
+    ///
+    /// It looks for rows that conflict, missing values and derivatives, variables that run away, too many or too few
+    /// equations, dependent rows, and harmful scaling. For some of those it solves the model, or parts of it. Ctrl-C ends
+    /// the search with what it has found. The exit status is 0 whatever that is.
+    ///
+    /// The JSON has summary, complete and findings, the gravest first. Each has kind, severity, proved, message, rows
+    /// and variables.
+    Diagnose {
+        #[command(flatten)]
+        report: Report,
+        #[command(flatten)]
+        point: Point,
+        /// The limit on the search
+        #[arg(long, default_value_t = 60.0, value_parser = finite)]
+        seconds: f64,
+        /// An option for the solves, as of "moi solve"
+        #[arg(short, long = "option", value_name = "NAME=VALUE", value_parser = assignment)]
+        options: Vec<(String, String)>,
     },
     /// Writes a model in another format
     Convert {
@@ -200,30 +221,7 @@ impl Randomness {
     }
 }
 
-#[derive(Args)]
-pub struct Point {
-    /// The point, instead of the model's start
-    #[arg(long, value_name = "X0,X1,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = finite)]
-    at: Option<Vec<f64>>,
-}
-
-impl Point {
-    pub fn of(self, problem: &Problem) -> Result<Vec<f64>, Failure> {
-        let x = self.at.unwrap_or_else(|| problem.start().into());
-        let variables = problem.variable_count();
-        if x.len() == variables {
-            Ok(x)
-        } else {
-            Err(format!(
-                "--at has {} values, but the model has {variables} variables",
-                x.len()
-            )
-            .into())
-        }
-    }
-}
-
-fn finite(text: &str) -> Result<f64, &'static str> {
+pub fn finite(text: &str) -> Result<f64, &'static str> {
     text.trim()
         .parse()
         .ok()

@@ -2,11 +2,30 @@
 
 use std::io::Write;
 
-use moi::{Interval, Problem, Row};
+use moi::{Interval, Problem, Row, Tightened, Tightening};
 use serde_json::json;
 
-use crate::Failure;
 use crate::report::{number, row_label, variable_label};
+use crate::{Failure, diagnose};
+
+fn report_conflict(
+    problem: &Problem,
+    tolerance: f64,
+    as_json: bool,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let conflict = problem
+        .proved_conflict(tolerance)?
+        .ok_or("the proof of infeasibility could not be repeated")?;
+    if as_json {
+        let found = diagnose::to_json(problem, &conflict);
+        let report = json!({
+            "infeasible": true, "rows": found["rows"], "variables": found["variables"], "message": found["message"],
+        });
+        return Ok(writeln!(out, "{report}")?);
+    }
+    Ok(writeln!(out, "infeasible\n{}", diagnose::text(&conflict))?)
+}
 
 pub fn report(
     problem: &mut Problem,
@@ -17,16 +36,13 @@ pub fn report(
     let (given_lower, given_upper) = problem.variable_bounds();
     let [given_lower, given_upper, mut lower, mut upper] =
         [given_lower, given_upper, given_lower, given_upper].map(<[f64]>::to_vec);
-    if !problem.tighten(&mut lower, &mut upper, tolerance)? {
-        return Ok(writeln!(
-            out,
-            "{}",
-            if as_json {
-                r#"{"infeasible":true}"#
-            } else {
-                "infeasible"
-            }
-        )?);
+    let request = Tightening {
+        tolerance,
+        ..Tightening::default()
+    };
+    let ending = problem.tighten_box(&mut lower, &mut upper, request)?;
+    if ending == Tightened::Infeasible {
+        return report_conflict(problem, tolerance, as_json, out);
     }
     let types = problem.variable_types().iter().enumerate();
     let (least, most): (Vec<_>, Vec<_>) = types
@@ -52,7 +68,7 @@ pub fn report(
             }
         };
         let report = json!({
-            "infeasible": false, "tightened": tightened, "lower": lower, "upper": upper,
+            "infeasible": false, "settled": ending == Tightened::Settled, "tightened": tightened, "lower": lower, "upper": upper,
             "objective": pair(&objective), "constraints": rows.iter().map(pair).collect::<Vec<_>>(),
         });
         return Ok(writeln!(out, "{report}")?);
@@ -64,6 +80,12 @@ pub fn report(
             format!("[{}, {}]", number(lower), number(upper))
         }
     };
+    if ending == Tightened::Unsettled {
+        writeln!(
+            out,
+            "the bounds are valid, but were still narrowing when the limit on the work was reached"
+        )?;
+    }
     writeln!(out, "variables ({tightened} of {} tightened)", lower.len())?;
     for index in 0..lower.len() {
         let before = if is_tighter(index) {

@@ -4,9 +4,11 @@ mod ampl;
 mod arguments;
 mod bounds;
 mod check;
+mod diagnose;
 mod eval;
 mod imports;
 mod info;
+mod point;
 mod print;
 mod report;
 mod save;
@@ -152,6 +154,20 @@ fn run(
                 solve()
             }?;
             solve::report(&mut problem, &solution, report.json, out)
+        }
+        Command::Diagnose {
+            report,
+            point,
+            seconds,
+            options,
+        } => {
+            let problem = read_to_show(&report.model, report.json)?;
+            let x = point.if_given(&problem)?;
+            let mut ipopt = Ipopt::default();
+            options
+                .iter()
+                .try_for_each(|(name, value)| ipopt.set_option(name, value))?;
+            diagnose::run(&ipopt, &problem, x.as_deref(), seconds, report.json, out)
         }
         Command::Convert {
             input,

@@ -1,9 +1,12 @@
 //! What `solve` shows.
 
 use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use moi::{Ipopt, Outcome, Problem, Row, Solution};
 use serde_json::json;
+use signal_hook::consts::SIGINT;
 
 use crate::Failure;
 use crate::report::{lowercase, number, printable, row_label, variable_label};
@@ -39,10 +42,16 @@ pub fn logged(
     })?)
 }
 
+/// The first Ctrl-C sets the flag, so that a search can end with an answer. A second ends the process.
+pub fn catch_interruption() -> Result<Arc<AtomicBool>, Failure> {
+    let is_interrupted = Arc::new(AtomicBool::new(false));
+    signal_hook::flag::register_conditional_default(SIGINT, is_interrupted.clone())?;
+    signal_hook::flag::register(SIGINT, is_interrupted.clone())?;
+    Ok(is_interrupted)
+}
+
 /// Ipopt prints to the process's standard output, so that becomes standard error for the time.
-pub fn off_standard_output(
-    solve: impl FnOnce() -> Result<Solution, Failure>,
-) -> Result<Solution, Failure> {
+pub fn off_standard_output<T>(solve: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
     #[cfg(unix)]
     let original = rustix::io::dup(std::io::stdout())?;
     #[cfg(unix)]

@@ -11,9 +11,9 @@ use libc::c_int;
 
 use super::guard::MoiEnv;
 use super::{
-    boxes::*, build::*, conditions::*, data::*, environment::*, evaluate::*, expressions::*,
-    files::*, load::*, objectives::*, optimum::*, parameters::*, parts::*, solve::*, structure::*,
-    user_functions::*, view::*,
+    boxes::*, build::*, conditions::*, data::*, diagnose::*, environment::*, evaluate::*,
+    expressions::*, files::*, load::*, objectives::*, optimum::*, parameters::*, parts::*,
+    solve::*, structure::*, user_functions::*, view::*,
 };
 use references::{ByReference, Ref, environment, finish, read_text, write_text};
 
@@ -177,11 +177,25 @@ entry_points! {
     moigetsolvewarnings_ = MoiGetSolveWarnings() -> text;
     moigetsensitivity_ = MoiGetSensitivity(x, duals, reduced_costs, num_params, params, num_vars, vars, num_cons, cons, d_objective, d_x, d_duals);
     moigetfitcovariance_ = MoiGetFitCovariance(x, duals, reduced_costs, observations, count, vars, covariance);
+    moidiagnose_ = diagnose_quietly(x, seconds, count, complete) -> text;
+    moigetfinding_ = MoiGetFinding(finding, kind, severity, proved, num_rows, num_vars) -> text;
+    moigetfindingitems_ = MoiGetFindingItems(finding, rows, vars);
     moichecksolution_ = MoiCheckSolution(x, duals, reduced_costs, figures, passed) -> text;
 }
 
 unsafe fn solve_quietly(env: *mut MoiEnv, outcome: *mut c_int) -> c_int {
     MoiSolve(env, None, null_mut(), outcome)
+}
+
+unsafe fn diagnose_quietly(
+    env: *mut MoiEnv,
+    x: *const f64,
+    seconds: f64,
+    count: *mut c_int,
+    complete: *mut c_int,
+    text: *mut *const libc::c_char,
+) -> c_int {
+    MoiDiagnose(env, x, seconds, None, null_mut(), count, complete, text)
 }
 
 unsafe fn solve_quietly_from(

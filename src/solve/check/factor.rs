@@ -77,6 +77,9 @@ impl Factor {
             self.values[self.starts[place + 1] - 1] = self.diagonal[place] + shift;
         }
         let size = self.places.len();
+        if size == 0 {
+            return Ok(Some(0));
+        }
         #[rustfmt::skip]
         let positive = ldl::factor(
             size, &self.starts, &self.rows, &self.values,
@@ -90,6 +93,9 @@ impl Factor {
     /// Solves with the last factorisation. The right side ends in zeros, and only that many items are returned.
     pub fn solve(&self, leading: &mut [f64]) -> Result<()> {
         let size = self.places.len();
+        if size == 0 {
+            return Ok(());
+        }
         let mut ordered = filled(0.0, size)?;
         for (&place, &item) in self.places.iter().zip(&*leading) {
             ordered[place] = item;

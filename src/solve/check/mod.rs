@@ -9,11 +9,11 @@ mod active;
 mod curvature;
 mod descent;
 mod doubts;
-mod factor;
+pub(crate) mod factor;
 mod first_order;
 mod local;
 mod sensitivity;
-mod system;
+pub(crate) mod system;
 
 use moi_model::memory::{copied, filled};
 use moi_model::{ErrorKind, Result, ensure};

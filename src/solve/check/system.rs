@@ -140,7 +140,7 @@ impl KktSystem {
 }
 
 /// Scales each row and column towards a largest entry of 1, by Ruiz's method.
-fn equilibrate(entries: &mut Entries, scales: &mut [f64]) -> Result<()> {
+pub fn equilibrate(entries: &mut Entries, scales: &mut [f64]) -> Result<()> {
     for _ in 0..SCALING_SWEEPS {
         let mut factors = filled(0.0f64, scales.len())?;
         for &(row, column, entry) in &*entries {

@@ -12,11 +12,9 @@ mod syntax;
 mod wording;
 
 use std::io::Write;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 
 use moi::{Ipopt, Outcome, Problem, Row, Sense, Solution, SuffixTarget};
-use signal_hook::consts::SIGINT;
 
 use crate::imports::Imports;
 use crate::report::{number, printable, row_label, variable_label};
@@ -73,11 +71,7 @@ fn solve_and_answer(call: &SolveCall, out: &mut impl Write) -> Result<(), Failur
 
 /// Ipopt prints the log itself. The solve is worth more than the lines added here, so their errors are ignored.
 fn solve(ipopt: &Ipopt, problem: &mut Problem, out: &mut impl Write) -> Result<Solution, Failure> {
-    // The first Ctrl-C ends the search, with an answer. A second ends the process.
-    let is_interrupted = Arc::new(AtomicBool::new(false));
-    signal_hook::flag::register_conditional_default(SIGINT, is_interrupted.clone())?;
-    signal_hook::flag::register(SIGINT, is_interrupted.clone())?;
-
+    let is_interrupted = crate::solve::catch_interruption()?;
     let _ = writeln!(out, "{}", ipopt.version());
     let _ = out.flush();
     let mut has_iterated = false;
@@ -91,7 +85,11 @@ fn solve(ipopt: &Ipopt, problem: &mut Problem, out: &mut impl Write) -> Result<S
         let words = wording::of_result_code(solution.result_code);
         let _ = writeln!(out, "\nNumber of Iterations....: 0\n\nEXIT: {words}");
     }
-    if solution.is_revised {
+    let has_failed = !matches!(
+        solution.outcome,
+        Outcome::Optimal | Outcome::Acceptable | Outcome::Stopped | Outcome::Limit
+    );
+    if solution.is_revised || has_failed {
         let _ = writeln!(out, "After moi's check: {}", printable(&solution.message));
     }
     let _ = write!(out, "{}", wording::of_warnings(&solution.warnings));

@@ -1,0 +1,8 @@
+//! AMPL's `.sol` file, in which a solver answers a `.nl` file.
+
+mod read;
+
+pub use read::read_point;
+
+/// If the second of the header's options has this value, a tolerance follows them, and counts as two more.
+const HAS_VBTOL: i64 = 3;

@@ -1,0 +1,464 @@
+//! Makes the network of a model.
+//!
+//! Each formula gets one node, however often and in whatever row it is written, so what one row says of it serves the
+//! others. To that end sums are flattened and sorted, and constant factors are moved outward. All of that is exact, as a
+//! factor is an interval.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use moi_model::memory::{check_room, filled};
+use moi_model::op::{Interval, Op};
+use moi_model::sparse::{Pattern, merge_by_key};
+use moi_model::{Functions, Graph, Item, Operand, Result, Rows};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::network::{Id, Network, Relation};
+use crate::interval::pieces::{PiecedRow, PiecedRows};
+
+/// A node with its child, its factor and its places in the tables, and the same again for a piece.
+const BYTES_PER_ITEM: usize = 256;
+
+const ONE: Interval = Interval {
+    lower: 1.0,
+    upper: 1.0,
+};
+
+/// What stands for an operand of the model's graph.
+#[derive(Clone, Copy)]
+enum Form {
+    Constant(Interval),
+    Multiple(Interval, Id),
+    /// A linear node that is used once. It becomes part of the sum that uses it.
+    Open(u32),
+}
+
+struct Builder<'a> {
+    graph: &'a Graph,
+    is_shared: Vec<bool>,
+    forms: Vec<Option<Form>>,
+    network: Network,
+    /// The first node with each hash.
+    known: FxHashMap<u64, Id>,
+    /// The sum in hand.
+    terms: Vec<(Id, Interval)>,
+    constant: Interval,
+    open: Vec<(Form, Interval)>,
+    unvisited: Vec<u32>,
+}
+
+impl Network {
+    pub fn new(functions: &Functions, objective: usize, pieced: &PiecedRows) -> Result<Self> {
+        check_room(functions.size(), BYTES_PER_ITEM)?;
+        let mut builder = Builder::new(functions)?;
+        let constraints = &functions.constraints;
+        for row in 0..constraints.len() {
+            builder.add_row(constraints, row, row, pieced.get(constraints, row));
+        }
+        builder.network.objective_start = builder.network.len() as Id;
+        let objectives = &functions.objectives;
+        builder.add_row(
+            objectives,
+            objective,
+            constraints.len(),
+            pieced.get(objectives, objective),
+        );
+
+        let mut network = builder.network;
+        moi_model::limits::check_countable(network.children.len())?;
+        network.parents = Pattern::empty(network.len()).with_positions(|positions| {
+            for node in 0..network.len() as Id {
+                network
+                    .children_of(node)
+                    .iter()
+                    .for_each(|&child| positions.add(child, node));
+            }
+        })?;
+        Ok(network)
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn new(functions: &'a Functions) -> Result<Self> {
+        let variables = functions.variables;
+        let network = Network {
+            relations: filled(Relation::Variable, variables)?,
+            starts: filled(0, variables + 1)?,
+            children: Vec::new(),
+            factors: Vec::new(),
+            parents: Pattern::empty(0),
+            signatures: (0..variables).map(|index| 1 << (index % 64)).collect(),
+            blocks: vec![0],
+            objective_start: 0,
+            pieces: Vec::new(),
+        };
+        Ok(Self {
+            graph: &functions.graph,
+            is_shared: functions.uses().iter().map(|uses| uses.count > 1).collect(),
+            forms: filled(None, functions.graph.len())?,
+            network,
+            known: FxHashMap::default(),
+            terms: Vec::new(),
+            constant: Interval::ZERO,
+            open: Vec::new(),
+            unvisited: Vec::new(),
+        })
+    }
+
+    /// A row with pieces is entered twice: as it is written, and as the sum of its pieces.
+    fn add_row(&mut self, rows: &Rows, row: usize, number: usize, pieced: Option<&PiecedRow>) {
+        self.network.blocks.push(self.network.len() as Id);
+        let root = rows.expressions[row];
+        if let Some(node) = root.and_then(Operand::as_node) {
+            self.visit(node);
+        }
+        let constant = Interval::point(rows.constants[row]);
+        self.constant = constant;
+        let linear = rows.linear.row(row);
+        self.terms
+            .extend(linear.map(|(variable, factor)| (variable, Interval::point(factor))));
+        if let Some(root) = root {
+            self.gather(self.form(root), ONE);
+        }
+        self.bound_sum(number);
+
+        let Some(pieced) = pieced else { return };
+        let mut nodes = Vec::new();
+        for piece in &pieced.pieces {
+            let mut children = piece.variables.to_vec();
+            children.extend(
+                piece
+                    .factors()
+                    .map(|factor| self.node_of(self.form(factor))),
+            );
+            let relation = Relation::Piece(self.network.pieces.len() as u32);
+            self.network.pieces.push(piece.clone());
+            nodes.push((
+                self.push(relation, children.iter().map(|&child| (child, ONE))),
+                ONE,
+            ));
+        }
+        self.terms.append(&mut nodes);
+        self.constant = constant;
+        for &(summand, factor) in &pieced.rest {
+            self.gather(self.form(summand), Interval::point(factor));
+        }
+        self.bound_sum(number);
+    }
+
+    fn bound_sum(&mut self, row: usize) {
+        let sum = self.finish_sum();
+        let node = self.node_of(sum);
+        self.push(Relation::Row(row as u32), [(node, ONE)].into_iter());
+    }
+
+    /// Gives a form to each node under this one that has none yet.
+    fn visit(&mut self, root: u32) {
+        let mut nodes = std::mem::take(&mut self.unvisited);
+        nodes.clear();
+        let mut reach = |node: u32, nodes: &mut Vec<u32>| {
+            if self.forms[node as usize].is_none() {
+                self.forms[node as usize] = Some(Form::Open(node));
+                nodes.push(node);
+            }
+        };
+        reach(root, &mut nodes);
+        let mut next = 0;
+        while let Some(&node) = nodes.get(next) {
+            self.graph
+                .children(node)
+                .for_each(|child| reach(child as u32, &mut nodes));
+            next += 1;
+        }
+        nodes.sort_unstable();
+        for &node in &nodes {
+            let mut form = self.translate(node);
+            if self.is_shared[node as usize] {
+                form = self.closed(form);
+            }
+            self.forms[node as usize] = Some(form);
+        }
+        self.unvisited = nodes;
+    }
+
+    fn form(&self, operand: Operand) -> Form {
+        match self.graph.item(operand) {
+            Item::Variable(variable) => Form::Multiple(ONE, variable),
+            Item::Constant(value) => Form::Constant(
+                self.graph
+                    .uncertainty(operand)
+                    .unwrap_or(Interval::point(value)),
+            ),
+            Item::Node(node) => {
+                self.forms[node as usize].expect("a node is visited after its arguments")
+            }
+        }
+    }
+
+    fn translate(&mut self, node: u32) -> Form {
+        let op = self.graph.op(node);
+        if let Some(parts) = self.graph.as_choice(node) {
+            return self.choice(parts.map(|part| self.form(part)));
+        }
+        let arguments = self.graph.arguments(node);
+        let (Some(&first), Some(&last)) = (arguments.first(), arguments.last()) else {
+            return Form::Constant(Interval::ZERO);
+        };
+        let [left, right] = [self.form(first), self.form(last)];
+        let zero = Form::Constant(Interval::ZERO);
+        match (op, left, right) {
+            (Op::Parameter, ..) => {
+                self.relate(Relation::Parameter(self.graph.label(node) as u32), &[])
+            }
+            (Op::Call, ..) => Form::Multiple(ONE, self.push(Relation::Opaque, std::iter::empty())),
+            (Op::Sum, ..) => Form::Open(node),
+            (_, Form::Constant(left), Form::Constant(right)) => {
+                Form::Constant(op.enclosure(left, right))
+            }
+            (Op::Copy | Op::Expect, ..) => left,
+            (Op::If, ..) => self.choice([left, right, zero]),
+            (Op::Unless, ..) => self.choice([left, zero, right]),
+            (Op::Add | Op::Sub, ..) => Form::Open(node),
+            _ => match self.as_scaling(node) {
+                Some((Form::Multiple(own, child), factor)) => Form::Multiple(own * factor, child),
+                Some(_) => Form::Open(node),
+                None => self.apply(op, left, right),
+            },
+        }
+    }
+
+    /// The argument and its factor, if the node only multiplies by a constant that is finite and not 0.
+    fn as_scaling(&self, node: u32) -> Option<(Form, Interval)> {
+        let arguments = self.graph.arguments(node);
+        let [left, right] =
+            [arguments[0], arguments[arguments.len() - 1]].map(|operand| self.form(operand));
+        let (form, factor) = match (self.graph.op(node), left, right) {
+            (Op::Neg, ..) => (left, -ONE),
+            (Op::Mul, Form::Constant(factor), form) | (Op::Mul, form, Form::Constant(factor)) => {
+                (form, factor)
+            }
+            (Op::Div, form, Form::Constant(divisor)) => (form, ONE / divisor),
+            _ => return None,
+        };
+        let is_usable =
+            factor.lower.is_finite() && factor.upper.is_finite() && !factor.contains(0.0);
+        is_usable.then_some((form, factor))
+    }
+
+    fn choice(&mut self, parts: [Form; 3]) -> Form {
+        let children = parts.map(|part| self.node_of(part));
+        self.relate(Relation::Choice, &children)
+    }
+
+    fn apply(&mut self, op: Op, left: Form, right: Form) -> Form {
+        let is_square =
+            op == Op::Pow && matches!(right, Form::Constant(two) if two.as_point() == Some(2.0));
+        if op.is_unary() || is_square {
+            let child = self.node_of(left);
+            return self.relate(
+                Relation::Apply(if is_square { Op::Sqr } else { op }),
+                &[child],
+            );
+        }
+        let (left, right) = (self.closed(left), self.closed(right));
+        let (Op::Mul, Form::Multiple(of_left, left), Form::Multiple(of_right, right)) =
+            (op, left, right)
+        else {
+            let children = [self.node_of(left), self.node_of(right)];
+            return self.relate(Relation::Apply(op), &children);
+        };
+        let product = if left == right {
+            self.relate(Relation::Apply(Op::Sqr), &[left])
+        } else {
+            self.relate(
+                Relation::Apply(Op::Mul),
+                &[left.min(right), left.max(right)],
+            )
+        };
+        Form::Multiple(of_left * of_right, self.node_of(product))
+    }
+
+    fn closed(&mut self, form: Form) -> Form {
+        if let Form::Open(_) = form {
+            self.gather(form, ONE);
+            return self.finish_sum();
+        }
+        form
+    }
+
+    fn node_of(&mut self, form: Form) -> Id {
+        match self.closed(form) {
+            Form::Multiple(factor, node) if factor == ONE => node,
+            Form::Multiple(factor, node) => {
+                self.unique(Relation::Sum(Interval::ZERO), &[(node, factor)])
+            }
+            Form::Constant(value) => self.unique(Relation::Sum(value), &[]),
+            Form::Open(_) => unreachable!("it has been closed"),
+        }
+    }
+
+    /// Adds a multiple of a form to the sum in hand.
+    fn gather(&mut self, form: Form, factor: Interval) {
+        self.open.push((form, factor));
+        while let Some((form, factor)) = self.open.pop() {
+            let node = match form {
+                Form::Constant(value) => {
+                    self.constant = self.constant + value * factor;
+                    continue;
+                }
+                Form::Multiple(own, node) => {
+                    self.terms.push((node, own * factor));
+                    continue;
+                }
+                Form::Open(node) => node,
+            };
+            match (self.graph.op(node), self.graph.arguments(node)) {
+                (Op::Sub, &[left, right]) => self
+                    .open
+                    .extend([(self.form(left), factor), (self.form(right), -factor)]),
+                (Op::Add | Op::Sum, arguments) => {
+                    for &argument in arguments {
+                        self.open.push((self.form(argument), factor));
+                    }
+                }
+                _ => self.open.extend(
+                    self.as_scaling(node)
+                        .map(|(form, own)| (form, own * factor)),
+                ),
+            }
+        }
+    }
+
+    /// If an earlier sum has the same terms but for a common factor, the new one is expressed by that.
+    fn finish_sum(&mut self) -> Form {
+        let mut terms = std::mem::take(&mut self.terms);
+        let constant = std::mem::replace(&mut self.constant, Interval::ZERO);
+        merge_by_key(&mut terms, |a, b| a + b);
+        terms.retain(|term| term.1 != Interval::ZERO);
+        let form = match terms[..] {
+            [] => Form::Constant(constant),
+            [(node, factor)] if constant == Interval::ZERO => Form::Multiple(factor, node),
+            _ => match self.proportional(&terms, constant) {
+                Some((earlier, factor, Interval::ZERO)) => Form::Multiple(factor, earlier),
+                Some((earlier, factor, rest)) => {
+                    Form::Multiple(ONE, self.unique(Relation::Sum(rest), &[(earlier, factor)]))
+                }
+                None => Form::Multiple(
+                    ONE,
+                    self.push(Relation::Sum(constant), terms.iter().copied()),
+                ),
+            },
+        };
+        terms.clear();
+        self.terms = terms;
+        form
+    }
+
+    /// An earlier sum, with the factor and the constant that make this one of it. Otherwise the next node is noted as
+    /// the sum of these terms.
+    fn proportional(
+        &mut self,
+        terms: &[(Id, Interval)],
+        constant: Interval,
+    ) -> Option<(Id, Interval, Interval)> {
+        let leading = terms[0].1;
+        let mut hasher = FxBuildHasher.build_hasher();
+        for &(node, factor) in terms {
+            (node, ((factor.lower / leading.lower) as f32).to_bits()).hash(&mut hasher);
+        }
+        // A sum of one term says nothing that the term does not, so only its own multiples gain by sharing it.
+        if terms.len() == 1 {
+            ((constant.lower / leading.lower) as f32)
+                .to_bits()
+                .hash(&mut hasher);
+        }
+        let next = self.network.len() as Id;
+        let earlier = *self.known.entry(hasher.finish()).or_insert(next);
+        let Some(&Relation::Sum(own_constant)) = self.network.relations.get(earlier as usize)
+        else {
+            return None;
+        };
+        let own_factors = &self.network.factors[self.network.span(earlier)];
+        let own_terms = self.network.children_of(earlier).iter().zip(own_factors);
+        let is_match = own_terms.len() == terms.len()
+            && own_terms
+                .zip(terms)
+                .all(|((&own_node, &own), &(node, factor))| {
+                    own_node == node && are_equal_products([own, leading], [factor, own_factors[0]])
+                });
+        if !is_match {
+            return None;
+        }
+        let factor = leading / own_factors[0];
+        Some((earlier, factor, constant - factor * own_constant))
+    }
+
+    fn relate(&mut self, relation: Relation, children: &[Id]) -> Form {
+        let mut terms = [(0, ONE); 3];
+        terms
+            .iter_mut()
+            .zip(children)
+            .for_each(|(term, &child)| term.0 = child);
+        Form::Multiple(ONE, self.unique(relation, &terms[..children.len()]))
+    }
+
+    /// The node with this relation. Intervals that are not single numbers may stand for different ones.
+    fn unique(&mut self, relation: Relation, terms: &[(Id, Interval)]) -> Id {
+        let mut hasher = FxBuildHasher.build_hasher();
+        let mut is_exact = true;
+        match relation {
+            Relation::Sum(constant) => {
+                constant.lower.to_bits().hash(&mut hasher);
+                is_exact = constant.as_point().is_some();
+            }
+            Relation::Apply(op) => (op as u32).hash(&mut hasher),
+            Relation::Parameter(index) => (!index).hash(&mut hasher),
+            _ => {}
+        }
+        for (node, factor) in terms {
+            (node, factor.lower.to_bits()).hash(&mut hasher);
+            is_exact &= factor.as_point().is_some();
+        }
+        let next = self.network.len() as Id;
+        let earlier = *self.known.entry(hasher.finish()).or_insert(next);
+        let network = &self.network;
+        if earlier < next && is_exact && network.relations[earlier as usize] == relation {
+            let own = network
+                .children_of(earlier)
+                .iter()
+                .zip(&network.factors[network.span(earlier)]);
+            if own
+                .map(|(&node, &factor)| (node, factor))
+                .eq(terms.iter().copied())
+            {
+                return earlier;
+            }
+        }
+        self.push(relation, terms.iter().copied())
+    }
+
+    fn push(&mut self, relation: Relation, terms: impl Iterator<Item = (Id, Interval)>) -> Id {
+        let network = &mut self.network;
+        let mut signature = 0;
+        for (child, factor) in terms {
+            network.children.push(child);
+            network.factors.push(factor);
+            signature |= network.signatures[child as usize];
+        }
+        network.relations.push(relation);
+        network.signatures.push(signature);
+        network.starts.push(network.children.len() as u32);
+        network.len() as Id - 1
+    }
+}
+
+/// Whether two products of single numbers are the same in exact arithmetic.
+fn are_equal_products(first: [Interval; 2], second: [Interval; 2]) -> bool {
+    /// The rounding error of a smaller product may underflow.
+    const TINY: f64 = 1e-280;
+    let exactly = |[left, right]: [Interval; 2]| {
+        let (left, right) = (left.as_point()?, right.as_point()?);
+        let rounded = left * right;
+        (rounded.abs() > TINY).then(|| (rounded, left.mul_add(right, -rounded)))
+    };
+    exactly(first).is_some_and(|product| Some(product) == exactly(second))
+}

@@ -1,0 +1,355 @@
+//! What each relation says of a node, and of its children.
+
+use moi_model::op::{Interval, Op};
+
+use super::network::{Id, Relation};
+use super::{Infeasible, Narrowing, Run};
+use crate::interval::polynomial::IntervalPolynomial;
+
+/// The work of one enclosure of a polynomial or in a bisection, in children visited.
+const WORK_OF_A_TRIAL: i64 = 4;
+
+impl Run<'_> {
+    #[inline]
+    fn range(&self, node: Id) -> Interval {
+        self.memory.ranges[node as usize]
+    }
+
+    /// The node's range by those of its children.
+    #[inline]
+    pub(super) fn forward(&mut self, node: Id) -> Interval {
+        let children = self.network.children_of(node);
+        self.work_left -= 1 + children.len() as i64;
+        match self.network.relations[node as usize] {
+            Relation::Variable => self.of_its_type(node as usize, Interval::ALL),
+            Relation::Parameter(index) => match self.model.parameters.values[index as usize] {
+                unknown if unknown.is_nan() => Interval::ALL,
+                value => Interval::point(value),
+            },
+            Relation::Opaque | Relation::Row(_) => Interval::ALL,
+            Relation::Sum(constant) => {
+                let terms = children
+                    .iter()
+                    .zip(&self.network.factors[self.network.span(node)]);
+                terms.fold(constant, |sum, (&child, &factor)| {
+                    sum + self.range(child) * factor
+                })
+            }
+            Relation::Apply(Op::Mul) => self.range(children[0]) * self.range(children[1]),
+            Relation::Apply(op) => op.enclosure(
+                self.range(children[0]),
+                self.range(children[children.len() - 1]),
+            ),
+            Relation::Choice => {
+                let [then, otherwise] = self.possible_branches(children, Interval::ALL);
+                then.hull(otherwise)
+            }
+            Relation::Piece(piece) => {
+                self.work_left -= WORK_OF_A_TRIAL;
+                let ranges = [self.range(children[0]), self.range(children[1])];
+                self.polynomial(piece, children)
+                    .map_or(Interval::ALL, |polynomial| polynomial.range(ranges))
+            }
+        }
+    }
+
+    /// Narrows the children of a node that is required.
+    pub(super) fn backward(&mut self, node: Id) -> Narrowing {
+        let children = self.network.children_of(node);
+        self.work_left -= 1 + children.len() as i64;
+        let target = self.range(node);
+        match self.network.relations[node as usize] {
+            Relation::Variable | Relation::Parameter(_) | Relation::Opaque => {}
+            Relation::Row(row) => {
+                let allowed = self.allowed_by_row(row as usize, self.range(children[0]));
+                self.narrow(children[0], allowed, node)?;
+            }
+            Relation::Sum(constant) => self.narrow_terms(node, target - constant)?,
+            Relation::Apply(op) => self.narrow_arguments(node, op, target)?,
+            Relation::Choice => self.narrow_choice(node, target)?,
+            Relation::Piece(piece) => self.narrow_piece(node, piece, target)?,
+        }
+        if self.network.may_repeat_a_node(node)
+            && self.forward(node) != target.meet(self.forward(node))
+        {
+            self.narrow_repeated(node, target)?;
+        }
+        Ok(())
+    }
+
+    fn narrow_terms(&mut self, node: Id, target: Interval) -> Narrowing {
+        let children = self.network.children_of(node);
+        let factors = &self.network.factors[self.network.span(node)];
+        self.memory.terms.clear();
+        let mut total = Interval::ZERO;
+        for (&child, &factor) in children.iter().zip(factors).rev() {
+            let term = self.range(child) * factor;
+            self.memory.terms.push((term, total));
+            total = total + term;
+        }
+        if total.meet(target).is_empty() {
+            return Err(Infeasible { node, by: node });
+        }
+        let mut before = Interval::ZERO;
+        for (at, (&child, &factor)) in children.iter().zip(factors).enumerate() {
+            let (term, after) = self.memory.terms[children.len() - 1 - at];
+            let allowed = target - (before + after);
+            if allowed.lower > term.lower || allowed.upper < term.upper {
+                self.narrow(child, cofactor(allowed, factor), node)?;
+            }
+            before = before + term;
+        }
+        self.require_children(node)
+    }
+
+    fn narrow_arguments(&mut self, node: Id, op: Op, target: Interval) -> Narrowing {
+        let children = self.network.children_of(node);
+        let (left, right) = (children[0], children[children.len() - 1]);
+        let either_sign = |magnitude: Interval, range: Interval| {
+            range.meet(magnitude).hull(range.meet(-magnitude))
+        };
+        let of_left = match op {
+            Op::Mul => cofactor_within(target, self.range(right), self.range(left)),
+            Op::Sqr => either_sign(target.sqrt(), self.range(left)),
+            Op::Abs => either_sign(target.meet(Interval::POSITIVE), self.range(left)),
+            Op::Sqrt => target.meet(Interval::POSITIVE).square(),
+            // The evaluator goes on from a quotient by a constant 0.
+            Op::Div if self.range(right) == Interval::ZERO => Interval::ALL,
+            Op::Div => target * self.range(right),
+            _ => {
+                let other = self.range(right);
+                let unless_unary = |part| if op.is_unary() { part } else { other };
+                self.narrow_to_fit(left, node, |_, part| op.enclosure(part, unless_unary(part)))?;
+                if !op.is_unary() {
+                    let other = self.range(left);
+                    self.narrow_to_fit(right, node, |_, part| op.enclosure(other, part))?;
+                }
+                return Ok(());
+            }
+        };
+        self.narrow(left, of_left, node)?;
+        match op {
+            Op::Mul => self.narrow(
+                right,
+                cofactor_within(target, self.range(left), self.range(right)),
+                node,
+            ),
+            Op::Div if self.range(right) != Interval::ZERO => self.narrow(
+                right,
+                cofactor_within(self.range(left), target, self.range(right)),
+                node,
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    /// The part of a target that each branch of a choice can reach.
+    fn possible_branches(&self, children: &[Id], target: Interval) -> [Interval; 2] {
+        let condition = self.range(children[0]);
+        let sides = [
+            (condition.abs().upper > 0.0, children[1]),
+            (condition.contains(0.0), children[2]),
+        ];
+        sides.map(|(is_possible, branch)| {
+            if is_possible {
+                self.range(branch).meet(target)
+            } else {
+                Interval::EMPTY
+            }
+        })
+    }
+
+    fn narrow_choice(&mut self, node: Id, target: Interval) -> Narrowing {
+        let children = self.network.children_of(node);
+        let condition = children[0];
+        match self
+            .possible_branches(children, target)
+            .map(Interval::is_empty)
+        {
+            [true, true] => Err(Infeasible { node, by: node }),
+            [false, false] => self.narrow(condition, Interval::ALL, node),
+            [true, false] => {
+                self.narrow(condition, Interval::ZERO, node)?;
+                self.narrow(children[2], target, node)
+            }
+            [false, true] => {
+                let not_zero = Interval::new(f64::from_bits(1), f64::INFINITY);
+                let range = self.range(condition);
+                let is_truth_value = matches!(
+                    self.network.relations[condition as usize],
+                    Relation::Apply(
+                        Op::Lt
+                            | Op::Le
+                            | Op::Eq
+                            | Op::Ne
+                            | Op::Ge
+                            | Op::Gt
+                            | Op::And
+                            | Op::Or
+                            | Op::Not
+                    )
+                );
+                self.narrow(
+                    condition,
+                    if is_truth_value { not_zero } else { range },
+                    node,
+                )?;
+                self.narrow(children[1], target, node)
+            }
+        }
+    }
+
+    fn polynomial(&self, piece: u32, children: &[Id]) -> Option<IntervalPolynomial> {
+        let mut factors = children[2..].iter();
+        let next_factor = |_| {
+            factors
+                .next()
+                .map_or(Interval::ALL, |&factor| self.range(factor))
+        };
+        self.network.pieces[piece as usize].polynomial(next_factor, None)
+    }
+
+    fn narrow_piece(&mut self, node: Id, piece: u32, target: Interval) -> Narrowing {
+        let children = self.network.children_of(node);
+        let Some(polynomial) = self.polynomial(piece, children) else {
+            return Ok(());
+        };
+        let sides = if children[0] == children[1] { 1 } else { 2 };
+        for side in 0..sides {
+            let ranges = [self.range(children[0]), self.range(children[1])];
+            self.narrow_to_fit(children[side], node, |_, part| {
+                let mut ranges = ranges;
+                ranges[side] = part;
+                polynomial.range_against(ranges, target)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Where a node occurs in several children, as q does in q·√|q|, one child at a time tells little of it. So parts of
+    /// its range are tried on the whole formula.
+    fn narrow_repeated(&mut self, top: Id, target: Interval) -> Narrowing {
+        const MOST_TRIED: usize = 2;
+        let network = self.network;
+        let near = network.neighbourhood(top);
+        self.work_left -= WORK_OF_A_TRIAL * near.len() as i64;
+        let place = |node: &Id| near.binary_search(node).ok();
+        // For each node, a bit for each child of the top that it is under.
+        let mut under = vec![0u8; near.len()];
+        for (bit, child) in network.children_of(top).iter().enumerate() {
+            place(child)
+                .into_iter()
+                .for_each(|at| under[at] |= 1 << bit);
+        }
+        let mut repeated = Vec::new();
+        for at in (0..near.len() - 1).rev() {
+            if under[at].count_ones() > 1 {
+                repeated.extend(Some(at).filter(|_| network.signatures[near[at] as usize] != 0));
+                continue;
+            }
+            for below in network.children_of(near[at]).iter().filter_map(place) {
+                under[below] |= under[at];
+            }
+        }
+        for &at in repeated.iter().take(MOST_TRIED) {
+            let mut path = vec![near[at]];
+            for &node in &near[at + 1..] {
+                if network
+                    .children_of(node)
+                    .iter()
+                    .any(|child| path.contains(child))
+                {
+                    path.push(node);
+                }
+            }
+            let saved: Vec<_> = path.iter().map(|&node| self.range(node)).collect();
+            self.narrow_to_fit(path[0], top, |run, part| {
+                run.memory.ranges[path[0] as usize] = part;
+                let mut result = target;
+                for &node in &path[1..] {
+                    result = run.forward(node);
+                    run.memory.ranges[node as usize] = result;
+                }
+                for (&node, &range) in path.iter().zip(&saved) {
+                    run.memory.ranges[node as usize] = range;
+                }
+                result
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Cuts off the ends of a node's range whose results miss the range of `by`. That needs no inverse functions, and is
+    /// as rigorous as the enclosure.
+    fn narrow_to_fit(
+        &mut self,
+        node: Id,
+        by: Id,
+        mut enclosure: impl FnMut(&mut Self, Interval) -> Interval,
+    ) -> Narrowing {
+        let (range, target) = (self.range(node), self.range(by));
+        let mut fits = |part: Interval| {
+            self.work_left -= WORK_OF_A_TRIAL;
+            !enclosure(self, part).meet(target).is_empty()
+        };
+        // The node need not have a value.
+        if fits(Interval::EMPTY) {
+            return Ok(());
+        }
+        let mut narrowed = range;
+        if range.as_point().is_none() && !range.is_empty() {
+            let lower = least_fitting(range, &mut fits);
+            let upper = -least_fitting(-range, &mut |mirrored| fits(-mirrored));
+            narrowed = Interval::new(lower, upper);
+        }
+        self.narrow(node, narrowed, by)
+    }
+}
+
+/// The numbers that give one of `product` when they are multiplied by one of `factor`.
+#[inline]
+fn cofactor(product: Interval, factor: Interval) -> Interval {
+    cofactor_within(product, factor, Interval::ALL)
+}
+
+/// The hull of those in `range`. For a factor of either sign they are two intervals.
+#[inline]
+fn cofactor_within(product: Interval, factor: Interval, range: Interval) -> Interval {
+    if !factor.contains(0.0) {
+        return range.meet(product / factor);
+    }
+    if product.contains(0.0) {
+        return range;
+    }
+    let sides = [
+        factor.meet(Interval::POSITIVE),
+        factor.meet(-Interval::POSITIVE),
+    ];
+    let [first, second] = sides.map(|side| {
+        if side == Interval::ZERO {
+            Interval::EMPTY
+        } else {
+            range.meet(product / side)
+        }
+    });
+    first.hull(second)
+}
+
+/// A lower bound on the numbers in a range that fit, by bisection over the doubles in their order.
+fn least_fitting(range: Interval, fits: &mut dyn FnMut(Interval) -> bool) -> f64 {
+    let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let number = |rank: i64| f64::from_bits(flip(rank) as u64);
+    let [mut misses, mut hits] = [range.lower, range.upper].map(|end| flip(end.to_bits() as i64));
+    if fits(Interval::point(range.lower)) {
+        return range.lower;
+    }
+    while hits > misses + 1 {
+        let middle = misses.midpoint(hits);
+        if fits(Interval::new(range.lower, number(middle))) {
+            hits = middle
+        } else {
+            misses = middle
+        }
+    }
+    number(misses)
+}
