@@ -33,7 +33,14 @@ static int no_value(void *user, int count, const double *args, const char *const
 static void prepare(const char *call) {
     for (int k = 0; k < 16 * 16; k++) integers[k / 16][k % 16] = 1, reals[k / 16][k % 16] = 1;
     CHECK(MoiCreate(&env) == MOI_OK);
-    if (state == FULL) {
+    if (strstr(call, "MoiGetOption")) OK(MoiDeclareOption(env, "steps", MOI_OPTION_INTEGER, "5", "the most steps"));
+    if (state == FULL && strstr(call, "MoiWriteSolution(")) {
+        char stub[1024];
+        snprintf(stub, sizeof stub, "%s.nl", scratch);
+        FILE *file = fopen(stub, "w");
+        CHECK(file && fputs(NL, file) >= 0 && !fclose(file));
+        OK(MoiStartAmpl(env, "own", "1", stub, &status, &lent_text));
+    } else if (state == FULL) {
         OK(MoiReadMemory(env, NL, sizeof NL - 1));
         OK(MoiAddParam(env, "p", 1));
         if (strstr(call, "MoiAddRows(") || strstr(call, "Expressions(")) OK(MoiAddExpression(env, NULL, "x1"));
@@ -65,7 +72,8 @@ static int needs_model(const char *call) {
         "MoiCreate(", "MoiClone(", "MoiClear(", "MoiSetIntOption(", "MoiGetIntOption(", "MoiRegisterFunction(",
         "MoiRegisterStringFunction(", "MoiImportFunctions(", "MoiAddConstraint(", "MoiSetInputFolder(",
         "MoiAddRelation(", "MoiAddObjective(", "MoiGetExpressionCount(", "MoiAddExpression(", "MoiAddLines(",
-        "MoiLoadGraph(", "MoiAddVars(", "MoiAddParams(",
+        "MoiLoadGraph(", "MoiAddVars(", "MoiAddParams(", "MoiGetErrorRow(", "MoiSetInfinity(",
+        "MoiDeclareOption(", "MoiStartAmpl(", "MoiGetOptionNumber(", "MoiGetOptionText(",
         "LoadLinear(", "LoadNonLinear(", "MoiReadFile(", "MoiReadMemory(", "MoiGetWarningCount(", "MoiGetWarning(",
         "MoiAddVar(", "MoiAddRow(", "MoiAddParam(", "MoiGetParamCount(", "MoiGetParams(", "MoiSetParams(",
         "MoiGetSolverVersion(", "MoiSetSolverOption(", "MoiSetSolverNumber(", "MoiResetSolverOption(", "MoiSolveCape(",

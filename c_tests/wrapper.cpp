@@ -404,6 +404,22 @@ static void shares_expressions() {
     CHECK(other.graph().lines.oper.size() == 4 && other.eval_cons({6}) == Reals({12, 2}));
 }
 
+static void serves_a_solver() {
+    moi::Env env;
+    env.declare_option("tol", MOI_OPTION_REAL, "1e-8", "A tolerance");
+    CHECK(env.start_ampl("own", "1", "examples_c/paper\ntol=0.5").has_model);
+    CHECK(env.option_number("tol") == 0.5 && env.option_text("tol") == "0.5");
+    env.set_solution_suffix("rc", MOI_SUFFIX_VARIABLES, {1, 2});
+    CHECK(env.write_solution("done", 0, {1, 2}) == "own 1: done\n");
+
+    env.delete_rows({1, 0});
+    env.set_row(moi::objective_row, {0, 1}, {1, 1});
+    env.set_infinity(1e30);
+    CHECK(env.num_cons() == 0 && env.var_bounds().upper[0] == 1e30 && env.error_row() == -2);
+    moi::Bounds box{{1, 1}, {9, 9}};
+    CHECK(env.tighten_box(0, 4, 100, box) == MOI_BOX_SETTLED && near(box.upper, {3, 3}));
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 2 && moi::version() == MOI_VERSION && moi::operator_code("sin") == OpSIN);
     evaluates_into_vectors();
@@ -423,4 +439,5 @@ int main(int argc, char **argv) {
     tells_what_nop2_adds();
     keeps_pairs_sets_and_suffixes();
     shares_expressions();
+    serves_a_solver();
 }

@@ -129,6 +129,12 @@ module moi
   integer(c_int), parameter :: MOI_SEVERITY_ERROR = 0
   integer(c_int), parameter :: MOI_SEVERITY_WARNING = 1
   integer(c_int), parameter :: MOI_SEVERITY_NOTE = 2
+  integer(c_int), parameter :: MOI_BOX_SETTLED = 0
+  integer(c_int), parameter :: MOI_BOX_INFEASIBLE = 1
+  integer(c_int), parameter :: MOI_BOX_UNSETTLED = 2
+  integer(c_int), parameter :: MOI_OPTION_INTEGER = 0
+  integer(c_int), parameter :: MOI_OPTION_REAL = 1
+  integer(c_int), parameter :: MOI_OPTION_TEXT = 2
   integer(c_int), parameter :: MOI_MESSAGE_SIZE = 256
 
   type, bind(c) :: MoiCape
@@ -175,7 +181,9 @@ module moi
         c_MoiAddObjective, c_MoiGetRowText, c_MoiGetInfo, c_MoiSetInfo, c_MoiRegisterFunction, &
         c_MoiRegisterStringFunction, c_MoiImportFunctions, c_MoiAddParam, c_MoiGetParamName, c_MoiGetDistribution, &
         c_MoiGetSolverVersion, c_MoiSetSolverOption, c_MoiSetSolverNumber, c_MoiResetSolverOption, &
-        c_MoiGetSolveReport, c_MoiGetSolveWarnings, c_MoiCheckSolution, c_MoiDiagnose, c_MoiGetFinding
+        c_MoiGetSolveReport, c_MoiGetSolveWarnings, c_MoiCheckSolution, c_MoiDiagnose, c_MoiGetFinding, &
+        c_MoiDeclareOption, c_MoiStartAmpl, c_MoiGetOptionNumber, c_MoiGetOptionText, c_MoiSetSolutionSuffix, &
+        c_MoiWriteSolution
 
   abstract interface
     function MoiFunction(user, count, args, value, grad, hess) result(status) bind(c)
@@ -242,6 +250,20 @@ module moi
       import
       type(c_ptr), value :: env
       type(c_ptr) :: status
+    end function
+
+    function MoiGetErrorRow(env, row) result(status) bind(c, name="MoiGetErrorRow")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), intent(inout) :: row
+      integer(c_int) :: status
+    end function
+
+    function MoiSetInfinity(env, infinity) result(status) bind(c, name="MoiSetInfinity")
+      import
+      type(c_ptr), value :: env
+      real(c_double), value :: infinity
+      integer(c_int) :: status
     end function
 
     function c_MoiSetIntOption(env, name, value) result(status) bind(c, name="MoiSetIntOption")
@@ -413,6 +435,14 @@ module moi
       integer(c_int), value :: row
       integer(c_int), value :: notation
       character(kind=c_char), intent(in) :: text(*)
+      integer(c_int) :: status
+    end function
+
+    function MoiDeleteRows(env, count, rows) result(status) bind(c, name="MoiDeleteRows")
+      import
+      type(c_ptr), value :: env
+      integer(c_int), value :: count
+      integer(c_int), intent(in) :: rows(*)
       integer(c_int) :: status
     end function
 
@@ -1196,6 +1226,21 @@ module moi
       integer(c_int) :: status
     end function
 
+    function MoiTightenBox(env, tolerance, cutoff, sweeps, num_changed, changed, lower, upper, &
+          ending) result(status) bind(c, name="MoiTightenBox")
+      import
+      type(c_ptr), value :: env
+      real(c_double), value :: tolerance
+      real(c_double), value :: cutoff
+      real(c_double), value :: sweeps
+      integer(c_int), value :: num_changed
+      integer(c_int), intent(in) :: changed(*)
+      real(c_double), intent(inout) :: lower(*)
+      real(c_double), intent(inout) :: upper(*)
+      integer(c_int), intent(inout) :: ending
+      integer(c_int) :: status
+    end function
+
     function MoiGetVarDomain(env, var, count, lower, upper) result(status) bind(c, name="MoiGetVarDomain")
       import
       type(c_ptr), value :: env
@@ -1544,6 +1589,66 @@ module moi
       integer(c_int), value :: finding
       integer(c_int), intent(inout) :: rows(*)
       integer(c_int), intent(inout) :: vars(*)
+      integer(c_int) :: status
+    end function
+
+    function c_MoiDeclareOption(env, name, kind, initial, description) result(status) bind(c, &
+          name="MoiDeclareOption")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int), value :: kind
+      character(kind=c_char), intent(in) :: initial(*)
+      character(kind=c_char), intent(in) :: description(*)
+      integer(c_int) :: status
+    end function
+
+    function c_MoiStartAmpl(env, name, version, arguments, has_model, text) result(status) bind(c, &
+          name="MoiStartAmpl")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      character(kind=c_char), intent(in) :: version(*)
+      character(kind=c_char), intent(in) :: arguments(*)
+      integer(c_int), intent(inout) :: has_model
+      type(c_ptr), intent(inout) :: text
+      integer(c_int) :: status
+    end function
+
+    function c_MoiGetOptionNumber(env, name, value) result(status) bind(c, name="MoiGetOptionNumber")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), intent(inout) :: value
+      integer(c_int) :: status
+    end function
+
+    function c_MoiGetOptionText(env, name, text) result(status) bind(c, name="MoiGetOptionText")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), intent(inout) :: text
+      integer(c_int) :: status
+    end function
+
+    function c_MoiSetSolutionSuffix(env, name, target, values) result(status) bind(c, name="MoiSetSolutionSuffix")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int), value :: target
+      real(c_double), intent(in) :: values(*)
+      integer(c_int) :: status
+    end function
+
+    function c_MoiWriteSolution(env, report, result_code, x, duals, text) result(status) bind(c, &
+          name="MoiWriteSolution")
+      import
+      type(c_ptr), value :: env
+      character(kind=c_char), intent(in) :: report(*)
+      integer(c_int), value :: result_code
+      real(c_double), intent(in), optional :: x(*)
+      real(c_double), intent(in), optional :: duals(*)
+      type(c_ptr), intent(inout) :: text
       integer(c_int) :: status
     end function
 
@@ -1975,6 +2080,72 @@ contains
     type(c_ptr) :: lent
     lent = c_null_ptr
     status = c_MoiGetFinding(env, finding, kind, severity, proved, num_rows, num_vars, lent)
+    text = fortran_text(lent)
+  end function
+
+  function MoiDeclareOption(env, name, kind, initial, description) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: name
+    integer(c_int), value :: kind
+    character(*), intent(in) :: initial
+    character(*), intent(in) :: description
+    integer(c_int) :: status
+    status = c_MoiDeclareOption(env, c_text(name), kind, c_text(initial), c_text(description))
+  end function
+
+  function MoiStartAmpl(env, name, version, arguments, has_model, text) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: name
+    character(*), intent(in) :: version
+    character(*), intent(in) :: arguments
+    integer(c_int), intent(inout) :: has_model
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiStartAmpl(env, c_text(name), c_text(version), c_text(arguments), has_model, lent)
+    text = fortran_text(lent)
+  end function
+
+  function MoiGetOptionNumber(env, name, value) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: name
+    real(c_double), intent(inout) :: value
+    integer(c_int) :: status
+    status = c_MoiGetOptionNumber(env, c_text(name), value)
+  end function
+
+  function MoiGetOptionText(env, name, text) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: name
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiGetOptionText(env, c_text(name), lent)
+    text = fortran_text(lent)
+  end function
+
+  function MoiSetSolutionSuffix(env, name, target, values) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: name
+    integer(c_int), value :: target
+    real(c_double), intent(in) :: values(*)
+    integer(c_int) :: status
+    status = c_MoiSetSolutionSuffix(env, c_text(name), target, values)
+  end function
+
+  function MoiWriteSolution(env, report, result_code, x, duals, text) result(status)
+    type(c_ptr), value :: env
+    character(*), intent(in) :: report
+    integer(c_int), value :: result_code
+    real(c_double), intent(in), optional :: x(*)
+    real(c_double), intent(in), optional :: duals(*)
+    character(:), allocatable, intent(out) :: text
+    integer(c_int) :: status
+    type(c_ptr) :: lent
+    lent = c_null_ptr
+    status = c_MoiWriteSolution(env, c_text(report), result_code, x, duals, lent)
     text = fortran_text(lent)
   end function
 

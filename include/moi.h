@@ -257,6 +257,24 @@
 /* Severity: it does no harm by itself. */
 #define MOI_SEVERITY_NOTE 2
 
+/* Tightening: more work would gain next to nothing. */
+#define MOI_BOX_SETTLED 0
+
+/* Tightening: no point of the box is feasible, and it stays as it was. */
+#define MOI_BOX_INFEASIBLE 1
+
+/* Tightening: the work ran out. The box is valid, but may not be the tightest. */
+#define MOI_BOX_UNSETTLED 2
+
+/* Option kind: a whole number that fits an int. */
+#define MOI_OPTION_INTEGER 0
+
+/* Option kind: any number. */
+#define MOI_OPTION_REAL 1
+
+/* Option kind: any text. */
+#define MOI_OPTION_TEXT 2
+
 /* The room for the message of a MoiStringFunction, in bytes, with the NUL. */
 #define MOI_MESSAGE_SIZE 256
 
@@ -404,8 +422,19 @@ void MoiFree(MoiEnv *env);
  * call on env. */
 const char *MoiLastError(const MoiEnv *env);
 
+/* The row that the last call which failed has blamed: the one without a value or a derivative after
+ * MOI_ERROR_EVALUATION. It is index_base - 1 for the objective, and index_base - 2 if no row was to blame. */
+int MoiGetErrorRow(MoiEnv *env, int *row);
+
+/* Sets your own number for an absent bound, such as 1e30. MoiGetVarBounds and MoiGetConBounds then give that in place
+ * of HUGE_VAL, and any bound that you pass counts as absent from this magnitude on, or from 1e20 if that is less. */
+int MoiSetInfinity(MoiEnv *env, double infinity);
+
 /* Sets an option:
  *   "index_base"   the number of the first variable, constraint and line: 1 (the default) or 0
+ *   "column_base"  the first offset of MoiGetJacColStructure: 0 (the default) or 1
+ *   "objective_row"  1 to have the objective's gradient as a last row of the Jacobian (default 0). That holds for
+ *                  EvalJac, EvalJacCols, EvalJacDense and the functions MoiGetJac..., and for no others
  *   "threads"      the most threads that a call may use, the caller's included (default 1)
  *   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST)
  *   "binary_nl"    1 if MoiWriteFile is to write .nl in its binary form (default 0)
@@ -531,6 +560,10 @@ int MoiSetRow(MoiEnv *env, int row, int count, const int *vars, const double *co
  * notation, such as MoiGetRowText writes. */
 int MoiSetRowText(MoiEnv *env, int row, int notation, const char *text);
 
+/* Deletes count constraints, which may be in any order. The later ones move up, in the last solution too. If all were
+ * added after the model was compiled, as cuts are, it stays compiled. */
+int MoiDeleteRows(MoiEnv *env, int count, const int *rows);
+
 /* The number of expressions. An expression is a function that is stored once, however many rows and other expressions
  * use it. They are numbered from index_base, and last until the nonlinear part is replaced. */
 int MoiGetExpressionCount(MoiEnv *env, int *count);
@@ -601,13 +634,13 @@ int MoiVaryParams(MoiEnv *env, int count, const int *params, MoiEnv **varied);
 /* The number of variables, and of constraints. */
 int MoiGetSize(MoiEnv *env, int *NumVars, int *NumCons);
 
-/* The bounds of the variables. An absent bound is -HUGE_VAL or HUGE_VAL. */
+/* The bounds of the variables. An absent bound is -HUGE_VAL or HUGE_VAL, unless MoiSetInfinity says otherwise. */
 int MoiGetVarBounds(MoiEnv *env, double *lower, double *upper);
 
 /* Sets the bounds of the variables. A magnitude of 1e20 or more is infinite. */
 int MoiSetVarBounds(MoiEnv *env, const double *lower, const double *upper);
 
-/* The bounds of the constraints. An absent bound is -HUGE_VAL or HUGE_VAL. */
+/* The bounds of the constraints. An absent bound is -HUGE_VAL or HUGE_VAL, unless MoiSetInfinity says otherwise. */
 int MoiGetConBounds(MoiEnv *env, double *lower, double *upper);
 
 /* Sets the bounds of the constraints. A magnitude of 1e20 or more is infinite. */
@@ -790,7 +823,7 @@ int MoiGetJacStructure(MoiEnv *env, int *rows, int *cols);
  * An entry that depends on a parameter does not count as constant. */
 int MoiGetJacConstants(MoiEnv *env, int *constant, double *values);
 
-/* The Jacobian by compressed columns: NumVars + 1 offsets from 0, and the row of each entry. Rows increase
+/* The Jacobian by compressed columns: NumVars + 1 offsets from "column_base", and the row of each entry. Rows increase
  * within a column. */
 int MoiGetJacColStructure(MoiEnv *env, int *ColBegin, int *rows);
 
@@ -920,6 +953,21 @@ int EvalRowGradInterval(MoiEnv *env,
  * within tolerance of the constraints' bounds. If it proves that there is no such point, infeasible gets 1 and the box
  * stays as it was; else infeasible gets 0. A semi-continuous variable may also be 0, before and after. */
 int MoiTightenBounds(MoiEnv *env, double tolerance, double *lower, double *upper, int *infeasible);
+
+/* MoiTightenBounds for a branch-and-bound. A point whose objective is worse than cutoff counts as infeasible; an
+ * infinite cutoff is none. The work is limited to about so many sweeps over the whole model; MoiTightenBounds has 100.
+ *
+ * If num_changed is not negative, the box was tight until the bounds of these variables changed. The call then costs in
+ * proportion to the rows that this reaches, and to the objective if there is a cutoff. ending gets a MOI_BOX_ constant. */
+int MoiTightenBox(MoiEnv *env,
+                  double tolerance,
+                  double cutoff,
+                  double sweeps,
+                  int num_changed,
+                  const int *changed,
+                  double *lower,
+                  double *upper,
+                  int *ending);
 
 /* The number of intervals that a variable may lie in and, unless lower and upper are NULL, their bounds, in order.
  * There are several only if its file gives a set with gaps, which stay when the bounds are set. */
@@ -1105,9 +1153,9 @@ int MoiSolveCape(MoiEnv *env, const MoiCape *cape, MoiProgress progress, void *u
 
 /* The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
  * reduced cost is the objective's gain for each unit that its active bound rises. It describes the model as it
- * was then, and outlasts new bounds, types, sense, starting values, parameter values and options. A change to the
- * sizes or the functions drops it. A fixed variable's reduced cost is NaN if one of its rows has no finite
- * gradient. */
+ * was then, and outlasts new bounds, types, sense, starting values, parameter values and options. It also outlasts
+ * added rows, whose duals are 0, added variables, which are at their start, and MoiDeleteRows. Any other change to a
+ * function drops it. A fixed variable's reduced cost is NaN if one of its rows has no finite gradient. */
 int MoiGetSolution(MoiEnv *env, double *objective, double *x, double *duals, double *reduced_costs);
 
 /* The last solve's number of iterations, and how it ended in words. The text is valid until the next call on env. */
@@ -1196,6 +1244,44 @@ int MoiGetFinding(MoiEnv *env,
 
 /* The rows and the variables of a finding, in order. The objective may be among the rows. */
 int MoiGetFindingItems(MoiEnv *env, int finding, int *rows, int *vars);
+
+/* Declares an option of your solver, for MoiStartAmpl. kind is a MOI_OPTION_ constant, and initial the default as text.
+ * description is for the flag -=. */
+int MoiDeclareOption(MoiEnv *env, const char *name, int kind, const char *initial, const char *description);
+
+/* Follows the command line of an AMPL solver: [-s] STUB [-AMPL] [NAME=VALUE ...], -v, -= or -?. It takes options from
+ * the environment variable NAME_options and then from the arguments, and reads STUB.nl. With -AMPL it first imports the
+ * functions that ampl_funclibs or AMPLFUNC names. It handles the options objno, version and wantsol, and the limits.
+ *
+ * arguments has one on each line, without the program's name. If it is NULL or empty, they are those of the process,
+ * which are known with glibc, on macOS and on Windows. has_model gets 1 if a model was read, and 0 if the arguments
+ * ask only for text. Either way, print the whole lines that text gets. It is valid until the next call on env. */
+int MoiStartAmpl(MoiEnv *env,
+                 const char *name,
+                 const char *version,
+                 const char *arguments,
+                 int *has_model,
+                 const char **text);
+
+/* The value of a declared option of the kind MOI_OPTION_INTEGER or MOI_OPTION_REAL. */
+int MoiGetOptionNumber(MoiEnv *env, const char *name, double *value);
+
+/* The value of any declared option, as it was given. The text is valid until the next call on env. */
+int MoiGetOptionText(MoiEnv *env, const char *name, const char **text);
+
+/* Sets a suffix for MoiWriteSolution, as MoiSetSuffix does for the model. */
+int MoiSetSolutionSuffix(MoiEnv *env, const char *name, int target, const double *values);
+
+/* Answers the call that MoiStartAmpl has followed: it writes STUB.sol, if that was asked for. Variables and rows that
+ * you have added are left out. result_code is AMPL's solve_result_num: from 0 for solved, 100 for solved with doubts,
+ * 200 for infeasible, 300 for unbounded, 400 for a limit, and 500 for a failure. The duals have the signs of
+ * MoiGetSolution. x and duals may be NULL. Print the whole lines that text gets; it is valid until the next call on env. */
+int MoiWriteSolution(MoiEnv *env,
+                     const char *report,
+                     int result_code,
+                     const double *x,
+                     const double *duals,
+                     const char **text);
 
 /* Fills a table with methods that work on a copy of the model. Its LINEAR entries are those that are the same at
  * every point, and its attributes are its suffixes. MoiFreeCape releases it. It refuses a model with a parameter or a

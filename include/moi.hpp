@@ -58,6 +58,7 @@ struct LinearRows { std::vector<int> row_begin, cols; std::vector<double> values
 struct Interval { double lower, upper; };
 struct Enclosure { Interval f; Bounds g; };
 struct Tightened { bool infeasible; Bounds box; };
+struct AmplStart { bool has_model; std::string text; };
 struct ParamKind { int kind, stage; };
 struct Distribution { std::string name; std::vector<double> arguments; };
 struct Reduced;
@@ -140,12 +141,17 @@ public:
         if (status != MOI_OK) throw Error(status, last_error());
     }
     std::string last_error() const { return MoiLastError(handle()); }
+    // The row that the last failure has blamed, or -2.
+    int error_row() const { return get<int>(MoiGetErrorRow); }
+    void set_infinity(double infinity) { call(MoiSetInfinity, infinity); }
 
     // Options
 
     int int_option(const std::string &name) const { return get<int>(MoiGetIntOption, name.c_str()); }
     void set_int_option(const std::string &name, int value) {
         if (name == "index_base" && value != 0) throw Error(MOI_ERROR_ARGUMENT, "index_base is always 0 in C++");
+        if ((name == "column_base" || name == "objective_row") && value != 0)
+            throw Error(MOI_ERROR_ARGUMENT, name + " is always 0 in C++");
         call(MoiSetIntOption, name.c_str(), value);
     }
 
@@ -214,6 +220,7 @@ public:
     void set_row(int row, const Ints &vars, const Reals &coefs, const std::string &infix = "") {
         call(MoiSetRow, row, count_of(vars), vars.data(), sized(coefs, vars.size(), "coefs"), or_null(infix));
     }
+    void delete_rows(const Ints &rows) { call(MoiDeleteRows, count_of(rows), rows.data()); }
 
     // Expressions that rows share. The add_ functions return the first new number.
 
@@ -595,6 +602,33 @@ public:
         per_var(box.lower, "lower"), per_var(box.upper, "upper");
         const bool infeasible = get<int>(MoiTightenBounds, tolerance, box.lower.data(), box.upper.data()) != 0;
         return {infeasible, std::move(box)};
+    }
+    // Narrows the box in place, and returns a MOI_BOX_ constant. Without changed, it visits all rows.
+    int tighten_box(double tolerance, double cutoff, double sweeps, Bounds &box, const Ints *changed = nullptr) {
+        per_var(box.lower, "lower"), per_var(box.upper, "upper");
+        return get<int>(MoiTightenBox, tolerance, cutoff, sweeps, changed ? count_of(*changed) : -1,
+                        changed ? changed->data() : nullptr, box.lower.data(), box.upper.data());
+    }
+
+    // As an AMPL solver
+
+    void declare_option(const std::string &name, int kind, const std::string &initial, const std::string &description) {
+        call(MoiDeclareOption, name.c_str(), kind, initial.c_str(), description.c_str());
+    }
+    AmplStart start_ampl(const std::string &name, const std::string &version, const std::string &arguments = "") {
+        int has_model = 0;
+        std::string shown = text(MoiStartAmpl, name.c_str(), version.c_str(), arguments.c_str(), &has_model);
+        return {has_model != 0, std::move(shown)};
+    }
+    double option_number(const std::string &name) const { return get<double>(MoiGetOptionNumber, name.c_str()); }
+    std::string option_text(const std::string &name) const { return text(MoiGetOptionText, name.c_str()); }
+    void set_solution_suffix(const std::string &name, int target, const Reals &values) {
+        call(MoiSetSolutionSuffix, name.c_str(), target, sized(values, suffix_size(target), "values"));
+    }
+    // Returns the lines to print. x and duals may be empty.
+    std::string write_solution(const std::string &report, int result_code, const Reals &x, const Reals &duals = {}) {
+        return text(MoiWriteSolution, report.c_str(), result_code, optional(x, num_vars(), "x"),
+                    optional(duals, num_cons(), "duals"));
     }
 
     // Solving with Ipopt

@@ -8,7 +8,7 @@ use cbindgen::{Builder, Config, DocumentationStyle, Language, Style};
 use moi_model::op::Op;
 
 /// The files of `src/capi`, in the order that the header declares their functions.
-const SOURCES: &str = "codes guard environment load files build expressions data objectives view conditions structure evaluate boxes user_functions parameters random parts solve optimum diagnose cape";
+const SOURCES: &str = "codes guard environment load files build expressions data objectives view conditions structure evaluate boxes user_functions parameters random parts solve optimum diagnose ampl cape";
 
 /// The operators' C tags, from the table that defines them.
 fn operator_tags() -> String {

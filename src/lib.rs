@@ -177,6 +177,7 @@
 
 #![warn(missing_docs, clippy::missing_errors_doc)]
 
+mod ampl;
 mod capi;
 mod diagnose;
 mod import;
@@ -192,6 +193,7 @@ mod tests;
 #[cfg(test)]
 extern crate self as moi;
 
+pub use ampl::{AmplCall, AmplOptions, AmplSolver, AmplStart, Answer, OptionKind};
 pub use diagnose::{Diagnosis, Finding, FindingKind, Severity};
 pub use interval::{Tightened, Tightening};
 pub use moi_engine::compile::RowClass;

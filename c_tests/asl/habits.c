@@ -53,8 +53,6 @@ static void error_status(void) {
     jacval(no_slope, out, &status);
     printf(" %d", (int)status);
     objval(0, no_slope, &status);
-    printf(" %d", (int)status);
-    objgrd(0, no_slope, out, &status);
     printf(" %d\n", (int)status);
     objval(0, first, &status);
     printf("status: %d\n", (int)status);

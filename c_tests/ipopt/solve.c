@@ -41,7 +41,13 @@ static void the_papers_example_cold_and_warm(void) {
     OK(MoiGetSolution(env, NULL, x, NULL, NULL));
     CHECK(close_to(x[0], 3.874176782462));
     OK(MoiAddVar(env, NULL, MOI_CONTINUOUS, 0, 1));
-    FAILS(MoiGetSolution(env, NULL, x, NULL, NULL), MOI_ERROR_ARGUMENT, "not been solved");
+    OK(MoiAddRelation(env, NULL, "x1 + x3 <= 1"));
+    OK(MoiDeleteRows(env, 1, (int[]){1}));
+    double longer_x[3];
+    OK(MoiGetSolution(env, NULL, longer_x, duals, NULL));
+    CHECK(longer_x[0] == x[0] && longer_x[2] == 0 && close_to(duals[0], 0.2181520195) && duals[1] == 0);
+    OK(MoiSetRow(env, 1, 0, NULL, NULL, "x3"));
+    FAILS(MoiGetSolution(env, NULL, longer_x, NULL, NULL), MOI_ERROR_ARGUMENT, "not been solved");
     MoiFree(env);
 }
 

@@ -5,6 +5,7 @@ start with an underscore may change in any release.
 """
 
 from . import pyomo
+from ._ampl import AmplSolver
 from ._boxes import Enclosure
 from ._check import Check
 from ._cyipopt import to_cyipopt
@@ -23,6 +24,7 @@ from ._symbols import Parameter, Variable
 __version__ = _version()
 
 __all__ = [
+    "AmplSolver",
     "Batch",
     "Check",
     "Diagnosis",

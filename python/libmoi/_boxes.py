@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from ctypes import byref, c_double
 from dataclasses import dataclass
 
@@ -12,6 +13,9 @@ from ._arguments import Vector, input_vector
 from ._core import Core
 
 Box = tuple[ArrayLike, ArrayLike]
+
+# MOI_BOX_INFEASIBLE
+_INFEASIBLE = 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,13 +48,29 @@ class Boxes(Core):
         with self._lock:
             return self._get_bounds("EvalJacInterval", self._jacobian_pattern().size, *self._box(box))
 
-    def tighten(self, box: Box | None = None, *, tolerance: float = 1e-6) -> tuple[Vector, Vector] | None:
-        """The part of a box that can meet the constraints to within `tolerance`, or None if provably no part can."""
-        allowed = _arguments.real("tolerance", tolerance)
+    def tighten(
+        self,
+        box: Box | None = None,
+        *,
+        tolerance: float = 1e-6,
+        cutoff: float = math.inf,
+        sweeps: float = 100,
+        changed: ArrayLike | None = None,
+    ) -> tuple[Vector, Vector] | None:
+        """The part of a box that can meet the constraints to within `tolerance`, or None if provably no part can.
+
+        A point whose objective is worse than a finite `cutoff` counts as infeasible. The work is limited to so many
+        `sweeps` over the model. If the box was tight until the variables of the numbers `changed` got new bounds, only
+        the rows that this reaches are visited.
+        """
+        numbers = {"tolerance": tolerance, "cutoff": cutoff, "sweeps": sweeps}
+        request = [_arguments.real(name, number) for name, number in numbers.items()]
+        variables = None if changed is None else _arguments.indices("changed", changed).ravel()
+        count = -1 if variables is None else variables.size
         with self._lock:
             lower, upper = (ends.copy() for ends in self._box(box))
-            is_infeasible = self._environment.integer("MoiTightenBounds", allowed, lower, upper)
-        return None if is_infeasible else (lower, upper)
+            ending = self._environment.integer("MoiTightenBox", *request, count, variables, lower, upper)
+        return None if ending == _INFEASIBLE else (lower, upper)
 
     def _box(self, box: Box | None) -> tuple[Vector, Vector]:
         if box is None:

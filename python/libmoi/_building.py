@@ -238,6 +238,12 @@ class Building(Core):
             self._environment.call_plainly("MoiSetRowName", row, label)
         return np.arange(first, first + codes.size, dtype=np.intc).reshape(codes.shape) if codes.ndim else first
 
+    def delete_rows(self, constraints: ArrayLike) -> None:
+        """Deletes the constraints of these numbers. The later ones move up."""
+        rows = _arguments.indices("constraints", constraints).ravel()
+        with self._lock:
+            self._change("MoiDeleteRows", _lines.length(rows.size), rows)
+
     def set_objective(self, expression: str | ExpressionLike, *, maximize: bool = False) -> None:
         """Replaces the objective and its sense."""
         with self._lock:

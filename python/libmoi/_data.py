@@ -166,10 +166,13 @@ class Data(Core):
 
     def set_suffix(self, name: str, values: ArrayLike, target: SuffixTarget = "variables") -> None:
         """Adds or replaces a suffix, such as `scaling_factor`."""
+        self._set_suffix("MoiSetSuffix", name, values, target)
+
+    def _set_suffix(self, function: str, name: str, values: ArrayLike, target: SuffixTarget) -> None:
         code = _arguments.choice("target", target, _SUFFIX_TARGETS)
         with self._lock:
             checked = _arguments.finite("values", values, (self._count_of(code),))
-            self._environment.call("MoiSetSuffix", _arguments.text("name", name), code, checked)
+            self._environment.call(function, _arguments.text("name", name), code, checked)
 
     def _count_of(self, target: int) -> int:
         return (self.num_variables, self.num_constraints, self.num_objectives, 1)[target]

@@ -77,8 +77,8 @@ class Model(Building, Data, Evaluation, Boxes):
     def _set_up(
         self, imports: list[str], options: dict[str, int], functions: Iterable[Function], lineage: Lineage
     ) -> None:
-        if "index_base" in options:
-            raise InputError("index_base cannot be set, as Python numbers from 0")
+        for name in {"index_base", "column_base", "objective_row"}.intersection(options):
+            raise InputError(f"{name} cannot be set, as Python numbers from 0 and has its own layout")
         self._adopt(Environment(), imports, options, lineage)
         for name, value in options.items():
             self._environment.call(

@@ -44,7 +44,7 @@ def solve(
     environment: Environment, origin: Origin, progress: ProgressFunction | None, start: Solution | None
 ) -> Solution:
     """Solves on an environment that nothing else uses."""
-    arrays = _arrays_of(start, environment)
+    arrays = _arrays_of(start, environment, origin)
 
     def run(callback: object) -> Solution:
         outcome = environment.integer("MoiSolveFrom" if arrays else "MoiSolve", *arrays, callback, None)
@@ -101,14 +101,24 @@ def run_on_thread(run: _Run[_Result], progress: ProgressFunction | None) -> _Res
     return event
 
 
-def _arrays_of(start: Solution | None, environment: Environment) -> list[Vector]:
+def _arrays_of(start: Solution | None, environment: Environment, origin: Origin) -> list[Vector]:
     if start is None:
         return []
     variables, constraints = environment.size()
+    x, duals, costs = start.x, start.duals, start.reduced_costs
+    common = None if start._origin is None else start._origin.lineage.in_common(origin.lineage)
+    if common is not None and len(x) <= min(common.variables, variables):
+        # Variables that were added since are at their start, and new multipliers are 0.
+        x, costs, duals = np.empty(variables), np.zeros(variables), np.zeros(constraints)
+        environment.call("MoiGetStart", x)
+        x[: len(start.x)], costs[: len(start.x)] = start.x, start.reduced_costs
+        # After rows were deleted, it is not known whose the duals are.
+        if len(start.duals) <= constraints:
+            duals[: len(start.duals)] = start.duals
     return [
-        input_vector("the x of warm_start", start.x, variables),
-        input_vector("the duals of warm_start", start.duals, constraints),
-        input_vector("the reduced costs of warm_start", start.reduced_costs, variables),
+        input_vector("the x of warm_start", x, variables),
+        input_vector("the duals of warm_start", duals, constraints),
+        input_vector("the reduced costs of warm_start", costs, variables),
     ]
 
 

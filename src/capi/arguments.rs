@@ -1,11 +1,13 @@
 //! C's arguments as Rust's. Each helper takes the argument's name, for its message.
 
+use std::borrow::Cow;
 use std::ffi::CStr;
 use std::path::PathBuf;
 use std::slice;
 
 use libc::{c_char, c_int};
-use moi_model::{Error, Result, decode, error};
+use moi_model::memory::collected;
+use moi_model::{Bounds, Error, Result, decode, error};
 
 use crate::{Problem, Row};
 
@@ -168,4 +170,28 @@ pub unsafe fn indices(
         index(problem, noun, number, known).map_err(|error| error.at(format_args!("{name}[{at}]")))
     })
     .collect()
+}
+
+pub fn row_number(problem: &Problem, row: Row) -> c_int {
+    match row {
+        Row::Objective => problem.options.index_base - 1,
+        Row::Constraint(index) => problem.options.index_base + index as c_int,
+    }
+}
+
+/// A bound that the caller has passed, which may be its own number for infinity.
+pub fn bound(problem: &Problem, bound: f64) -> f64 {
+    if bound.abs() >= problem.options.infinity {
+        f64::INFINITY.copysign(bound)
+    } else {
+        bound
+    }
+}
+
+/// Likewise, for an array.
+pub fn bounds<'a>(problem: &Problem, given: &'a [f64]) -> Result<Cow<'a, [f64]>> {
+    if problem.options.infinity >= Bounds::INFINITE {
+        return Ok(given.into());
+    }
+    collected(given.iter().map(|&item| bound(problem, item))).map(Cow::from)
 }

@@ -4,7 +4,9 @@ use libc::c_int;
 use moi_model::memory::filled;
 
 use super::arguments::{self, index, input, output, single, write_all, write_count};
+use super::codes::Coded;
 use super::guard::{MoiEnv, with_model, with_state};
+use crate::Tightening;
 use crate::{Interval, Problem, Result, Row};
 
 unsafe fn read_box<'a>(
@@ -213,6 +215,52 @@ pub unsafe extern "C" fn MoiTightenBounds(
             tolerance,
         )?)
         .into();
+        Ok(())
+    })
+}
+
+/// MoiTightenBounds for a branch-and-bound. A point whose objective is worse than cutoff counts as infeasible; an
+/// infinite cutoff is none. The work is limited to about so many sweeps over the whole model; MoiTightenBounds has 100.
+///
+/// If num_changed is not negative, the box was tight until the bounds of these variables changed. The call then costs in
+/// proportion to the rows that this reaches, and to the objective if there is a cutoff. ending gets a MOI_BOX_ constant.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiTightenBox(
+    env: *mut MoiEnv,
+    tolerance: f64,
+    cutoff: f64,
+    sweeps: f64,
+    num_changed: c_int,
+    changed: *const c_int,
+    lower: *mut f64,
+    upper: *mut f64,
+    ending: *mut c_int,
+) -> c_int {
+    with_model(env, |problem| {
+        let (len, ending) = (problem.variable_count(), single("ending", ending)?);
+        let listed = || {
+            arguments::indices(
+                problem,
+                ("changed", changed),
+                num_changed,
+                ("variable", len),
+            )
+        };
+        let changed = (num_changed >= 0).then(listed).transpose()?;
+        let cutoff = Some(arguments::bound(problem, cutoff)).filter(|cutoff| !cutoff.is_infinite());
+        let request = Tightening {
+            tolerance,
+            cutoff,
+            sweeps,
+            changed: changed.as_deref(),
+        };
+        *ending = problem
+            .tighten_box(
+                output("lower", lower, len)?,
+                output("upper", upper, len)?,
+                request,
+            )?
+            .code();
         Ok(())
     })
 }

@@ -2,10 +2,11 @@
 
 use libc::{c_char, c_int};
 use moi_model::error;
+use moi_model::sparse::delete_items;
 
 use super::arguments::{self, terms, text_or_empty};
 use super::codes::Coded;
-use super::guard::{MoiEnv, with_model, with_problem};
+use super::guard::{MoiEnv, with_model, with_problem, with_state};
 use crate::{Notation, VarType};
 
 pub(super) fn type_of(var_type: c_int) -> crate::Result<VarType> {
@@ -24,6 +25,7 @@ pub unsafe extern "C" fn MoiAddVar(
 ) -> c_int {
     with_problem(env, |problem| {
         let kind = type_of(var_type)?;
+        let [lower, upper] = [lower, upper].map(|given| arguments::bound(problem, given));
         problem
             .add_variable(&text_or_empty("name", name)?, kind, lower, upper)
             .map(drop)
@@ -45,6 +47,7 @@ pub unsafe extern "C" fn MoiAddRow(
     infix: *const c_char,
 ) -> c_int {
     with_problem(env, |problem| {
+        let [lower, upper] = [lower, upper].map(|given| arguments::bound(problem, given));
         let (name, linear) = (
             text_or_empty("name", name)?,
             terms(problem, count, vars, ("coefs", coefs))?,
@@ -120,5 +123,33 @@ pub unsafe extern "C" fn MoiSetRowText(
             .ok_or_else(|| error!(Argument, "notation is {notation}, which is none"))?;
         let row = arguments::row(problem, row)?;
         problem.set_row_text(row, known, &arguments::text("text", text)?)
+    })
+}
+
+/// Deletes count constraints, which may be in any order. The later ones move up, in the last solution too. If all were
+/// added after the model was compiled, as cuts are, it stays compiled.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiDeleteRows(
+    env: *mut MoiEnv,
+    count: c_int,
+    rows: *const c_int,
+) -> c_int {
+    with_state(env, |state| {
+        let problem = &state.problem;
+        problem.check_loaded()?;
+        let mut rows = arguments::indices(
+            problem,
+            ("rows", rows),
+            count,
+            ("constraint", problem.constraint_count()),
+        )?;
+        let has_solution = super::solve::last_solution(state).is_ok() && !state.has_solved_table;
+        state.problem.delete_rows(&rows)?;
+        if let Some((revision, solution)) = state.solution.as_mut().filter(|_| has_solution) {
+            rows.sort_unstable();
+            delete_items(&mut solution.duals, &rows);
+            *revision = state.problem.revision;
+        }
+        Ok(())
     })
 }

@@ -3,8 +3,8 @@
 use libc::c_int;
 
 use crate::{
-    ErrorKind, FindingKind, Notation, Outcome, RowClass, Sense, Severity, SuffixTarget, VarType,
-    VectorPath,
+    ErrorKind, FindingKind, Notation, OptionKind, Outcome, RowClass, Sense, Severity, SuffixTarget,
+    Tightened, VarType, VectorPath,
 };
 
 /// Status: success.
@@ -133,6 +133,20 @@ pub const MOI_SEVERITY_WARNING: c_int = 1;
 /// Severity: it does no harm by itself.
 pub const MOI_SEVERITY_NOTE: c_int = 2;
 
+/// Tightening: more work would gain next to nothing.
+pub const MOI_BOX_SETTLED: c_int = 0;
+/// Tightening: no point of the box is feasible, and it stays as it was.
+pub const MOI_BOX_INFEASIBLE: c_int = 1;
+/// Tightening: the work ran out. The box is valid, but may not be the tightest.
+pub const MOI_BOX_UNSETTLED: c_int = 2;
+
+/// Option kind: a whole number that fits an int.
+pub const MOI_OPTION_INTEGER: c_int = 0;
+/// Option kind: any number.
+pub const MOI_OPTION_REAL: c_int = 1;
+/// Option kind: any text.
+pub const MOI_OPTION_TEXT: c_int = 2;
+
 /// An enum that C sees as constants.
 pub(super) trait Coded: Copy + PartialEq + 'static {
     const CODES: &[(Self, c_int)];
@@ -181,6 +195,8 @@ coded! {
         Dependent = MOI_FINDING_DEPENDENT, Scaling = MOI_FINDING_SCALING
     }
     Severity { Error = MOI_SEVERITY_ERROR, Warning = MOI_SEVERITY_WARNING, Note = MOI_SEVERITY_NOTE }
+    Tightened { Settled = MOI_BOX_SETTLED, Infeasible = MOI_BOX_INFEASIBLE, Unsettled = MOI_BOX_UNSETTLED }
+    OptionKind { Integer = MOI_OPTION_INTEGER, Real = MOI_OPTION_REAL, Text = MOI_OPTION_TEXT }
     Sense { Minimize = MOI_MINIMIZE, Maximize = MOI_MAXIMIZE }
     VarType {
         Continuous = MOI_CONTINUOUS, Integer = MOI_INTEGER, Binary = MOI_BINARY, SemiContinuous = MOI_SEMICONTINUOUS,

@@ -4,11 +4,12 @@ use libc::{c_char, c_int};
 use moi_model::{Result, error};
 
 use super::arguments::{
-    self, index, indices, input, optional, output, point, single, text, write_all, write_count,
+    self, bounds, index, indices, input, optional, output, point, single, text, write_all,
+    write_count,
 };
 use super::codes::Coded;
 use super::guard::{MoiEnv, with_model};
-use crate::{Sense, SuffixTarget, VarType};
+use crate::{Problem, Sense, SuffixTarget, VarType};
 
 pub(super) fn sense_of(code: c_int) -> Result<Sense> {
     Sense::from_code(code).ok_or_else(|| {
@@ -19,9 +20,22 @@ pub(super) fn sense_of(code: c_int) -> Result<Sense> {
     })
 }
 
-unsafe fn write_bounds(bounds: (&[f64], &[f64]), lower: *mut f64, upper: *mut f64) -> Result<()> {
-    write_all("lower", lower, bounds.0.iter().copied())?;
-    write_all("upper", upper, bounds.1.iter().copied())
+unsafe fn write_bounds(
+    problem: &Problem,
+    bounds: (&[f64], &[f64]),
+    lower: *mut f64,
+    upper: *mut f64,
+) -> Result<()> {
+    let infinity = problem.options.infinity;
+    let for_caller = |&bound: &f64| {
+        if bound.is_infinite() {
+            infinity.copysign(bound)
+        } else {
+            bound
+        }
+    };
+    write_all("lower", lower, bounds.0.iter().map(for_caller))?;
+    write_all("upper", upper, bounds.1.iter().map(for_caller))
 }
 
 /// The number of variables, and of constraints.
@@ -37,7 +51,7 @@ pub unsafe extern "C" fn MoiGetSize(
     })
 }
 
-/// The bounds of the variables. An absent bound is -HUGE_VAL or HUGE_VAL.
+/// The bounds of the variables. An absent bound is -HUGE_VAL or HUGE_VAL, unless MoiSetInfinity says otherwise.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetVarBounds(
     env: *mut MoiEnv,
@@ -45,7 +59,7 @@ pub unsafe extern "C" fn MoiGetVarBounds(
     upper: *mut f64,
 ) -> c_int {
     with_model(env, |problem| {
-        write_bounds(problem.variable_bounds(), lower, upper)
+        write_bounds(problem, problem.variable_bounds(), lower, upper)
     })
 }
 
@@ -58,11 +72,14 @@ pub unsafe extern "C" fn MoiSetVarBounds(
 ) -> c_int {
     with_model(env, |problem| {
         let len = problem.variable_count();
-        problem.set_variable_bounds(input("lower", lower, len)?, input("upper", upper, len)?)
+        problem.set_variable_bounds(
+            &bounds(problem, input("lower", lower, len)?)?,
+            &bounds(problem, input("upper", upper, len)?)?,
+        )
     })
 }
 
-/// The bounds of the constraints. An absent bound is -HUGE_VAL or HUGE_VAL.
+/// The bounds of the constraints. An absent bound is -HUGE_VAL or HUGE_VAL, unless MoiSetInfinity says otherwise.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetConBounds(
     env: *mut MoiEnv,
@@ -70,7 +87,7 @@ pub unsafe extern "C" fn MoiGetConBounds(
     upper: *mut f64,
 ) -> c_int {
     with_model(env, |problem| {
-        write_bounds(problem.constraint_bounds(), lower, upper)
+        write_bounds(problem, problem.constraint_bounds(), lower, upper)
     })
 }
 
@@ -83,7 +100,10 @@ pub unsafe extern "C" fn MoiSetConBounds(
 ) -> c_int {
     with_model(env, |problem| {
         let len = problem.constraint_count();
-        problem.set_constraint_bounds(input("lower", lower, len)?, input("upper", upper, len)?)
+        problem.set_constraint_bounds(
+            &bounds(problem, input("lower", lower, len)?)?,
+            &bounds(problem, input("upper", upper, len)?)?,
+        )
     })
 }
 
@@ -122,8 +142,8 @@ pub unsafe extern "C" fn MoiUpdateVars(
         let array = |name, values| optional(name, values, variables.len());
         problem.update_variables(
             &variables,
-            array("lower", lower)?,
-            array("upper", upper)?,
+            &bounds(problem, array("lower", lower)?)?,
+            &bounds(problem, array("upper", upper)?)?,
             array("start", start)?,
         )
     })

@@ -3,11 +3,11 @@
 use libc::{c_char, c_int, c_void};
 use moi_model::{Result, error};
 
-use super::arguments::{index, optional, single, write_all, write_count};
+use super::arguments::{index, optional, row_number, single, write_all, write_count};
 use super::codes::Coded;
 use super::guard::{EnvState, MoiEnv, with_state};
 use super::solve::MoiProgress;
-use crate::{Finding, Row};
+use crate::Finding;
 
 fn finding(state: &EnvState, number: c_int) -> Result<&Finding> {
     state.problem.check_loaded()?;
@@ -95,10 +95,7 @@ pub unsafe extern "C" fn MoiGetFindingItems(
     with_state(env, |state| {
         let found = self::finding(state, finding)?;
         let base = state.problem.options.index_base;
-        let number = |row: &Row| match *row {
-            Row::Objective => base - 1,
-            Row::Constraint(index) => base + index as c_int,
-        };
+        let number = |&row| row_number(&state.problem, row);
         write_all("rows", rows, found.rows.iter().map(number))?;
         write_all(
             "vars",

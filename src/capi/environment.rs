@@ -5,7 +5,7 @@ use moi_model::limits::Limits;
 use moi_model::memory::BYTES_TO_COPY;
 use moi_model::{Error, ensure, error};
 
-use super::arguments::{single, text};
+use super::arguments::{row_number, single, text};
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_OK};
 use super::guard::{MoiEnv, with_problem, with_state};
 use crate::{Op, Problem, VectorPath};
@@ -58,8 +58,42 @@ pub unsafe extern "C" fn MoiLastError(env: *const MoiEnv) -> *const c_char {
     }
 }
 
+/// The row that the last call which failed has blamed: the one without a value or a derivative after
+/// MOI_ERROR_EVALUATION. It is index_base - 1 for the objective, and index_base - 2 if no row was to blame.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiGetErrorRow(env: *mut MoiEnv, row: *mut c_int) -> c_int {
+    let failed_row = if env.is_null() {
+        None
+    } else {
+        (*env).failed_row
+    };
+    with_problem(env, |problem| {
+        let base = problem.options.index_base;
+        *single("row", row)? = failed_row.map_or(base - 2, |row| row_number(problem, row));
+        Ok(())
+    })
+}
+
+/// Sets your own number for an absent bound, such as 1e30. MoiGetVarBounds and MoiGetConBounds then give that in place
+/// of HUGE_VAL, and any bound that you pass counts as absent from this magnitude on, or from 1e20 if that is less.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn MoiSetInfinity(env: *mut MoiEnv, infinity: f64) -> c_int {
+    with_problem(env, |problem| {
+        ensure!(
+            infinity > 0.0,
+            Argument,
+            "infinity is {infinity}, but must be positive"
+        );
+        problem.options.infinity = infinity;
+        Ok(())
+    })
+}
+
 /// Sets an option:
 ///   "index_base"   the number of the first variable, constraint and line: 1 (the default) or 0
+///   "column_base"  the first offset of MoiGetJacColStructure: 0 (the default) or 1
+///   "objective_row"  1 to have the objective's gradient as a last row of the Jacobian (default 0). That holds for
+///                  EvalJac, EvalJacCols, EvalJacDense and the functions MoiGetJac..., and for no others
 ///   "threads"      the most threads that a call may use, the caller's included (default 1)
 ///   "vector_path"  a MOI_PATH_ constant (default MOI_PATH_BEST)
 ///   "binary_nl"    1 if MoiWriteFile is to write .nl in its binary form (default 0)
@@ -83,13 +117,17 @@ pub unsafe extern "C" fn MoiSetIntOption(
     value: c_int,
 ) -> c_int {
     with_problem(env, |problem| match text("name", name)?.as_str() {
-        "index_base" => {
+        name @ ("index_base" | "column_base" | "objective_row") => {
             ensure!(
                 value == 0 || value == 1,
                 Argument,
-                "index_base is {value}, but must be 0 or 1"
+                "{name} is {value}, but must be 0 or 1"
             );
-            problem.options.index_base = value;
+            match name {
+                "index_base" => problem.options.index_base = value,
+                "column_base" => problem.options.column_base = value,
+                _ => problem.options.objective_row = value == 1,
+            }
             Ok(())
         }
         "binary_nl" => {
@@ -130,6 +168,8 @@ pub unsafe extern "C" fn MoiGetIntOption(
     with_problem(env, |problem| {
         *single("value", value)? = match text("name", name)?.as_str() {
             "index_base" => problem.options.index_base,
+            "column_base" => problem.options.column_base,
+            "objective_row" => problem.options.objective_row.into(),
             "binary_nl" => problem.options.binary_nl.into(),
             "accept_complementarity" => problem.options.accepted.complementarity.into(),
             "accept_sos" => problem.options.accepted.sos.into(),
@@ -156,7 +196,7 @@ fn no_such_option(name: &str) -> Error {
     let limits = Limits::NAMES.join(", ");
     error!(
         Argument,
-        "there is no option {name:?}; the options are index_base, threads, vector_path, binary_nl, \
+        "there is no option {name:?}; the options are index_base, column_base, objective_row, threads, vector_path, binary_nl, \
          accept_complementarity, accept_sos, use_means, {limits}"
     )
 }

@@ -3,12 +3,13 @@
 use std::slice;
 
 use libc::c_int;
+use moi_model::ensure;
 
 use super::arguments::{self, count, input, output, point, single};
 use super::codes::MOI_OK;
 use super::guard::{MoiEnv, evaluating, idle_problem};
-use crate::BatchResults;
 use crate::problem::{RowPart, row_runs};
+use crate::{BatchResults, Problem, Result};
 
 /// The objective's value.
 #[unsafe(no_mangle)]
@@ -47,6 +48,14 @@ pub unsafe extern "C" fn EvalCons(env: *mut MoiEnv, x: *const f64, g: *mut f64) 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn EvalJac(env: *mut MoiEnv, x: *const f64, values: *mut f64) -> c_int {
     evaluating(env, |problem| {
+        if problem.options.objective_row {
+            let values = output(
+                "values",
+                values,
+                problem.with_objective_row()?.by_rows.len(),
+            )?;
+            return problem.jacobian_with_objective(point(problem, x)?, values);
+        }
         problem.jacobian(
             point(problem, x)?,
             output("values", values, problem.jacobian_pattern()?.len())?,
@@ -58,6 +67,14 @@ pub unsafe extern "C" fn EvalJac(env: *mut MoiEnv, x: *const f64, values: *mut f
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn EvalJacCols(env: *mut MoiEnv, x: *const f64, values: *mut f64) -> c_int {
     evaluating(env, |problem| {
+        if problem.options.objective_row {
+            let values = output(
+                "values",
+                values,
+                problem.with_objective_row()?.by_rows.len(),
+            )?;
+            return problem.columns_with_objective(point(problem, x)?, values);
+        }
         problem.jacobian_by_columns(
             point(problem, x)?,
             output("values", values, problem.jacobian_pattern()?.len())?,
@@ -76,11 +93,40 @@ pub unsafe extern "C" fn EvalJacDense(
 ) -> c_int {
     evaluating(env, |problem| {
         let stride = count("leading", leading)?;
+        if problem.options.objective_row {
+            return dense_with_objective(problem, x, values, stride);
+        }
         problem.dense_jacobian(
             point(problem, x)?,
             output("values", values, problem.dense_jacobian_len(stride)?)?,
             stride,
         )
+    })
+}
+
+unsafe fn dense_with_objective(
+    problem: &mut Problem,
+    x: *const f64,
+    values: *mut f64,
+    stride: usize,
+) -> Result<()> {
+    let (rows, columns) = (problem.constraint_count() + 1, problem.variable_count());
+    ensure!(
+        stride >= rows,
+        Argument,
+        "the leading dimension is {stride}, but there are {rows} rows"
+    );
+    let len = columns.checked_sub(1).map_or(0, |before| {
+        stride.saturating_mul(before).saturating_add(rows)
+    });
+    let values = output("values", values, len)?;
+    problem.rearranged_with_objective(point(problem, x)?, |whole, entries| {
+        values
+            .chunks_mut(stride)
+            .for_each(|column| column[..rows].fill(0.0));
+        for ((row, column), &entry) in whole.by_rows.iter().zip(entries) {
+            values[row as usize + column as usize * stride] = entry;
+        }
     })
 }
 

@@ -158,7 +158,11 @@ pub unsafe extern "C" fn MoiAddRows(
             input("lower", lower, expressions.len())?,
             input("upper", upper, expressions.len())?,
         );
-        problem.add_rows(&expressions, lower, upper).map(drop)
+        let (lower, upper) = (
+            arguments::bounds(problem, lower)?,
+            arguments::bounds(problem, upper)?,
+        );
+        problem.add_rows(&expressions, &lower, &upper).map(drop)
     })
 }
 

@@ -12,7 +12,7 @@ use moi_model::memory::check_room;
 use super::arguments::single;
 use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_ERROR_INTERNAL, MOI_OK};
 use super::floating_point::HostMode;
-use crate::{Error, Finding, Interval, Ipopt, Problem, Result, Solution};
+use crate::{AmplSolver, Error, Finding, Interval, Ipopt, Problem, Result, Row, Solution};
 
 /// A text is copied to escape its NULs, and that copy may double to take the terminator.
 const LENT_BYTES_PER_BYTE: usize = 3;
@@ -21,6 +21,7 @@ const LENT_BYTES_PER_BYTE: usize = 3;
 pub struct MoiEnv {
     state: EnvState,
     pub(super) message: CString,
+    pub(super) failed_row: Option<Row>,
     /// Set during a call, whose callbacks must not reach the state.
     pub(super) is_busy: bool,
 }
@@ -28,8 +29,11 @@ pub struct MoiEnv {
 pub(super) struct EnvState {
     pub problem: Problem,
     pub ipopt: Ipopt,
+    pub ampl: AmplSolver,
     /// With the revision of the problem when it was found.
     pub solution: Option<(u64, Solution)>,
+    /// Whether that is the solution of a CAPE-OPEN table, whose sizes are not the problem's.
+    pub has_solved_table: bool,
     /// Those of the last diagnosis, likewise.
     pub findings: Option<(u64, Vec<Finding>)>,
     /// The last text that a call has lent to the caller.
@@ -55,7 +59,9 @@ impl MoiEnv {
         let state = EnvState {
             problem,
             ipopt,
+            ampl: AmplSolver::default(),
             solution: None,
+            has_solved_table: false,
             findings: None,
             text: CString::default(),
             buffer: Vec::new(),
@@ -64,6 +70,7 @@ impl MoiEnv {
         Box::into_raw(Box::new(Self {
             state,
             message: CString::default(),
+            failed_row: None,
             is_busy: false,
         }))
     }
@@ -72,6 +79,7 @@ impl MoiEnv {
     #[inline(never)]
     fn fail(&mut self, error: Error) -> c_int {
         self.message = terminated(&error.to_string());
+        self.failed_row = error.row();
         error.kind().code()
     }
 
@@ -84,6 +92,7 @@ impl MoiEnv {
             .map(String::as_str)
             .or(panic.downcast_ref::<&str>().copied());
         self.message = terminated(&format!("internal error: {}", text.unwrap_or("unknown")));
+        self.failed_row = None;
         MOI_ERROR_INTERNAL
     }
 }

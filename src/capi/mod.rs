@@ -8,6 +8,7 @@
     clippy::too_many_arguments
 )]
 
+mod ampl;
 mod arguments;
 mod boxes;
 mod build;

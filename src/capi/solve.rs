@@ -44,24 +44,42 @@ unsafe fn solve(
 ) -> Result<()> {
     let outcome = single("outcome", outcome)?;
     state.solution = None;
+    state.has_solved_table = false;
     let solution = run(state)?;
     *outcome = solution.outcome.code();
     state.solution = Some((state.problem.revision, solution));
     Ok(())
 }
 
-fn last_solution(state: &EnvState) -> Result<&Solution> {
-    match &state.solution {
-        // That of a table needs no model.
-        Some((revision, solution)) if *revision == state.problem.revision => Ok(solution),
-        _ => {
-            let unsolved = error!(
-                Argument,
-                "the model has not been solved since it last changed"
+/// Rows that have been added since have the dual 0, and variables are at their start, within their bounds.
+pub(super) fn last_solution(state: &mut EnvState) -> Result<&Solution> {
+    let problem = &state.problem;
+    // That of a table needs no model.
+    let Some((_, solution)) = state
+        .solution
+        .as_mut()
+        .filter(|found| found.0 == problem.revision)
+    else {
+        let unsolved = error!(
+            Argument,
+            "the model has not been solved since it last changed"
+        );
+        return Err(problem.blame_missing_model(unsolved));
+    };
+    if !state.has_solved_table {
+        solution.duals.resize(problem.constraint_count(), 0.0);
+        for index in solution.x.len()..problem.variable_count() {
+            let (lower, upper) = problem.model.variable_bounds.get(index);
+            let start = problem.start()[index];
+            solution.x.push(
+                Some(start.max(lower).min(upper))
+                    .filter(|inside| inside.is_finite())
+                    .unwrap_or(start),
             );
-            Err(state.problem.blame_missing_model(unsolved))
+            solution.reduced_costs.push(0.0);
         }
     }
+    Ok(solution)
 }
 
 /// The name and version of the Ipopt that solves with the present options, such as "Ipopt 3.14.19". It is the shared
@@ -207,6 +225,7 @@ pub unsafe extern "C" fn MoiSolveCape(
 ) -> c_int {
     with_state(env, |state| {
         solve(state, outcome, |state| {
+            state.has_solved_table = true;
             let table = input("cape", cape, 1)?[0];
             state
                 .ipopt
@@ -217,9 +236,9 @@ pub unsafe extern "C" fn MoiSolveCape(
 
 /// The point where the last solve ended. Any output may be NULL. In either sense, a constraint's dual or a variable's
 /// reduced cost is the objective's gain for each unit that its active bound rises. It describes the model as it
-/// was then, and outlasts new bounds, types, sense, starting values, parameter values and options. A change to the
-/// sizes or the functions drops it. A fixed variable's reduced cost is NaN if one of its rows has no finite
-/// gradient.
+/// was then, and outlasts new bounds, types, sense, starting values, parameter values and options. It also outlasts
+/// added rows, whose duals are 0, added variables, which are at their start, and MoiDeleteRows. Any other change to a
+/// function drops it. A fixed variable's reduced cost is NaN if one of its rows has no finite gradient.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetSolution(
     env: *mut MoiEnv,

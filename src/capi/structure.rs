@@ -52,6 +52,18 @@ unsafe fn write_constants(
     Ok(())
 }
 
+/// With the objective's row, if the option asks for it.
+fn by_rows(problem: &Problem) -> Result<&Pattern> {
+    if problem.options.objective_row {
+        return Ok(&problem.with_objective_row()?.by_rows);
+    }
+    problem.jacobian_pattern()
+}
+
+fn if_constant(entry: f64) -> Option<f64> {
+    entry.is_finite().then_some(entry)
+}
+
 /// The sum of the MOI_FEATURE_ flags of the derivatives that this model has.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetFeatures(env: *mut MoiEnv, features: *mut c_int) -> c_int {
@@ -84,7 +96,7 @@ pub unsafe extern "C" fn MoiGetRowClass(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetJacSize(env: *mut MoiEnv, count: *mut c_int) -> c_int {
     with_model(env, |problem| {
-        write_count("count", count, problem.jacobian_pattern()?.len())
+        write_count("count", count, by_rows(problem)?.len())
     })
 }
 
@@ -96,7 +108,7 @@ pub unsafe extern "C" fn MoiGetJacStructure(
     cols: *mut c_int,
 ) -> c_int {
     with_model(env, |problem| {
-        write_triplets(problem, problem.jacobian_pattern()?, rows, cols)
+        write_triplets(problem, by_rows(problem)?, rows, cols)
     })
 }
 
@@ -109,11 +121,15 @@ pub unsafe extern "C" fn MoiGetJacConstants(
     values: *mut f64,
 ) -> c_int {
     with_model(env, |problem| {
+        if problem.options.objective_row {
+            let entries = problem.with_objective_row()?.constants.iter().copied();
+            return write_constants(entries.map(if_constant), constant, values);
+        }
         write_constants(problem.jacobian_constants()?, constant, values)
     })
 }
 
-/// The Jacobian by compressed columns: NumVars + 1 offsets from 0, and the row of each entry. Rows increase
+/// The Jacobian by compressed columns: NumVars + 1 offsets from "column_base", and the row of each entry. Rows increase
 /// within a column.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetJacColStructure(
@@ -122,11 +138,18 @@ pub unsafe extern "C" fn MoiGetJacColStructure(
     rows: *mut c_int,
 ) -> c_int {
     with_model(env, |problem| {
-        let pattern = problem.jacobian_pattern_by_columns()?;
+        let pattern = if problem.options.objective_row {
+            &problem.with_objective_row()?.by_columns
+        } else {
+            problem.jacobian_pattern_by_columns()?
+        };
         write_all(
             "ColBegin",
             ColBegin,
-            pattern.starts().iter().map(|&start| start as c_int),
+            pattern
+                .starts()
+                .iter()
+                .map(|&start| start as c_int + problem.options.column_base),
         )?;
         write_numbers(problem, "rows", rows, pattern.columns())
     })
@@ -140,6 +163,14 @@ pub unsafe extern "C" fn MoiGetJacColConstants(
     values: *mut f64,
 ) -> c_int {
     with_model(env, |problem| {
+        if problem.options.objective_row {
+            let whole = problem.with_objective_row()?;
+            let entries = whole
+                .origins
+                .iter()
+                .map(|&origin| whole.constants[origin as usize]);
+            return write_constants(entries.map(if_constant), constant, values);
+        }
         write_constants(problem.jacobian_constants_by_columns()?, constant, values)
     })
 }

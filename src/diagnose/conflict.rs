@@ -12,14 +12,17 @@ use moi_model::sparse::Matrix;
 use moi_model::{ErrorKind, Result, Row, VarType, tolerate};
 
 use super::budget::Budget;
-use super::part::{Part, Suspects, fewest_rows, variables_of};
+use super::fewest::{Suspects, fewest_rows};
+use super::slopes::Slopes;
 use super::words::{Draft, Words, number};
 use super::{Finding, FindingKind, Severity};
+use crate::problem::part::{Part, variables_of};
 use crate::solve::start::{moved, scatter};
-use crate::{Ipopt, Outcome, Problem, Tightened, Tightening};
+use crate::{Ipopt, Outcome, Problem, Solution, Tightened, Tightening};
 
-/// A row is violated if it misses its bound by this share of the bound, or of 1.
+/// A row is violated if it misses its bound by this, and by this share of the bound.
 pub const VIOLATED: f64 = 1e-6;
+const SHARE_OF_BOUND: f64 = 1e-9;
 
 /// In the least violation, the dual of a violated row is 1. One below this counts as 0.
 const SMALL_DUAL: f64 = 1e-6;
@@ -32,7 +35,7 @@ pub struct Conflict {
     variables: Vec<usize>,
     /// A sentence with the numbers that show it.
     evidence: String,
-    is_proved: bool,
+    pub is_proved: bool,
     /// Whether each row has been tried without.
     is_irreducible: bool,
     /// Whether the rows can hold together far from the point.
@@ -189,6 +192,8 @@ struct LeastViolation {
     suspects: Vec<usize>,
     /// The variables whose bounds keep the violation from being less.
     held: Vec<usize>,
+    /// Whether the rows, weighted by their duals, leave no slope along which a variable could go on for ever.
+    has_no_way_out: bool,
 }
 
 /// Gives each row two variables that make up for a violation either way, and minimises their sum.
@@ -233,6 +238,25 @@ fn make_elastic(problem: &mut Problem) -> Result<()> {
     Ok(())
 }
 
+/// For linear rows this makes the duals a proof, by Farkas's lemma. A solver's tolerance would overlook a slope of 1e-8.
+fn has_no_way_out(elastic: &mut Problem, solution: &Solution, variables: usize) -> Result<bool> {
+    const CANCELLED: f64 = 1e-10;
+    // For each variable, the slope and the sum of its parts' magnitudes.
+    let mut sums = vec![(0.0, 0.0); solution.x.len()];
+    for (row, variable, entry) in Slopes::at(elastic, &solution.x)?.jacobian.triplets() {
+        let part = -entry * solution.duals[row as usize];
+        let sum = &mut sums[variable as usize];
+        *sum = (sum.0 + part, sum.1 + part.abs());
+    }
+    Ok(sums[..variables].iter().enumerate().all(
+        |(index, &(slope, parts)): (usize, &(f64, f64))| {
+            let (lower, upper) = elastic.model.variable_bounds.get(index);
+            slope.abs() <= CANCELLED * parts.max(1.0)
+                || if slope > 0.0 { lower } else { upper }.is_finite()
+        },
+    ))
+}
+
 /// `None` if the solve has not found it.
 fn least_violation(
     problem: &Problem,
@@ -257,6 +281,7 @@ fn least_violation(
         violated: Vec::new(),
         suspects: Vec::new(),
         held: Vec::new(),
+        has_no_way_out: has_no_way_out(&mut elastic, &solution, variables.len())?,
     };
     for (at, &variable) in variables.iter().enumerate() {
         found.x[variable] = solution.x[at];
@@ -272,9 +297,9 @@ fn least_violation(
         let (lower, upper) = problem.model.constraint_bounds.get(row);
         let bound = if slacks[0] > slacks[1] { lower } else { upper };
         let violation = (slacks[0] - slacks[1]).abs();
-        found
-            .violated
-            .extend((violation > VIOLATED * bound.abs().max(1.0)).then_some((row, violation)));
+        found.violated.extend(
+            (violation > VIOLATED.max(SHARE_OF_BOUND * bound.abs())).then_some((row, violation)),
+        );
         found
             .suspects
             .extend((dual.abs() > SMALL_DUAL).then_some(row));
@@ -332,7 +357,7 @@ pub fn near(
         ),
         rows,
         variables: least.held,
-        is_proved: is_linear,
+        is_proved: is_linear && least.has_no_way_out,
         is_irreducible,
         is_trap,
     }))
@@ -345,10 +370,10 @@ fn hold_elsewhere(
     rows: &[usize],
     budget: &mut Budget,
 ) -> Result<bool> {
-    const STARTS: usize = 6;
+    const SPREADS: [f64; 9] = [0.0, 1.0, -1.0, 10.0, -10.0, 1e2, -1e2, 1e4, -1e4];
     let bounds = &problem.model.variable_bounds;
-    for attempt in 0..STARTS {
-        let spread = attempt as f64;
+    for (at, spread) in SPREADS.into_iter().enumerate() {
+        let attempt = at.div_ceil(2);
         let x = moved(problem.start(), bounds, |index| {
             spread * scatter(index, attempt)
         });
@@ -401,8 +426,9 @@ fn violations(problem: &mut Problem, x: &[f64]) -> Result<(Vec<f64>, Violated)> 
             (bounds.lower[row] - values[row]).max(values[row] - bounds.upper[row]),
         )
     };
-    let is_violated =
-        |&(row, violation): &(usize, f64)| violation > VIOLATED * values[row].abs().max(1.0);
+    let is_violated = |&(row, violation): &(usize, f64)| {
+        violation > VIOLATED.max(SHARE_OF_BOUND * values[row].abs())
+    };
     let mut violated = collected((0..values.len()).map(violation).filter(is_violated))?;
     violated.sort_by(|first, second| second.1.total_cmp(&first.1));
     Ok((values, violated))

@@ -273,9 +273,10 @@ pub fn findings(
         NEARBY * scatter(index, 0)
     });
     let mut lasts = filled(false, slopes.values.len())?;
-    if let Some(there) = Slopes::at(problem, &nearby)? {
-        let sets = dependent_sets(&there.jacobian, variables, all, budget)?;
-        sets.iter().flatten().for_each(|row| lasts[row.0] = true);
+    let there = Slopes::at(problem, &nearby)?;
+    all.retain(|&row| !there.values[row].is_nan());
+    for set in dependent_sets(&there.jacobian, variables, all, budget)? {
+        set.iter().for_each(|row| lasts[row.0] = true);
     }
 
     let mut found = Vec::new();

@@ -12,14 +12,22 @@ use crate::solve::fixed::SparingFixed;
 use crate::solve::nlp::Nlp;
 use crate::solve::node_values::NodeValues;
 
-/// Each takes a Hessian of the whole model to find.
-const MOST_WITHOUT_HESSIAN: usize = 20;
-
 pub struct Fault {
     pub row: Row,
     /// "value", "derivative" or "second derivative".
     lacks: &'static str,
     error: Error,
+}
+
+impl Fault {
+    /// `None` for the objective.
+    pub fn constraint(&self) -> Option<usize> {
+        if let Row::Constraint(index) = self.row {
+            Some(index)
+        } else {
+            None
+        }
+    }
 }
 
 fn failure<T>(result: Result<T>) -> Result<Option<Error>> {
@@ -58,7 +66,8 @@ pub fn faults_at(problem: &mut Problem, x: &[f64], budget: &mut Budget) -> Resul
     let mut hessian = filled(0.0, positions.len())?;
     let mut sigma = 1.0;
     let mut weighed = 0;
-    for _ in 0..MOST_WITHOUT_HESSIAN {
+    // Each row takes a Hessian of the whole model to find.
+    loop {
         for fault in &faults[weighed..] {
             match fault.row {
                 Row::Objective => sigma = 0.0,

@@ -1,11 +1,12 @@
 //! Rows and variables so small or so large that a solver's tolerances mean little.
 
-use moi_model::{Item, Row};
+use moi_model::{Item, Result, Row};
 
 use super::slopes::Slopes;
 use super::words::{Draft, Words, number};
 use super::{Finding, FindingKind, Severity};
-use crate::Problem;
+use crate::solve::start::{moved, scatter};
+use crate::{Problem, RowClass};
 
 /// A row is tiny if a step of the size of its variables, or of 1, moves it by less. That is ten times the violation that
 /// the check of a result allows.
@@ -17,9 +18,11 @@ const HUGE_TERMS: f64 = 1e10;
 /// A variable is out of scale if its largest derivative is beyond this or its inverse, and its value makes up for that.
 const FAR_FROM_ONE: f64 = 1e8;
 
-/// Whether a row is written with a tiny number. Otherwise it is tiny only as its slope vanishes at this point.
+/// A number below this is no tolerance or smoothing of the modeler's, but sets the scale of its row.
+const TINY_NUMBER: f64 = 1e-9;
+
 fn has_tiny_number(problem: &Problem, row: usize) -> bool {
-    let is_tiny = |value: f64| value != 0.0 && value.abs() < TINY_ROW;
+    let is_tiny = |value: f64| value != 0.0 && value.abs() < TINY_NUMBER;
     let (graph, rows) = (
         &problem.model.functions.graph,
         &problem.model.functions.constraints,
@@ -36,7 +39,11 @@ fn has_tiny_number(problem: &Problem, row: usize) -> bool {
     numbers.any(is_tiny) || [lower, upper, rows.constants[row]].into_iter().any(is_tiny)
 }
 
-pub fn findings(problem: &Problem, slopes: &Slopes, place: &str) -> Vec<Finding> {
+pub fn findings(problem: &mut Problem, slopes: &Slopes, place: &str) -> Result<Vec<Finding>> {
+    let elsewhere = moved(&slopes.x, &problem.model.variable_bounds, |index| {
+        scatter(index, 0).abs() / 10.0
+    });
+    let elsewhere = Slopes::at(problem, &elsewhere)?;
     let words = Words(problem);
     let draft = |headline: String| Draft::new(FindingKind::Scaling, Severity::Warning, headline);
     let row_line = |&row: &usize| {
@@ -49,10 +56,18 @@ pub fn findings(problem: &Problem, slopes: &Slopes, place: &str) -> Vec<Finding>
     let rows = 0..slopes.values.len();
     let mut found = Vec::new();
 
+    // Terms that merely vanish here are no fault.
     let is_tiny = |&row: &usize| {
-        let reach = slopes.reach(row);
-        let is_small = reach > 0.0 && reach.max(slopes.terms(row)) < TINY_ROW;
-        is_small && slopes.slack(problem, row) < TINY_ROW && has_tiny_number(problem, row)
+        let is_flat = |slopes: &Slopes| slopes.reach(row) > 0.0 && slopes.reach(row) < TINY_ROW;
+        let is_nonlinear = || {
+            problem
+                .row_class(Row::Constraint(row))
+                .is_ok_and(|class| class > RowClass::Linear)
+        };
+        let is_small = slopes.terms(row) < TINY_ROW && slopes.slack(problem, row) < TINY_ROW;
+        is_small
+            && (is_flat(slopes) && is_flat(&elsewhere)
+                || (is_flat(slopes) || is_nonlinear()) && has_tiny_number(problem, row))
     };
     let tiny: Vec<_> = rows.clone().filter(is_tiny).collect();
     if !tiny.is_empty() {
@@ -117,7 +132,7 @@ pub fn findings(problem: &Problem, slopes: &Slopes, place: &str) -> Vec<Finding>
                 .advise(advice),
         );
     }
-    found
+    Ok(found)
 }
 
 /// What the check of a solve has doubted is a matter of scaling too.

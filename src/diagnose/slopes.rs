@@ -2,7 +2,7 @@
 
 use moi_model::memory::{collected, filled};
 use moi_model::sparse::Matrix;
-use moi_model::{ErrorKind, Result, tolerate};
+use moi_model::{ErrorKind, Result, Row, tolerate};
 
 use crate::Problem;
 use crate::solve::fixed::SparingFixed;
@@ -17,8 +17,8 @@ pub struct Slopes {
 }
 
 impl Slopes {
-    /// `None` if one of them is missing.
-    pub fn at(problem: &mut Problem, x: &[f64]) -> Result<Option<Self>> {
+    /// A row that lacks one of them has the value NaN and no entries, and is then neither active nor met.
+    pub fn at(problem: &mut Problem, x: &[f64]) -> Result<Self> {
         let mut gradient = filled(0.0, x.len())?;
         let mut values = filled(0.0, problem.constraint_count())?;
         let mut entries = filled(0.0, problem.jacobian_pattern()?.len())?;
@@ -27,7 +27,20 @@ impl Slopes {
             .and_then(|()| nlp.constraints(x, &mut values))
             .and_then(|()| nlp.jacobian(x, &mut entries));
         if tolerate(ErrorKind::Evaluation, evaluated)?.is_none() {
-            return Ok(None);
+            if tolerate(ErrorKind::Evaluation, problem.gradient(x, &mut gradient))?.is_none() {
+                gradient.fill(0.0);
+            }
+            for (row, value) in values.iter_mut().enumerate() {
+                let own = &mut entries[problem.jacobian_pattern()?.range(row)];
+                let found = tolerate(
+                    ErrorKind::Evaluation,
+                    problem.row_gradient(Row::Constraint(row), x, own),
+                )?;
+                *value = found.unwrap_or_else(|| {
+                    own.fill(0.0);
+                    f64::NAN
+                });
+            }
         }
         let is_free = |variable: usize| !is_fixed(&problem.model.variable_bounds, variable);
         (0..x.len())
@@ -42,12 +55,22 @@ impl Slopes {
             triplets.filter(|&(_, column, entry)| entry != 0.0 && is_free(column as usize)),
         )?;
         let jacobian = Matrix::from_triplets(values.len(), triplets)?;
-        Ok(Some(Self {
+        Ok(Self {
             x: x.into(),
             gradient,
             values,
             jacobian,
-        }))
+        })
+    }
+
+    /// Makes the other rows count as those without a value. These are in order.
+    pub fn keep_only(&mut self, rows: &[usize]) {
+        let others = self
+            .values
+            .iter_mut()
+            .enumerate()
+            .filter(|(row, _)| rows.binary_search(row).is_err());
+        others.for_each(|(_, value)| *value = f64::NAN);
     }
 
     /// The sum of the magnitudes of a row's terms, to first order.
@@ -76,7 +99,7 @@ impl Slopes {
 
     /// Whether a row is on a bound or beyond, and has a variable that is not fixed.
     pub fn is_active(&self, problem: &Problem, row: usize) -> bool {
-        const NEAR: f64 = 1e-6;
+        const NEAR: f64 = 1e-4;
         let is_free =
             |&variable: &u32| !is_fixed(&problem.model.variable_bounds, variable as usize);
         let can_move = problem

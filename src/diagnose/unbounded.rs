@@ -1,7 +1,7 @@
 //! Variables that run away as the objective improves.
 
 use moi_model::memory::{collected, filled};
-use moi_model::{Result, Sense};
+use moi_model::{Bounds, Result, Sense};
 
 use super::budget::Budget;
 use super::conflict::VIOLATED;
@@ -9,15 +9,22 @@ use super::sets::Groups;
 use super::slopes::Slopes;
 use super::words::{Draft, Words, number};
 use super::{Finding, FindingKind, Severity};
-use crate::{Ipopt, Outcome, Problem};
+use crate::{Ipopt, Outcome, Problem, Solution};
 
 /// A solve may have run away if a variable has grown so many times.
 const SUSPICIOUS_GROWTH: f64 = 1e3;
 /// It has if the growth is this, at a feasible point with a better objective.
 const CLEAR_GROWTH: f64 = 1e6;
 
+/// After such a gain, as that of an exponential, the growth need only be this.
+const HUGE_GAIN: f64 = 1e12;
+const SLIGHT_GROWTH: f64 = 10.0;
+
 /// The sizes of the boxes that confirm it, as multiples of the model's own numbers.
 const RADII: [f64; 3] = [1e1, 1e3, 1e5];
+
+/// From one box to the next, even a logarithm grows so many times.
+const LEAST_GROWTH: f64 = 1.2;
 
 /// A term matters if it is this share of its row.
 const SHARE: f64 = 1e-3;
@@ -30,8 +37,12 @@ fn grown(earlier: &[f64], later: &[f64], growth: f64) -> Vec<bool> {
         .collect()
 }
 
-pub fn is_suspicious(start: &[f64], end: &[f64]) -> bool {
-    grown(start, end, SUSPICIOUS_GROWTH).contains(&true)
+pub fn is_suspicious(start: &[f64], end: &Solution) -> bool {
+    grown(start, &end.x, SUSPICIOUS_GROWTH).contains(&true) || end.objective.abs() > HUGE_GAIN
+}
+
+pub fn has_run_away(start: &[f64], end: &[f64]) -> bool {
+    grown(start, end, CLEAR_GROWTH).contains(&true)
 }
 
 /// How much better the objective is at the later value.
@@ -45,20 +56,26 @@ fn gain(problem: &Problem, earlier: f64, later: f64) -> f64 {
 
 /// From the start and the end of a solve.
 pub fn by_solve(problem: &mut Problem, start: &[f64], end: &[f64]) -> Result<Option<Finding>> {
-    let has_grown = grown(start, end, CLEAR_GROWTH);
-    if !has_grown.contains(&true) {
-        return Ok(None);
-    }
-    let (Ok(first), Ok(last), Some(slopes)) = (
-        problem.objective(start),
-        problem.objective(end),
-        Slopes::at(problem, end)?,
-    ) else {
+    let (Ok(first), Ok(last)) = (problem.objective(start), problem.objective(end)) else {
         return Ok(None);
     };
+    let gain = gain(problem, first, last) / first.abs().max(1.0);
+    let has_grown = grown(
+        start,
+        end,
+        if gain > HUGE_GAIN && !has_run_away(start, end) {
+            SLIGHT_GROWTH
+        } else {
+            CLEAR_GROWTH
+        },
+    );
+    if gain <= SHARE || !has_grown.contains(&true) {
+        return Ok(None);
+    }
+    let slopes = Slopes::at(problem, end)?;
     let holds =
         |row: usize| -slopes.slack(problem, row) <= VIOLATED.sqrt() * slopes.terms(row).max(1.0);
-    if gain(problem, first, last) <= first.abs().max(1.0) || !(0..slopes.values.len()).all(holds) {
+    if !(0..slopes.values.len()).all(holds) {
         return Ok(None);
     }
     finding(problem, &has_grown, (start, first), (&slopes, last))
@@ -94,18 +111,25 @@ pub fn by_boxes(problem: &Problem, ipopt: &Ipopt, budget: &mut Budget) -> Result
     let [first_gain, last_gain] = [0, 1].map(|at| gain(problem, optima[at].1, optima[at + 1].1));
     let keeps_gaining =
         last_gain > first_gain / 2.0 && last_gain > VIOLATED.sqrt() * optima[1].1.abs().max(1.0);
-    match Slopes::at(&mut boxed, &optima[2].0)? {
-        Some(slopes) if keeps_gaining => {
-            let has_grown = grown(&optima[1].0, &slopes.x, 1.5);
-            finding(
-                problem,
-                &has_grown,
-                (&optima[1].0, optima[1].1),
-                (&slopes, optima[2].1),
-            )
-        }
-        _ => Ok(None),
+    if !keeps_gaining {
+        return Ok(None);
     }
+    let slopes = Slopes::at(&mut boxed, &optima[2].0)?;
+    let keeps_growing = |(earlier, later): (&f64, &f64)| {
+        later.abs() > LEAST_GROWTH * earlier.abs() + VIOLATED.sqrt()
+    };
+    let has_grown: Vec<_> = optima[1]
+        .0
+        .iter()
+        .zip(&slopes.x)
+        .map(keeps_growing)
+        .collect();
+    finding(
+        problem,
+        &has_grown,
+        (&optima[1].0, optima[1].1),
+        (&slopes, optima[2].1),
+    )
 }
 
 /// An interior-point method also pushes variables away from their bounds for no gain. So only those count that improve
@@ -131,7 +155,7 @@ fn runaways(problem: &Problem, has_grown: &[bool], slopes: &Slopes) -> Result<Ve
     let gain_by =
         |variable: usize| gain(problem, 0.0, slopes.gradient[variable] * slopes.x[variable]);
     let candidates = (0..has_grown.len()).filter(|&variable| has_grown[variable]);
-    let least = SHARE * candidates.clone().map(gain_by).fold(0.0, f64::max);
+    let least = (SHARE * candidates.clone().map(gain_by).fold(0.0, f64::max)).min(1.0);
     let mut gains = filled(false, has_grown.len())?;
     for variable in candidates
         .clone()
@@ -148,7 +172,15 @@ fn finding(
     (earlier, first): (&[f64], f64),
     (slopes, last): (&Slopes, f64),
 ) -> Result<Option<Finding>> {
-    let variables = runaways(problem, has_grown, slopes)?;
+    let mut variables = runaways(problem, has_grown, slopes)?;
+    // A variable that the rows keep within bounds is only on its way there.
+    let Bounds {
+        mut lower,
+        mut upper,
+        ..
+    } = problem.model.variable_bounds.clone();
+    problem.tighten(&mut lower, &mut upper, 0.0)?;
+    variables.retain(|&index| if slopes.x[index] > 0.0 { upper[index] } else { -lower[index] } == f64::INFINITY);
     let words = Words(problem);
     let verb = if variables.len() == 1 { "runs" } else { "run" };
     let headline = format!(

@@ -91,14 +91,7 @@ pub fn listed<T>(items: &[T], name: impl Fn(&T) -> String) -> String {
 
 /// A user's text must not break the line, nor fill the page.
 fn on_one_line(text: &str) -> String {
-    let mut line = String::new();
-    for character in text.chars().take(LONGEST_FORMULA) {
-        if character.is_control() {
-            line.extend(character.escape_default());
-        } else {
-            line.push(character);
-        }
-    }
+    let mut line = moi_model::printable(&String::from_iter(text.chars().take(LONGEST_FORMULA)));
     if text.chars().nth(LONGEST_FORMULA).is_some() {
         line += " ...";
     }

@@ -104,7 +104,7 @@ impl Problem {
 
     /// Returns a mask of the points that are left to be evaluated alone.
     fn in_lanes(&mut self, x: &[f64], count: usize, outputs: BatchOutputs) -> Result<u64> {
-        if count < MIN_POINTS {
+        if count < MIN_POINTS || self.has_additions() {
             return Ok(ALL_POINTS);
         }
         let plan = self.plan()?.clone();

@@ -198,8 +198,21 @@ impl Problem {
         upper: &[f64],
         gradient: Option<&mut [Interval]>,
     ) -> Result<Interval> {
-        let plan = self.plan()?.clone();
-        let variables = plan.row_entries(row)?.0;
+        let mut kept = self.compiled.enclosures.take();
+        let result = self.enclose_in(&mut kept, row, lower, upper, gradient);
+        self.compiled.enclosures = kept;
+        result
+    }
+
+    fn enclose_in(
+        &self,
+        place: &mut Option<Box<BoxWorkspace>>,
+        row: Row,
+        lower: &[f64],
+        upper: &[f64],
+        gradient: Option<&mut [Interval]>,
+    ) -> Result<Interval> {
+        let variables = self.row_entries(row)?.0;
         let over = Over {
             model: &self.model,
             lower,
@@ -208,8 +221,7 @@ impl Problem {
         check_box_size(over)?;
         check_bounds(over, self.options.index_base, variables.iter().copied())?;
         let (rows, index) = self.model.locate(row);
-        let BoxWorkspace { enclosures, walk } =
-            workspace(&mut self.compiled.enclosures, &self.model)?;
+        let BoxWorkspace { enclosures, walk } = workspace(place, &self.model)?;
         let nodes = walk.reachable(over.graph(), rows.expressions[index]);
         enclosures.sweep(over, nodes.iter().copied());
         let range = enclosures.row(over, rows, index);

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use moi_formats::infix::{self, Notation};
-use moi_model::memory::{BYTES_TO_COPY, Headroom};
+use moi_model::memory::{BYTES_TO_COPY, Headroom, copied};
 use moi_model::op::Op;
 use moi_model::sparse::merge_by_key;
-use moi_model::{Graph, Operand, Result, Row, RowFunction, VarType, ensure};
+use moi_model::{Graph, Names, Operand, Result, Row, RowFunction, VarType, ensure};
 
 use super::naming::{Named, enter};
 use super::{Problem, check_index};
@@ -15,8 +15,8 @@ use super::{Problem, check_index};
 #[derive(Default)]
 pub(super) struct Growth {
     headroom: Headroom,
-    /// The size of the functions when unused nodes were last dropped.
-    compact_size: usize,
+    /// The size of the functions when they last had no unused nodes.
+    compact_size: Option<usize>,
 }
 
 impl Problem {
@@ -40,9 +40,10 @@ impl Problem {
             .limits
             .check_size(index + 1, 0)
             .and_then(|()| self.check_growth(1))?;
-        self.forget_plan();
+        Names::encode(name)?;
+        self.prepare_to_add();
         self.model.add_variable(name, kind, bounds)?;
-        self.functions_changed();
+        self.note_new_variable();
         self.name_index
             .get_mut()
             .into_iter()
@@ -93,10 +94,10 @@ impl Problem {
         self.options
             .limits
             .check_size(0, self.constraint_count() + 1)?;
-        let (function, root) = self.function(linear, infix, Notation::Infix)?;
-        self.model.add_constraint(name, bounds, function)?;
-        self.functions_changed();
-        let index = self.constraint_count() - 1;
+        let (index, root) = self.undoing_failure(|problem| {
+            let (function, root) = problem.function(linear, infix, Notation::Infix)?;
+            Ok((problem.push_constraint(name, bounds, function)?, root))
+        })?;
         self.warn_of_truth_value(Row::Constraint(index), root);
         Ok(index)
     }
@@ -146,14 +147,78 @@ impl Problem {
             .limits
             .check_size(0, self.constraint_count() + 1)?;
         self.check_growth(text.len())?;
-        self.forget_plan();
-        let mut function = RowFunction::default();
-        let bounds = self.extend_graph(|problem, graph| {
-            infix::parse_relation(text, graph, &mut function, |name| problem.resolve(name))
-        })?;
-        self.model.add_constraint(name, bounds, merged(function)?)?;
-        self.functions_changed();
-        Ok(self.constraint_count() - 1)
+        self.undoing_failure(|problem| {
+            let mut function = RowFunction::default();
+            let bounds = problem.extend_graph(|problem, graph| {
+                infix::parse_relation(text, graph, &mut function, |name| problem.resolve(name))
+            })?;
+            problem.push_constraint(name, bounds, merged(function)?)
+        })
+    }
+
+    fn push_constraint(
+        &mut self,
+        name: &str,
+        bounds: (f64, f64),
+        function: RowFunction,
+    ) -> Result<usize> {
+        let index = self.constraint_count();
+        Names::encode(name)?;
+        self.prepare_to_add();
+        self.model.add_constraint(name, bounds, function)?;
+        self.note_new_rows(index);
+        Ok(index)
+    }
+
+    /// Deletes constraints, which may be in any order. The later ones move up. If all were added after the model was
+    /// compiled, that stays so.
+    ///
+    /// # Errors
+    ///
+    /// - [`Argument`](crate::ErrorKind::Argument) if there is no such constraint, or one is listed twice.
+    /// - [`NoModel`](crate::ErrorKind::NoModel) if there is no model.
+    /// - [`Limit`](crate::ErrorKind::Limit) if memory is short.
+    pub fn delete_rows(&mut self, constraints: &[usize]) -> Result<()> {
+        self.check_loaded()?;
+        constraints
+            .iter()
+            .try_for_each(|&index| self.check_row(Row::Constraint(index)))?;
+        let mut deleted = copied(constraints)?;
+        deleted.sort_unstable();
+        ensure!(
+            deleted.is_sorted_by(|a, b| a < b),
+            Argument,
+            "a constraint is listed twice"
+        );
+        if deleted.is_empty() {
+            return Ok(());
+        }
+        if deleted
+            .iter()
+            .any(|&index| self.model.functions.constraints.expressions[index].is_some())
+        {
+            self.drop_unused_nodes()?;
+        }
+        self.check_growth(0)?;
+        self.model.delete_constraints(&deleted);
+        self.revision += 1;
+        self.note_deleted_rows(&deleted);
+        Ok(())
+    }
+
+    /// A refused edit must leave no nodes behind, as they would slow down all that follows.
+    pub(super) fn undoing_failure<T>(
+        &mut self,
+        edit: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let mark = self.model.functions.graph.mark();
+        edit(self).inspect_err(|_| {
+            if self.model.functions.graph.mark() != mark {
+                Arc::make_mut(&mut self.model.functions)
+                    .graph
+                    .truncate(mark);
+            }
+        })
     }
 
     /// Replaces a row's function by the sum of the linear terms and the infix expression. A comparison gives a
@@ -193,11 +258,16 @@ impl Problem {
         if rows.expressions[index].is_some() {
             self.drop_unused_nodes()?;
         }
-        let (function, root) = self
-            .function(linear, text, notation)
-            .map_err(|error| self.blame_missing_model(error))?;
-        self.model.set_row(row, function)?;
-        self.functions_changed();
+        let root = self.undoing_failure(|problem| {
+            let made = problem.function(linear, text, notation);
+            let (function, root) = made.map_err(|error| problem.blame_missing_model(error))?;
+            problem.model.set_row(row, function).map(|()| root)
+        })?;
+        self.revision += 1;
+        match row {
+            Row::Objective => self.forget_plan(),
+            Row::Constraint(index) => self.note_replaced_row(index),
+        }
         self.warn_of_truth_value(row, root);
         Ok(())
     }
@@ -224,11 +294,12 @@ impl Problem {
 
     /// A replaced row leaves its nodes behind. They go each time that the model has doubled.
     fn drop_unused_nodes(&mut self) -> Result<()> {
-        if self.model.functions.size() > 2 * self.growth.compact_size {
+        let size = self.model.functions.size();
+        if size > 2 * *self.growth.compact_size.get_or_insert(size) {
             self.check_room(BYTES_TO_COPY)?;
-            self.forget_plan();
+            self.forget_graph();
             self.model.functions = Arc::new(self.model.functions.compacted_with_expressions()?);
-            self.growth.compact_size = self.model.functions.size();
+            self.growth.compact_size = Some(self.model.functions.size());
         }
         Ok(())
     }
@@ -251,7 +322,6 @@ impl Problem {
             ensure!(factor.is_finite(), Model, "coefficient {at} is {factor}");
         }
         self.check_growth(linear.len() + text.len())?;
-        self.forget_plan();
         let linear = linear
             .iter()
             .map(|&(variable, factor)| (variable as u32, factor));
@@ -277,7 +347,7 @@ impl Problem {
         Ok((merged(function)?, Some(root)))
     }
 
-    /// Lends the graph to a parser, which also needs the names. A failure may leave nodes in it, but no row uses them.
+    /// Lends the graph to a parser, which also needs the names. A failure may leave nodes in it.
     pub(super) fn extend_graph<T>(
         &mut self,
         parse: impl FnOnce(&Self, &mut Graph) -> Result<T>,

@@ -20,6 +20,9 @@ impl Problem {
     /// This gives the [errors of every evaluation](Problem#errors-of-evaluation).
     #[inline(always)]
     pub fn objective(&mut self, x: &[f64]) -> Result<f64> {
+        if self.has_additions() {
+            return self.objective_in_parts(x);
+        }
         let mut value = [0.0];
         if self
             .at(x, OBJECTIVE, Order::Value)?
@@ -56,6 +59,9 @@ impl Problem {
     #[inline(always)]
     pub fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<()> {
         self.check_array("gradient", gradient, self.variable_count())?;
+        if self.has_additions() {
+            return self.gradient_in_parts(x, gradient);
+        }
         let finite = self.at(x, OBJECTIVE, Order::First)?.gradient(gradient)?;
         if finite {
             Ok(())
@@ -72,6 +78,9 @@ impl Problem {
     #[inline(always)]
     pub fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         self.check_array("values", values, self.constraint_count())?;
+        if self.has_additions() {
+            return self.constraints_in_parts(x, values);
+        }
         if !self
             .at(x, CONSTRAINTS, Order::Value)?
             .values(Side::Constraints, values)?
@@ -113,6 +122,9 @@ impl Problem {
     #[inline(always)]
     pub fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         self.check_array("values", values, self.jacobian_pattern()?.len())?;
+        if self.has_additions() {
+            return self.jacobian_in_parts(x, values);
+        }
         if self.at(x, CONSTRAINTS, Order::First)?.jacobian(values)? {
             return Ok(());
         }
@@ -139,17 +151,18 @@ impl Problem {
     /// This gives the [errors of every evaluation](Problem#errors-of-evaluation).
     pub fn jacobian_by_columns(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         self.check_array("values", values, self.jacobian_pattern()?.len())?;
-        if self
-            .at(x, CONSTRAINTS, Order::First)?
-            .jacobian_by_columns(values)?
+        if !self.has_additions()
+            && self
+                .at(x, CONSTRAINTS, Order::First)?
+                .jacobian_by_columns(values)?
         {
             return Ok(());
         }
-        // What is not finite is looked into by rows.
+        // Additions are joined by rows, and what is not finite is looked into by rows.
         self.via_scratch(values.len(), |problem, scratch| {
             problem.jacobian(x, scratch)
         })?;
-        let origins = &self.plan()?.transposed_jacobian()?.1;
+        let origins = &self.transposed_jacobian()?.1;
         values.iter_mut().zip(origins).for_each(|(value, &origin)| {
             *value = self.compiled.evaluators.scratch[origin as usize]
         });
@@ -215,6 +228,9 @@ impl Problem {
     pub fn jacobian_product(&mut self, x: &[f64], v: &[f64], product: &mut [f64]) -> Result<()> {
         self.check_array("v", v, self.variable_count())?;
         self.check_array("product", product, self.constraint_count())?;
+        if self.has_additions() {
+            return self.jacobian_product_in_parts(x, v, product);
+        }
         if !self
             .at(x, CONSTRAINTS, Order::First)?
             .jacobian_product(v, product)?
@@ -247,6 +263,9 @@ impl Problem {
     ) -> Result<()> {
         self.check_array("w", w, self.constraint_count())?;
         self.check_array("product", product, self.variable_count())?;
+        if self.has_additions() {
+            return self.jacobian_transpose_product_in_parts(x, w, product);
+        }
         if self
             .at(x, CONSTRAINTS, Order::First)?
             .jacobian_transpose_product(w, product)?
@@ -288,6 +307,9 @@ impl Problem {
     pub fn hessian(&mut self, x: &[f64], sigma: f64, mu: &[f64], values: &mut [f64]) -> Result<()> {
         self.check_array("mu", mu, self.constraint_count())?;
         self.check_array("values", values, self.hessian_pattern()?.len())?;
+        if self.has_additions() {
+            return self.hessian_in_parts(x, sigma, mu, values);
+        }
         if self
             .at(x, Scope::Both, Order::Second)?
             .hessian(sigma, mu, values)?
@@ -338,6 +360,9 @@ impl Problem {
         self.check_array("v", v, self.variable_count())?;
         self.check_array("product", product, self.variable_count())?;
         self.plan()?.check_has_hessian()?;
+        if self.has_additions() {
+            return self.hessian_product_in_parts(x, (sigma, mu), v, product);
+        }
         if self
             .at(x, Scope::Both, Order::Second)?
             .hessian_product(sigma, mu, v, product)?
@@ -411,6 +436,7 @@ impl Problem {
         if let (Some(evaluator), Some(plan)) =
             (&self.compiled.evaluators.single, self.compiled.plan.get())
             && let Some(calls) = &plan.calls
+            && !self.has_additions()
         {
             reference.functions = &plan.functions;
             reference.sites = &calls.sites;

@@ -53,9 +53,9 @@ impl Problem {
         Names::encode(name)?;
         ensure!(!self.has_name(name), Argument, "the name {name:?} is taken");
         self.make_way_for_expressions(text.len())?;
-        let root = self.extend_graph(|problem, graph| {
-            infix::parse(text, graph, |name| problem.resolve(name))
-        })?;
+        let parse =
+            |problem: &Self, graph: &mut _| infix::parse(text, graph, |name| problem.resolve(name));
+        let root = self.undoing_failure(|problem| problem.extend_graph(parse))?;
         let graph = &mut Arc::make_mut(&mut self.model.functions).graph;
         let index = graph.push_expression(name, root);
         if let Some(names) = self.name_index.get_mut() {
@@ -75,7 +75,7 @@ impl Problem {
     pub fn add_lines(&mut self, lines: &SharedLines) -> Result<usize> {
         let first = self.expression_count();
         self.make_way_for_expressions(lines.operators.len())?;
-        self.model.add_lines(lines, &self.library)?;
+        self.undoing_failure(|problem| problem.model.add_lines(lines, &problem.library))?;
         Ok(first)
     }
 
@@ -148,14 +148,17 @@ impl Problem {
         }
         self.options.limits.check_size(0, first + roots.len())?;
         self.check_growth(roots.len())?;
-        self.functions_changed();
-        for (root, (&lower, &upper)) in roots.into_iter().zip(lower.iter().zip(upper)) {
+        self.prepare_to_add();
+        let mut each = roots.into_iter().zip(lower.iter().zip(upper));
+        let added = each.try_for_each(|(root, (&lower, &upper))| {
             let function = RowFunction {
                 expression: Some(root),
                 ..RowFunction::default()
             };
-            self.model.add_constraint("", (lower, upper), function)?;
-        }
+            self.model.add_constraint("", (lower, upper), function)
+        });
+        self.note_new_rows(first);
+        added?;
         Ok(first)
     }
 

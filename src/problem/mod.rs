@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod additions;
 mod batch;
 mod boxes;
 mod build;
@@ -11,8 +12,10 @@ mod evaluate;
 mod expressions;
 mod files;
 mod naming;
+pub(crate) mod objective_row;
 mod objectives;
 mod parameters;
+pub(crate) mod part;
 mod parts;
 mod plan_text;
 mod random;
@@ -24,6 +27,7 @@ mod view;
 
 use std::sync::{Arc, Mutex, OnceLock};
 
+use part::Part;
 pub use row_list::RowPart;
 pub(crate) use row_list::row_runs;
 pub use view::Shape;
@@ -49,7 +53,8 @@ use moi_model::{
 ///
 /// The first evaluation or query of structure compiles the part of the model that it needs, and the
 /// result is kept until a function changes. Bounds, the starting point and the values of parameters
-/// can change without compiling again. Compilation fails with [`Limit`](crate::ErrorKind::Limit) if
+/// can change without compiling again, and constraints that are added to a large model are compiled
+/// by themselves. Compilation fails with [`Limit`](crate::ErrorKind::Limit) if
 /// a matrix has more entries than [`max_entries`](Problem::limit), or if memory is short.
 ///
 /// # Errors of evaluation
@@ -84,6 +89,11 @@ pub struct Problem {
 pub(crate) struct Options {
     /// The number that messages give to the first variable and the first constraint.
     pub index_base: i32,
+    /// These three are only for C: whether the Jacobian has the objective as its last row, the first offset of its
+    /// columns, and the bound that stands for none.
+    pub objective_row: bool,
+    pub column_base: i32,
+    pub infinity: f64,
     path: VectorPath,
     threads: usize,
     pub binary_nl: bool,
@@ -97,6 +107,9 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             index_base: 0,
+            objective_row: false,
+            column_base: 0,
+            infinity: f64::INFINITY,
             path: VectorPath::from_environment(),
             threads: 1,
             binary_nl: false,
@@ -113,6 +126,9 @@ impl Default for Options {
 #[derive(Default)]
 struct Compiled {
     plan: OnceLock<Arc<Plan>>,
+    /// If there are any, the plan and the evaluators serve only the rows and variables before them.
+    additions: Option<Box<additions::Additions>>,
+    with_objective: OnceLock<objective_row::WithObjective>,
     enclosures: Option<Box<boxes::BoxWorkspace>>,
     /// Tightening needs only a shared reference to the problem, so each call takes this out and puts it back.
     tightener: Mutex<Option<Box<crate::interval::Tightener>>>,
@@ -131,6 +147,8 @@ struct Evaluators {
     are_rows_prepared: [bool; 2],
     /// A point and a gradient, for a row without its constant entries.
     row_scratch: Vec<f64>,
+    /// Takes the Jacobian with the objective's row.
+    with_objective: Vec<f64>,
 }
 
 impl Default for Problem {
@@ -145,6 +163,11 @@ impl Clone for Problem {
         clone.warnings = self.warnings.clone();
         if let Ok(plan) = self.plan() {
             clone.compiled.plan = plan.clone().into();
+            clone.compiled.additions = self
+                .compiled
+                .additions
+                .as_ref()
+                .map(|additions| additions.share());
         }
         clone
     }
@@ -356,6 +379,29 @@ impl Problem {
 
     fn forget_evaluators(&mut self) {
         self.compiled.evaluators = Evaluators::default();
+        if let Some(additions) = &mut self.compiled.additions {
+            additions.forget_workers();
+        }
+    }
+
+    /// Drops what was made for the model as a whole, and does not outlast an edit as the plan may.
+    fn forget_graph(&mut self) {
+        self.compiled.with_objective.take();
+        self.compiled.enclosures = None;
+        self.compiled.tightener = Mutex::default();
+    }
+
+    #[inline(always)]
+    fn has_additions(&self) -> bool {
+        self.compiled.additions.is_some()
+    }
+
+    /// A plan of the whole model, for people to look at.
+    fn whole_plan(&self) -> Result<Arc<Plan>> {
+        if self.has_additions() {
+            return Plan::new(&self.model, &self.library, self.options.limits).map(Arc::new);
+        }
+        self.plan().cloned()
     }
 
     /// For the start of a solve, whose steps should not depend on the calls before it.
@@ -434,7 +480,7 @@ fn check_index(noun: &str, index: usize, count: usize) -> Result<()> {
 }
 
 #[inline(always)]
-fn check_len<T>(name: &str, array: &[T], len: usize) -> Result<()> {
+pub(crate) fn check_len<T>(name: &str, array: &[T], len: usize) -> Result<()> {
     #[cold]
     #[inline(never)]
     fn mismatch(name: &str, found: usize, len: usize) -> Error {
@@ -448,7 +494,7 @@ fn check_len<T>(name: &str, array: &[T], len: usize) -> Result<()> {
 }
 
 /// Names the first item that is not valid.
-fn check_items(
+pub(crate) fn check_items(
     kind: ErrorKind,
     name: &str,
     values: &[f64],
@@ -461,4 +507,11 @@ fn check_items(
             format_args!("{name}[{at}] is {}", values[at]),
         ))
     })
+}
+
+fn get_or_make<T>(place: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match place.get() {
+        Some(made) => Ok(made),
+        None => make().map(|made| place.get_or_init(|| made)),
+    }
 }

@@ -30,8 +30,10 @@ impl Problem {
         self.options
             .limits
             .check_size(0, self.objective_count() + 1)?;
-        let (function, root) = self.function(linear, infix, Notation::Infix)?;
-        let index = self.model.add_objective(name, sense, function)?;
+        let (index, root) = self.undoing_failure(|problem| {
+            let (function, root) = problem.function(linear, infix, Notation::Infix)?;
+            Ok((problem.model.add_objective(name, sense, function)?, root))
+        })?;
         self.functions_changed();
         self.warn_of_truth_value(Row::Objective, root);
         Ok(index)

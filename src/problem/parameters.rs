@@ -80,7 +80,8 @@ impl Problem {
         {
             evaluator.set_parameters(first, values);
         }
-        Ok(())
+        let additions = self.compiled.additions.as_mut();
+        additions.map_or(Ok(()), |additions| additions.set_parameters(first, values))
     }
 
     /// [`Problem::set_parameters`] for any list of parameters.

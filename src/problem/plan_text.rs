@@ -39,7 +39,7 @@ impl Problem {
     ///   [compile](Problem#compilation).
     pub fn describe_plan(&self, in_full: bool) -> Result<String> {
         self.check_loaded()?;
-        let plan = self.plan()?;
+        let plan = &self.whole_plan()?;
         let mut out = PlanText {
             text: String::new(),
             in_full,

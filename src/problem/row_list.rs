@@ -124,9 +124,10 @@ impl Problem {
         if let Some(gradients) = &gradients {
             self.check_array("gradients", gradients, entries)?;
         }
-        let is_long = self
-            .evaluator(x)?
-            .prefers_all_rows(values.len(), entries, order);
+        let is_long = !self.has_additions()
+            && self
+                .evaluator(x)?
+                .prefers_all_rows(values.len(), entries, order);
         let mut unfilled = Unfilled { values, gradients };
         if is_long && self.rows_from_passes(runs.clone(), x, part, order, &mut unfilled)? {
             // Only the objective is left, and it has kept its places.
@@ -143,7 +144,10 @@ impl Problem {
 
     /// All memory is taken by the first call, whatever its list.
     fn prepare_row_list(&mut self, x: &[f64], part: RowPart) -> Result<()> {
-        self.prepare_rows(x, Order::First)?;
+        self.check_array("x", x, self.variable_count())?;
+        if !self.has_additions() {
+            self.prepare_rows(x, Order::First)?;
+        }
         if part == RowPart::Nonlinear && self.compiled.evaluators.row_scratch.is_empty() {
             self.compiled.evaluators.row_scratch = filled(0.0, 2 * self.variable_count())?;
             tolerate(ErrorKind::Limit, self.plan()?.varying_entries())?;
@@ -162,7 +166,10 @@ impl Problem {
         self.check_row(Row::Constraint(rows.start))?;
         self.check_row(Row::Constraint((rows.end - 1).min(self.constraint_count())))?;
         let plan = self.plan()?;
-        let pattern = match (plan.jacobian_unless_refused()?, part) {
+        let whole_jacobian = plan
+            .jacobian_unless_refused()?
+            .filter(|_| !self.has_additions());
+        let pattern = match (whole_jacobian, part) {
             (None, _) => return rows.clone().map(Row::Constraint).map(of_row).sum(),
             (Some(jacobian), RowPart::Whole) => &jacobian.pattern,
             (Some(_), RowPart::Nonlinear) => &plan.varying_entries()?.positions,

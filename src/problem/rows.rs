@@ -28,6 +28,9 @@ impl Problem {
     #[inline(never)]
     fn compute_row_value(&mut self, row: Row, x: &[f64]) -> Result<f64> {
         self.check_row(row)?;
+        if self.has_additions() {
+            return self.row_in_parts(row, x, None);
+        }
         self.prepare_rows(x, Order::Value)?;
         if self.is_dense_objective(row)? {
             return self.objective(x);
@@ -110,6 +113,9 @@ impl Problem {
     #[inline(never)]
     fn compute_row_gradient(&mut self, row: Row, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         self.check_array("gradient", gradient, self.row_variables(row)?.len())?;
+        if self.has_additions() {
+            return self.row_in_parts(row, x, Some(gradient));
+        }
         self.prepare_rows(x, Order::First)?;
         if self.is_dense_objective(row)? {
             self.via_scratch(self.variable_count(), |problem, dense| {

@@ -7,6 +7,30 @@ use moi_model::{Result, Row};
 use super::Problem;
 
 impl Problem {
+    pub(super) fn transposed_jacobian(&self) -> Result<&(Pattern, Vec<u32>)> {
+        match &self.compiled.additions {
+            Some(additions) => additions.transposed_jacobian(self),
+            None => self.plan()?.transposed_jacobian(),
+        }
+    }
+
+    /// The value of each entry of the Jacobian, or NaN if it depends on the point.
+    pub(super) fn constant_entries(&self) -> Result<&[f64]> {
+        match &self.compiled.additions {
+            Some(additions) => additions.constant_entries(self),
+            None => self.plan()?.constant_entries(),
+        }
+    }
+
+    /// The variables of a row, and for each its derivative, or NaN if that depends on the point.
+    #[inline]
+    pub(super) fn row_entries(&self, row: Row) -> Result<(&[u32], &[f64])> {
+        match &self.compiled.additions {
+            Some(additions) => additions.row_entries(self, row),
+            None => self.plan()?.row_entries(row),
+        }
+    }
+
     /// Whether a row is constant, linear, quadratic or general.
     ///
     /// # Errors
@@ -29,7 +53,11 @@ impl Problem {
     /// # Ok::<(), moi::Error>(())
     /// ```
     pub fn row_class(&self, row: Row) -> Result<RowClass> {
-        self.check_row(row).and_then(|()| self.plan()?.class(row))
+        self.check_row(row)?;
+        match &self.compiled.additions {
+            Some(additions) => additions.class(self, row),
+            None => self.plan()?.class(row),
+        }
     }
 
     /// The entries of the constraints' Jacobian, the linear ones included.
@@ -58,7 +86,10 @@ impl Problem {
     /// ```
     #[inline(always)]
     pub fn jacobian_pattern(&self) -> Result<&Pattern> {
-        Ok(&self.plan()?.jacobian()?.pattern)
+        match &self.compiled.additions {
+            Some(additions) => additions.jacobian_pattern(self),
+            None => Ok(&self.plan()?.jacobian()?.pattern),
+        }
     }
 
     /// The entries of the Jacobian's transpose: it has a row for each variable.
@@ -68,7 +99,7 @@ impl Problem {
     /// [`Limit`](crate::ErrorKind::Limit) if the model is too large to
     /// [compile](Problem#compilation).
     pub fn jacobian_pattern_by_columns(&self) -> Result<&Pattern> {
-        Ok(&self.plan()?.transposed_jacobian()?.0)
+        Ok(&self.transposed_jacobian()?.0)
     }
 
     /// For each entry of the Jacobian, its value if that is the same at every point.
@@ -94,7 +125,7 @@ impl Problem {
     /// # Ok::<(), moi::Error>(())
     /// ```
     pub fn jacobian_constants(&self) -> Result<impl ExactSizeIterator<Item = Option<f64>>> {
-        Ok(self.plan()?.constant_entries()?.iter().map(if_constant))
+        Ok(self.constant_entries()?.iter().map(if_constant))
     }
 
     /// The items of [`Problem::jacobian_constants`], in the order of
@@ -107,9 +138,8 @@ impl Problem {
     pub fn jacobian_constants_by_columns(
         &self,
     ) -> Result<impl ExactSizeIterator<Item = Option<f64>>> {
-        let entries = self.plan()?.constant_entries()?;
+        let entries = self.constant_entries()?;
         Ok(self
-            .plan()?
             .transposed_jacobian()?
             .1
             .iter()
@@ -126,7 +156,10 @@ impl Problem {
     ///   [compile](Problem#compilation).
     #[inline(always)]
     pub fn hessian_pattern(&self) -> Result<&Pattern> {
-        Ok(&self.plan()?.hessian()?.pattern)
+        match &self.compiled.additions {
+            Some(additions) => additions.hessian_pattern(self),
+            None => Ok(&self.plan()?.hessian()?.pattern),
+        }
     }
 
     /// The variables of one row, in order.
@@ -139,7 +172,7 @@ impl Problem {
     ///   [compile](Problem#compilation).
     pub fn row_variables(&self, row: Row) -> Result<&[u32]> {
         self.check_row(row)?;
-        Ok(self.plan()?.row_entries(row)?.0)
+        Ok(self.row_entries(row)?.0)
     }
 
     /// For each variable of a row, its partial derivative if that is the same at every point.
@@ -152,7 +185,7 @@ impl Problem {
     ///   [compile](Problem#compilation).
     pub fn row_constants(&self, row: Row) -> Result<impl ExactSizeIterator<Item = Option<f64>>> {
         self.check_row(row)?;
-        Ok(self.plan()?.row_entries(row)?.1.iter().map(if_constant))
+        Ok(self.row_entries(row)?.1.iter().map(if_constant))
     }
 }
 

@@ -99,7 +99,11 @@ impl Problem {
         // A short row may have a dense Hessian, whose size is known sooner than its terms.
         let variables = self.row_variables(row)?.len();
         if variables > FEW_VARIABLES && self.has_hessian()? {
-            let entries = self.plan()?.hessian_entries_of(row)?;
+            let entries = if self.has_additions() {
+                self.hessian_pattern()?.len()
+            } else {
+                self.plan()?.hessian_entries_of(row)?
+            };
             check_room(
                 entries.min(variables.saturating_pow(2)),
                 BYTES_PER_HESSIAN_ENTRY,
@@ -209,8 +213,9 @@ impl Problem {
     /// [compile](Problem#compilation).
     pub fn shapes(&self) -> Result<Vec<Shape>> {
         let mut shapes = Vec::new();
+        let plan = self.whole_plan()?;
         for side in Side::BOTH {
-            let layers = &self.plan()?.part(side)?.layers;
+            let layers = &plan.part(side)?.layers;
             let groups = layers.iter().flat_map(|layer| &layer.groups);
             shapes.extend(groups.map(|group| Shape {
                 terms: group.len(),

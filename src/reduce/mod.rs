@@ -13,7 +13,7 @@ pub use fix::fix_variables;
 pub use objectives::combine_objectives;
 pub use rows::{select_rows, split_rows};
 
-use moi_model::{Bounds, Functions, Model, Names, Result, SuffixTarget, as_str};
+use moi_model::{Functions, Model, Names, Result, SuffixTarget, as_str};
 
 /// The model with other functions, and with only these of its variables, which must rise, and of its constraints. A
 /// complementarity constraint whose variable is left out becomes a plain one. The listed sets are not renumbered.
@@ -30,8 +30,8 @@ fn keeping(
         picked(&model.start, variables),
     );
     part.dual_start = picked(&model.dual_start, constraints);
-    part.variable_bounds = bounds(&model.variable_bounds, variables);
-    part.constraint_bounds = bounds(&model.constraint_bounds, constraints);
+    part.variable_bounds = model.variable_bounds.picked(variables);
+    part.constraint_bounds = model.constraint_bounds.picked(constraints);
     part.variable_names = names(&model.variable_names, variables)?;
     let subscripts = variables.iter().map_while(|&old| model.subscripts.get(old));
     part.subscripts = subscripts.copied().collect();
@@ -59,18 +59,6 @@ fn keeping(
 
 fn picked<T: Copy>(items: &[T], kept: &[usize]) -> Vec<T> {
     kept.iter().map(|&index| items[index]).collect()
-}
-
-fn bounds(bounds: &Bounds, kept: &[usize]) -> Bounds {
-    let pieces = kept
-        .iter()
-        .enumerate()
-        .filter_map(|(new, old)| Some((new, bounds.pieces.get(old)?.clone())));
-    Bounds {
-        lower: picked(&bounds.lower, kept),
-        upper: picked(&bounds.upper, kept),
-        pieces: pieces.collect(),
-    }
 }
 
 fn names(names: &Names, kept: &[usize]) -> Result<Names> {

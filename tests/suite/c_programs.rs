@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::support::c_build::{build, compiler, link_flags, output_of, project, under_runner};
+use crate::support::outside::{assert_solves_from_pyomo, has, python};
 use crate::support::printed::assert_prints;
 
 fn run(source: &Path, arguments: &[&str]) -> String {
@@ -60,6 +61,14 @@ fn the_file_example_evaluates_a_file() {
     }
 }
 
+#[test]
+fn the_tutorials_solver_solves_from_pyomo() {
+    if has("Pyomo", python().args(["-c", "import pyomo"])) {
+        let source = project("examples_c/tutorial.c");
+        assert_solves_from_pyomo(&build(compiler().arg("-std=c11"), &source, &link_flags()));
+    }
+}
+
 #[track_caller]
 fn assert_proves(printed: &str, minimum: f64) {
     let bound = |name| {
@@ -100,7 +109,7 @@ fn branch_and_bound_proves_global_minima() {
     assert_proves(&output_of(under_runner(&program).arg("x*y + x")), -9.0);
 
     for (formula, reason) in [
-        ("log(x)", "no value"),
+        ("log(x - 1)", "no value"),
         ("sin(x*y)^2 + cos(x*y)^2", "far apart"),
     ] {
         let output = under_runner(&program).arg(formula).output().unwrap();

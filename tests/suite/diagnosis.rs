@@ -36,7 +36,7 @@ const fn fault(
 }
 
 /// `K` stands for a random number from 1 to 2, and `T` for a tank's level, which is from 0 to 10.
-const FAULTS: [Fault; 13] = {
+const FAULTS: [Fault; 17] = {
     use FindingKind::*;
     [
         fault(
@@ -110,6 +110,25 @@ const FAULTS: [Fault; 13] = {
             "",
             "r0",
         ),
+        fault(
+            Scaling,
+            &["a*b = 1e-14*K", "a - b = 1e-4", "log(c - 2) >= 0"],
+            "-(a - 1)^2 - (b - 2)^2",
+            "r0",
+        ),
+        fault(
+            Conflict,
+            &["a + b >= 2e6", "b + c >= 2e6", "a + 2*b + c <= 4e6 - K"],
+            "",
+            "r0 r1 r2",
+        ),
+        fault(
+            Dependent,
+            &["a + b = K", "2*a + 2*b = 2*K", "log(c - 2) >= 0"],
+            "",
+            "r0 r1",
+        ),
+        fault(Unbounded, &["d >= 0", "e >= 0"], "-1000*d - 0.5*e", "d e"),
     ]
 };
 
@@ -228,6 +247,29 @@ fn a_healthy_model_gets_one_line() {
         "{diagnosis:#?}"
     );
     assert!(diagnosis.summary.starts_with("no fault was found"));
+}
+
+#[test]
+fn a_model_whose_optimum_is_far_out_has_no_error() {
+    for (objective, rows) in [
+        ("x", ["x - y >= 1", "y - 0.99999999*x >= 0"]),
+        ("-x", ["x^2 <= 1e18", "y = 1"]),
+    ] {
+        let mut problem = Problem::new();
+        problem
+            .add_variables(&["x", "y"], VarType::Continuous)
+            .unwrap();
+        problem.set_row(Row::Objective, &[], objective).unwrap();
+        rows.iter()
+            .for_each(|row| _ = problem.add_relation("", row).unwrap());
+        let findings = diagnosed(&problem).findings;
+        assert!(
+            findings
+                .iter()
+                .all(|finding| finding.severity > Severity::Error),
+            "{findings:#?}"
+        );
+    }
 }
 
 #[test]

@@ -19,7 +19,8 @@ const OPTIONAL: &str = "MoiAddVar.name MoiAddRow.name MoiAddRow.infix MoiSetRow.
     MoiSolveFrom.x MoiSolveFrom.duals MoiSolveFrom.reduced_costs MoiSolveFrom.progress MoiSolveFrom.user \
     MoiCheckSolution.duals MoiCheckSolution.reduced_costs MoiRegisterStringFunction.user EvalRows.grads \
     MoiDiagnose.x MoiDiagnose.progress MoiDiagnose.user MoiAddVars.names MoiAddParams.names MoiAddExpression.name MoiUpdateVars.lower MoiUpdateVars.upper MoiUpdateVars.start MoiGetSensitivity.duals \
-    MoiGetSensitivity.reduced_costs MoiGetFitCovariance.duals MoiGetFitCovariance.reduced_costs";
+    MoiGetSensitivity.reduced_costs MoiGetFitCovariance.duals MoiGetFitCovariance.reduced_costs \
+    MoiWriteSolution.x MoiWriteSolution.duals";
 
 /// A value that is right for the full model of `c_tests/every_function.h`.
 fn argument(function: &str, at: usize, kind: &str, name: &str) -> String {
@@ -40,6 +41,9 @@ fn argument(function: &str, at: usize, kind: &str, name: &str) -> String {
             ("MoiSetSolverOption" | "MoiSetSolverNumber", "name") => "\"max_iter\"",
             ("MoiImportFunctions", _) => "library",
             ("MoiResetSolverOption", _) => "\"warm_start\"",
+            ("MoiStartAmpl", "arguments") => "\"-v\"",
+            ("MoiDeclareOption" | "MoiGetOptionNumber" | "MoiGetOptionText", "name") => "\"steps\"",
+            ("MoiSetSolutionSuffix", _) => "\"rank\"",
             (_, "path") => "scratch",
             (_, "folder") => "\".\"",
             ("MoiAddRelation" | "MoiAddConstraint", "text") => "\"1 <= 2\"",
@@ -53,6 +57,7 @@ fn argument(function: &str, at: usize, kind: &str, name: &str) -> String {
         (_, "ColBegin") if function == "LoadLinear" => "((int[]){0, 1, 2})",
         ("int", "NumVars" | "NumCons" | "NumStacks" | "NumLines" | "leading") => "2",
         ("int", "observations") => "0",
+        ("double", "infinity") => "1e30",
         ("int" | "double", _) => "1",
         ("const int*" | "int*", _) => return format!("integers[{at}]"),
         ("const double*" | "double*" | "char*" | "void*", _) => {
@@ -89,6 +94,10 @@ fn c_calls(function: &Function, program: &mut String) {
             function.name,
             arguments(function, null).join(", ")
         );
+        // That would follow this program's own arguments.
+        if call.starts_with("MoiStartAmpl(") && null == Some(3) {
+            continue;
+        }
         let key = null.map(|at| format!("{}.{}", function.name, function.parameters[at].1));
         let is_refused =
             key.is_some_and(|key| !OPTIONAL.split_whitespace().any(|optional| optional == key));

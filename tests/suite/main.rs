@@ -14,6 +14,7 @@ mod diagnosis;
 mod documentation;
 mod drivers;
 mod edge_starts;
+mod edits;
 mod errors;
 mod every_function;
 mod expressions;

@@ -19,4 +19,4 @@ mod text;
 
 pub use error::{Error, ErrorKind, Position, Result, tolerate};
 pub use model::*;
-pub use text::decode;
+pub use text::{decode, printable};

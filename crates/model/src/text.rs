@@ -9,3 +9,16 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         Cow::Borrowed,
     )
 }
+
+/// Users' text must not steer the terminal.
+pub fn printable(text: &str) -> String {
+    text.chars()
+        .map(|character| {
+            if character.is_control() {
+                character.escape_default().to_string()
+            } else {
+                character.into()
+            }
+        })
+        .collect()
+}

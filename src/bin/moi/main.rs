@@ -6,7 +6,6 @@ mod bounds;
 mod check;
 mod diagnose;
 mod eval;
-mod imports;
 mod info;
 mod point;
 mod print;
@@ -16,14 +15,13 @@ mod solve;
 mod spy;
 
 use std::io::{self, BufWriter, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use moi::{Ipopt, Problem};
 
 use arguments::{Cli, Command, Report};
-use imports::Imports;
 
 type Failure = Box<dyn std::error::Error>;
 
@@ -34,10 +32,15 @@ fn warn(problem: &Problem) {
         .for_each(|warning| eprintln!("warning: {}", report::printable(warning)));
 }
 
-fn read(path: &Path, limits: &[(String, String)], imports: &Imports) -> Result<Problem, Failure> {
+fn accepting_problem() -> Problem {
     let mut problem = Problem::new();
     problem.set_accept_complementarity(true);
     problem.set_accept_sos(true);
+    problem
+}
+
+fn read(path: &Path, limits: &[(String, String)], imports: &[PathBuf]) -> Result<Problem, Failure> {
+    let mut problem = accepting_problem();
     for (name, value) in limits {
         problem.set_limit(
             name,
@@ -46,7 +49,10 @@ fn read(path: &Path, limits: &[(String, String)], imports: &Imports) -> Result<P
                 .map_err(|_| format!("{name} is {value:?}, but must be a whole number"))?,
         )?;
     }
-    imports.load(&mut problem)?;
+    for library in imports {
+        problem.import_functions(library, false)?;
+        warn(&problem);
+    }
     if path == Path::new("-") {
         let mut bytes = Vec::new();
         io::stdin()
@@ -84,7 +90,6 @@ fn run(
     }: Cli,
     out: &mut impl Write,
 ) -> Result<(), Failure> {
-    let imports = Imports::Named(imports);
     let read = |path: &Path| {
         let problem = read(path, &limits, &imports)?;
         randomness.apply(match &weighted_sum {
@@ -206,7 +211,7 @@ fn run(
 fn main() -> ExitCode {
     let mut out = BufWriter::new(io::stdout().lock());
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
-    let outcome = match ampl::Call::recognise(&arguments) {
+    let outcome = match ampl::recognise(&arguments) {
         Some(call) => ampl::run(call, &mut out),
         None => run(Cli::parse(), &mut out),
     };

@@ -1,19 +1,7 @@
 //! How all commands write names and numbers.
 
 use moi::{Problem, Row, Sense};
-
-/// Users' text must not steer the terminal.
-pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|character| {
-            if character.is_control() {
-                character.escape_default().to_string()
-            } else {
-                character.into()
-            }
-        })
-        .collect()
-}
+pub use moi_model::printable;
 
 pub fn row_label(problem: &Problem, row: Row) -> String {
     match (problem.row_name(row).unwrap_or_default(), row) {

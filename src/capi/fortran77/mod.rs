@@ -11,7 +11,7 @@ use libc::c_int;
 
 use super::guard::MoiEnv;
 use super::{
-    boxes::*, build::*, conditions::*, data::*, diagnose::*, environment::*, evaluate::*,
+    ampl::*, boxes::*, build::*, conditions::*, data::*, diagnose::*, environment::*, evaluate::*,
     expressions::*, files::*, load::*, objectives::*, optimum::*, parameters::*, parts::*,
     solve::*, structure::*, user_functions::*, view::*,
 };
@@ -177,6 +177,16 @@ entry_points! {
     moigetsolvewarnings_ = MoiGetSolveWarnings() -> text;
     moigetsensitivity_ = MoiGetSensitivity(x, duals, reduced_costs, num_params, params, num_vars, vars, num_cons, cons, d_objective, d_x, d_duals);
     moigetfitcovariance_ = MoiGetFitCovariance(x, duals, reduced_costs, observations, count, vars, covariance);
+    moigeterrorrow_ = MoiGetErrorRow(row);
+    moisetinfinity_ = MoiSetInfinity(infinity);
+    moideleterows_ = MoiDeleteRows(count, rows);
+    moitightenbox_ = MoiTightenBox(tolerance, cutoff, sweeps, count, changed, lower, upper, ending);
+    moideclareoption_ = MoiDeclareOption(name[name_len], kind, initial[initial_len], description[description_len]);
+    moistartampl_ = MoiStartAmpl(name[name_len], version[version_len], arguments[arguments_len], has_model) -> text;
+    moigetoptionnumber_ = MoiGetOptionNumber(name[name_len], value);
+    moigetoptiontext_ = MoiGetOptionText(name[name_len]) -> text;
+    moisetsolutionsuffix_ = MoiSetSolutionSuffix(name[name_len], target, values);
+    moiwritesolution_ = MoiWriteSolution(report[report_len], code, x, duals) -> text;
     moidiagnose_ = diagnose_quietly(x, seconds, count, complete) -> text;
     moigetfinding_ = MoiGetFinding(finding, kind, severity, proved, num_rows, num_vars) -> text;
     moigetfindingitems_ = MoiGetFindingItems(finding, rows, vars);

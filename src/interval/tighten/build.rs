@@ -236,7 +236,10 @@ impl<'a> Builder<'a> {
             (Op::Mul, Form::Constant(factor), form) | (Op::Mul, form, Form::Constant(factor)) => {
                 (form, factor)
             }
-            (Op::Div, form, Form::Constant(divisor)) => (form, ONE / divisor),
+            // A rounded factor would keep the sums that have it from being recognised.
+            (Op::Div, form, Form::Constant(divisor)) => {
+                (form, Interval::point((ONE / divisor).as_point()?))
+            }
             _ => return None,
         };
         let is_usable =

@@ -80,13 +80,17 @@ impl Network {
         nodes
     }
 
-    /// Whether two children of a product, a quotient or a choice may have a variable in common.
+    /// Whether two children of a product, a quotient, a choice, or a short sum in one variable may have a variable in common.
     pub fn may_repeat_a_node(&self, node: Id) -> bool {
         let relation = self.relations[node as usize];
-        if !matches!(
-            relation,
-            Relation::Apply(Op::Mul | Op::Div) | Relation::Choice
-        ) {
+        let is_short_sum =
+            || self.signatures[node as usize].is_power_of_two() && self.span(node).len() <= 4;
+        let is_tried = match relation {
+            Relation::Apply(Op::Mul | Op::Div) | Relation::Choice => true,
+            Relation::Sum(_) => is_short_sum(),
+            _ => false,
+        };
+        if !is_tried {
             return false;
         }
         let mut seen = 0;

@@ -75,6 +75,12 @@ impl Run<'_> {
         match network.relations[step.by as usize] {
             Relation::Row(row) => rows.push(row as usize),
             _ if sides == 0 && network.is_total(step.by) => {}
+            _ if is_backward && network.may_repeat_a_node(step.by) => {
+                network
+                    .neighbourhood(step.by)
+                    .iter()
+                    .for_each(|&node| wanted[node as usize] |= BOTH);
+            }
             Relation::Sum(_) => {
                 let children = network.children_of(step.by);
                 let terms = children.iter().zip(&network.factors[network.span(step.by)]);
@@ -92,12 +98,6 @@ impl Run<'_> {
                 for (&child, factor) in terms.filter(|term| *term.0 != step.node) {
                     wanted[child as usize] |= signed(of_terms, factor);
                 }
-            }
-            _ if is_backward && network.may_repeat_a_node(step.by) => {
-                network
-                    .neighbourhood(step.by)
-                    .iter()
-                    .for_each(|&node| wanted[node as usize] |= BOTH);
             }
             _ => {
                 network

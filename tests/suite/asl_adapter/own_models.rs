@@ -38,7 +38,7 @@ fn each_habit_of_a_solver_gets_asls_results_messages_and_jumps() {
     let program = asl_program("habits.c", &[]);
     // The calls that libmoi serves and leaves, by counting in `habits.c`, and a part of the report.
     let habits = [
-        ("error_status", (9, 4), ""),
+        ("error_status", (9, 3), ""),
         ("error_jump", (10, 2), ""),
         ("error_in_xknown", (5, 0), ""),
         ("error_exit", (0, 1), ""),

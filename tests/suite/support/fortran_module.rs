@@ -4,12 +4,12 @@ use super::declarations::{Declaration, Function, constants, declarations, functi
 
 /// C does not tell a pointer to one number from an array, so each name of an output is listed.
 const SCALARS: &str = "passed members NumVars NumCons ObjConstant count f features iterations lines objective outcome row_class sense \
-    target value f_lower f_upper value_lower value_upper infeasible code kind stage size complete severity proved num_rows num_vars";
+    target value f_lower f_upper value_lower value_upper infeasible code kind stage size complete severity proved num_rows num_vars row ending has_model";
 const ARRAYS: &str = "ColBegin ColIndex IndexL IndexR NlBegin Obj Oper RowBegin RowIndex Value ValueL ValueR coefs cols \
     constant duals first g grad jac lower product reduced_costs rows second types upper values x y \
     g_lower g_upper kept begin hess grads vars weights figures Roots d_objective d_x d_duals covariance";
 /// Other pointers are optional where a function's comment allows NULL.
-const NEVER_NULL: &str = "outcome count value args message figures passed d_objective d_x d_duals covariance Roots complete";
+const NEVER_NULL: &str = "outcome count value args message figures passed d_objective d_x d_duals covariance Roots complete has_model";
 /// Characters that are no text.
 const CHARACTER_ARRAYS: &str = "ArgL ArgR";
 

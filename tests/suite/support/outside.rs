@@ -95,3 +95,9 @@ pub fn has_asl() -> bool {
     let header = PathBuf::from(asl_headers()).join("asl.h");
     is_present("ASL (libamplsolver-dev)", header.exists())
 }
+
+/// For the tutorial's solver and the sparse GRG.
+pub fn assert_solves_from_pyomo(program: &std::path::Path) {
+    let mut command = super::c_build::launch(python().get_program());
+    super::c_build::output_of(command.arg("tests/pyomo_own_solvers.py").arg(program));
+}

@@ -15,7 +15,7 @@ use crate::compile::Site;
 use crate::sweep::{Formula, Linearized, Operation};
 
 impl Reference<'_> {
-    pub(super) fn in_row(&self, row: Row, error: Error) -> Error {
+    pub fn in_row(&self, row: Row, error: Error) -> Error {
         let place = match row {
             Row::Objective => "the objective".into(),
             Row::Constraint(index) => self.numbered("row", index),

@@ -21,6 +21,7 @@ mod engine;
 mod evaluator;
 mod kernels;
 mod kinks;
+mod products;
 mod reference;
 mod row;
 

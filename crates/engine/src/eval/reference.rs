@@ -16,6 +16,7 @@ use super::blame::blame_derivative;
 use super::calls::Caller;
 use super::kernels::RangeFlags;
 use super::kinks::{has_ties, without_false_kinks};
+use super::products::without_steep_factors;
 use crate::compile::Site;
 use crate::sweep::{Formula, Linearized, extract};
 
@@ -80,6 +81,11 @@ impl Evaluated {
                 self.formula = piece.formula;
                 self.values = piece.values;
             }
+        }
+        if order == Order::First
+            && let Some((formula, values)) = without_steep_factors(&self.formula, &self.values)
+        {
+            (self.formula, self.values) = (formula, values);
         }
         use_it(&Differentiable {
             variables: &self.variables,

@@ -87,6 +87,19 @@ impl Bounds {
         })
     }
 
+    /// Those of these items, in this order.
+    pub fn picked(&self, kept: &[usize]) -> Self {
+        let pieces = kept
+            .iter()
+            .enumerate()
+            .filter_map(|(new, old)| Some((new, self.pieces.get(old)?.clone())));
+        Self {
+            lower: kept.iter().map(|&old| self.lower[old]).collect(),
+            upper: kept.iter().map(|&old| self.upper[old]).collect(),
+            pieces: pieces.collect(),
+        }
+    }
+
     pub(super) fn push(&mut self, lower: f64, upper: f64) {
         self.lower.push(lower);
         self.upper.push(upper);

@@ -1,11 +1,12 @@
 //! A model piece by piece.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Functions, Graph, Item, Model, Operand, Row, VarType};
+use super::{Functions, Graph, Item, Model, Operand, Row, SuffixTarget, VarType};
 use crate::limits::{MAX_COUNT, check_countable};
 use crate::op::Op;
-use crate::sparse::Matrix;
+use crate::sparse::delete_items;
 use crate::{Result, ensure};
 
 /// A function of the variables.
@@ -134,6 +135,15 @@ fn as_machine_multiple(graph: &Graph, operand: Operand) -> Option<(f64, Option<u
     as_multiple(graph, operand)
 }
 
+fn renumber<T>(by_rows: &mut BTreeMap<usize, T>, deleted: &[usize]) {
+    let later = by_rows
+        .split_off(deleted.first().unwrap_or(&usize::MAX))
+        .into_iter();
+    by_rows.extend(
+        later.filter_map(|(row, item)| Some((row - deleted.binary_search(&row).err()?, item))),
+    );
+}
+
 impl Model {
     pub fn add_variable(&mut self, name: &str, kind: VarType, bounds: (f64, f64)) -> Result<()> {
         self.push_variable_data(name, kind, bounds, 0.0)?;
@@ -158,28 +168,44 @@ impl Model {
         rows.linear.push_row(&mut function.linear)
     }
 
+    /// The function's linear entries must be in order, without repeats.
     pub fn set_row(&mut self, row: Row, function: RowFunction) -> Result<()> {
-        let (rows, index) = self.locate(row);
-        let kept = rows
-            .linear
-            .triplets()
-            .filter(|triplet| triplet.0 != index as u32);
-        let triplets = kept.chain(
-            function
-                .linear
-                .iter()
-                .map(|&(variable, factor)| (index as u32, variable, factor)),
-        );
-        let linear = Matrix::from_triplets(rows.len(), triplets.collect())?;
+        let index = self.locate(row).1;
         let functions = self.edit();
         let rows = if row == Row::Objective {
             &mut functions.objectives
         } else {
             &mut functions.constraints
         };
-        (rows.linear, rows.constants[index], rows.expressions[index]) =
-            (linear, function.constant, function.expression);
+        rows.linear.replace_row(index, &function.linear)?;
+        rows.constants[index] = function.constant;
+        rows.expressions[index] = function.expression;
         Ok(())
+    }
+
+    /// These constraints must increase strictly. The later ones move up, with all that belongs to them.
+    pub fn delete_constraints(&mut self, deleted: &[usize]) {
+        let rows = &mut self.edit().constraints;
+        rows.linear.delete_rows(deleted);
+        delete_items(&mut rows.constants, deleted);
+        delete_items(&mut rows.expressions, deleted);
+        delete_items(&mut self.constraint_bounds.lower, deleted);
+        delete_items(&mut self.constraint_bounds.upper, deleted);
+        delete_items(&mut self.dual_start, deleted);
+        self.constraint_names.delete(deleted);
+        renumber(&mut self.constraint_bounds.pieces, deleted);
+        renumber(&mut self.complements, deleted);
+        for suffix in self
+            .suffixes
+            .iter_mut()
+            .filter(|suffix| suffix.target == SuffixTarget::Constraints)
+        {
+            suffix.entries.retain_mut(|(row, _)| {
+                let before = deleted.binary_search(row);
+                *row -= before.unwrap_or_else(|before| before);
+                before.is_err()
+            });
+        }
     }
 
     pub(super) fn edit(&mut self) -> &mut Functions {

@@ -121,6 +121,27 @@ impl Graph {
             + self.expressions.len()
     }
 
+    /// How many nodes and constants there are now, for [`Graph::truncate`].
+    pub fn mark(&self) -> (usize, usize) {
+        (self.ops.len(), self.constants.len())
+    }
+
+    /// Drops the nodes and constants that have come since the mark. Nothing may refer to them.
+    pub fn truncate(&mut self, (nodes, constants): (usize, usize)) {
+        self.ops.truncate(nodes);
+        self.starts.truncate(nodes + 1);
+        self.arguments.truncate(self.starts[nodes] as usize);
+        self.constants.truncate(constants);
+        while self
+            .uncertain
+            .pop_if(|last| last.0 as usize >= constants)
+            .is_some()
+        {}
+        while let Some((_, string)) = self.strings.pop_if(|last| last.0 as usize >= constants) {
+            self.string_bytes -= string.count_bytes();
+        }
+    }
+
     pub fn expressions(&self) -> &[Operand] {
         &self.expressions
     }

@@ -21,6 +21,10 @@ impl Names {
             .unwrap_or_default()
     }
 
+    pub(super) fn delete(&mut self, deleted: &[usize]) {
+        crate::sparse::delete_items(&mut self.0, deleted);
+    }
+
     pub fn longest(&self) -> usize {
         self.0
             .iter()

@@ -81,6 +81,44 @@ impl Matrix {
         Ok(())
     }
 
+    /// The columns of `entries` must increase strictly. Later rows move only if the number of entries changes.
+    pub fn replace_row(&mut self, row: usize, entries: &[(u32, f64)]) -> Result<()> {
+        let old = self.pattern.range(row);
+        check_countable(self.values.len() + entries.len())?;
+        self.reserve(0, entries.len())?;
+        self.pattern
+            .columns
+            .splice(old.clone(), entries.iter().map(|entry| entry.0));
+        self.values
+            .splice(old.clone(), entries.iter().map(|entry| entry.1));
+        if entries.len() != old.len() {
+            let shift = (entries.len() as u32).wrapping_sub(old.len() as u32);
+            self.pattern.starts[row + 1..]
+                .iter_mut()
+                .for_each(|start| *start = start.wrapping_add(shift));
+        }
+        Ok(())
+    }
+
+    /// These rows must increase strictly. Only those after the first move.
+    pub fn delete_rows(&mut self, deleted: &[usize]) {
+        let Pattern { starts, columns } = &mut self.pattern;
+        let rows = starts.len() - 1;
+        let mut kept = deleted.first().map_or(rows, |&first| first);
+        let mut end = starts[kept] as usize;
+        for row in (kept..rows).filter(|row| deleted.binary_search(row).is_err()) {
+            let entries = starts[row] as usize..starts[row + 1] as usize;
+            columns.copy_within(entries.clone(), end);
+            self.values.copy_within(entries.clone(), end);
+            end += entries.len();
+            kept += 1;
+            starts[kept] = end as u32;
+        }
+        starts.truncate(kept + 1);
+        columns.truncate(end);
+        self.values.truncate(end);
+    }
+
     pub fn pattern(&self) -> &Pattern {
         &self.pattern
     }

@@ -16,6 +16,19 @@ pub use pattern::{Pattern, Positions};
 pub use sliced::{SLICE, SlicedPattern, Strip};
 pub use union::Union;
 
+/// Deletes the items at these places, which must increase strictly. Only those after the first move.
+pub fn delete_items<T>(items: &mut Vec<T>, deleted: &[usize]) {
+    let first = deleted
+        .first()
+        .map_or(items.len(), |&first| first.min(items.len()));
+    let mut kept = first;
+    for at in (first..items.len()).filter(|at| deleted.binary_search(at).is_err()) {
+        items.swap(kept, at);
+        kept += 1;
+    }
+    items.truncate(kept);
+}
+
 /// Sorts pairs by key, and combines the values of equal keys in their first order.
 pub fn merge_by_key<K: Ord + Copy, V: Copy>(pairs: &mut Vec<(K, V)>, combine: impl Fn(V, V) -> V) {
     pairs.sort_by_key(|pair| pair.0);

@@ -110,6 +110,13 @@ impl Pattern {
         Ok(())
     }
 
+    /// Keeps at most so many rows.
+    #[doc(hidden)]
+    pub fn truncate(&mut self, rows: usize) {
+        self.starts.truncate(rows + 1);
+        self.columns.truncate(self.starts[self.rows()] as usize);
+    }
+
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {

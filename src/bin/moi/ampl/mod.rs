@@ -1,72 +1,137 @@
-//! The AMPL solver protocol: `moi STUB -AMPL [OPTION ...]` solves `STUB.nl` and writes `STUB.sol`.
+//! `moi` as an AMPL solver, on the library's side of that protocol.
 //!
-//! `call` recognises such a command line, `syntax` splits its options, `options` gives them their meaning, and `sol`
-//! writes the answer. Where the protocol leaves a choice, they follow Ipopt's own AMPL program, for which `moi` can
-//! stand in: `identity` and `wording` have what its callers look for.
+//! Where the protocol leaves a choice, it follows Ipopt's own AMPL program, for which `moi` can stand in: `identity` and
+//! `wording` have what its callers look for.
 
-mod call;
 mod identity;
 mod options;
-mod sol;
-mod syntax;
 mod wording;
 
+use std::ffi::{OsStr, OsString};
 use std::io::Write;
 use std::sync::atomic::Ordering;
 
-use moi::{Ipopt, Outcome, Problem, Row, Sense, Solution, SuffixTarget};
+use clap::CommandFactory;
+use moi::{AmplCall, Answer, Ipopt, Outcome, Problem, Sense, Solution, Suffix, SuffixTarget};
 
-use crate::imports::Imports;
-use crate::report::{number, printable, row_label, variable_label};
-use crate::{Failure, read, save};
-pub use call::Call;
-use call::SolveCall;
-use options::{Options, Outputs};
+use crate::arguments::Cli;
+use crate::report::printable;
+use crate::{Failure, accepting_problem};
+use options::Options;
+
+/// What is asked of `moi` as an AMPL solver.
+pub enum Call {
+    ListOptions,
+    ShowVersions,
+    Solve(AmplCall),
+}
+
+/// `None` if the arguments are for one of the commands, or make no sense.
+pub fn recognise(arguments: &[OsString]) -> Option<Call> {
+    if identity::is_asked_for_ipopts_version(arguments) {
+        return Some(Call::ShowVersions);
+    }
+    let call = AmplCall::new(arguments);
+    // Only -AMPL right after it makes a stub of a command's name.
+    let is_surely_stub = arguments
+        .get(1)
+        .is_some_and(|text| AmplCall::is_ampl_flag(text));
+    if !is_surely_stub && call.stub.as_deref().is_some_and(is_command) {
+        return None;
+    }
+    if call.lists_options {
+        return Some(Call::ListOptions);
+    }
+    // A word that names no model is more likely a misspelt command.
+    let is_stub = call.stub.is_some() && (call.has_flags || call.model().is_file());
+    is_stub.then_some(Call::Solve(call))
+}
+
+/// Whether the commands' own parser has a meaning for a first argument.
+fn is_command(argument: &OsStr) -> bool {
+    argument == "help"
+        || argument.as_encoded_bytes().starts_with(b"-")
+        || Cli::command().find_subcommand(argument).is_some()
+}
 
 pub fn run(call: Call, out: &mut impl Write) -> Result<(), Failure> {
     match call {
         Call::ListOptions => Ok(options::list(out)?),
         Call::ShowVersions => Ok(identity::show_versions(out)?),
-        Call::Solve(call) => solve_and_answer(&call, out),
+        Call::Solve(call) => solve_and_answer(call, out),
     }
 }
 
-fn solve_and_answer(call: &SolveCall, out: &mut impl Write) -> Result<(), Failure> {
-    let mut ipopt = Ipopt::default();
-    let options = Options::read(call, &mut ipopt)?;
+fn solve_and_answer(mut call: AmplCall, out: &mut impl Write) -> Result<(), Failure> {
+    let Options { ipopt, starts_warm } = Options::read(&mut call)?;
     let version = format!("moi {} with {}", env!("CARGO_PKG_VERSION"), ipopt.version());
-    if options.shows_version {
+    if call.shows_version {
         writeln!(out, "{version}")?;
         out.flush()?;
     }
-
-    let imports = if call.is_from_modeler {
-        Imports::FromEnvironment
-    } else {
-        Imports::Named(Vec::new())
-    };
-    let mut problem = read(&call.model, &options.limits, &imports)?;
-    if let Some(objno) = &options.objno {
-        select_objective(&mut problem, objno)?;
-    }
-    if !options.starts_warm {
+    let mut problem = accepting_problem();
+    call.read_model(&mut problem, &mut |warning| {
+        eprintln!("warning: {}", printable(warning))
+    })?;
+    if !starts_warm {
         add_default_bound_duals(&mut problem)?;
     }
-    let solution = solve(&ipopt, &mut problem, out)?;
 
-    let message = format!("{version}: {}", printable(&solution.message));
-    let sol_file = call.model.with_extension("sol");
-    if options.wanted.sol_file && identity::leaves_no_answer(solution.result_code) {
+    let solution = solve(&ipopt, &mut problem, out)?;
+    let result_code = solution.result_code;
+    let message = &format!("{version}: {}", printable(&solution.message));
+    let answer = Answer {
+        message,
+        result_code,
+        x: &solution.x,
+        duals: &solution.duals,
+    };
+    if identity::leaves_no_answer(result_code) {
         // An earlier answer must not pass for this one.
-        if sol_file.exists() {
-            std::fs::remove_file(sol_file)?;
-        }
-    } else if options.wanted.sol_file {
-        let header = sol::HeaderOptions::read(&call.model)?;
-        let text = sol::text(&message, &header, problem.selected_objective(), &solution)?;
-        save::replace(&sol_file, &text)?;
+        call.sol_file()
+            .filter(|file| file.exists())
+            .map(std::fs::remove_file)
+            .transpose()?;
+    } else {
+        // Pyomo's APPSI goes by line numbers. So Ipopt's words must be the second line.
+        let (words, warnings) = (
+            wording::of_result_code(result_code),
+            wording::of_warnings(&solution.warnings),
+        );
+        let message = &format!("{message}\nIpopt: {words}\n{warnings}");
+        call.write_answer(
+            &problem,
+            &Answer { message, ..answer },
+            &suffixes_of(&solution),
+        )?;
     }
-    show(&options.wanted, &message, &problem, &solution, out)
+    Ok(write!(out, "{}", call.shown(&problem, &answer))?)
+}
+
+/// Ipopt's two come first, for Pyomo's APPSI. They leave out the bounds that are not there, and a fixed variable may have
+/// no reduced cost.
+fn suffixes_of(solution: &Solution) -> [Suffix; 3] {
+    let all = [
+        (c"ipopt_zU_out", &solution.upper_bound_duals, false),
+        (c"ipopt_zL_out", &solution.lower_bound_duals, false),
+        (c"rc", &solution.reduced_costs, true),
+    ];
+    all.map(|(name, values, has_zeros)| {
+        let is_written =
+            |&(_, value): &(usize, f64)| !value.is_nan() && (has_zeros || value != 0.0);
+        let entries = values
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(is_written)
+            .collect();
+        Suffix {
+            name: name.into(),
+            target: SuffixTarget::Variables,
+            entries,
+            is_real: true,
+        }
+    })
 }
 
 /// Ipopt prints the log itself. The solve is worth more than the lines added here, so their errors are ignored.
@@ -96,16 +161,6 @@ fn solve(ipopt: &Ipopt, problem: &mut Problem, out: &mut impl Write) -> Result<S
     Ok(solution)
 }
 
-/// `objno` counts from 1, and 0 asks for a feasible point only.
-fn select_objective(problem: &mut Problem, objno: &str) -> Result<(), Failure> {
-    let count = problem.objective_count();
-    match objno.parse::<usize>() {
-        Ok(0) => Ok(problem.set_row(Row::Objective, &[], "")?),
-        Ok(number) if number <= count => Ok(problem.select_objective(number - 1)?),
-        _ => Err(format!("objno is {objno}, but must be from 0 to {count}").into()),
-    }
-}
-
 /// With `warm_start_init_point`, Ipopt's own program starts the bounds' multipliers at 1 if the model gives none.
 fn add_default_bound_duals(problem: &mut Problem) -> Result<(), Failure> {
     const TARGET: SuffixTarget = SuffixTarget::Variables;
@@ -115,33 +170,6 @@ fn add_default_bound_duals(problem: &mut Problem) -> Result<(), Failure> {
         let mut suffixes = problem.suffixes().iter();
         if !suffixes.any(|suffix| suffix.name() == name && suffix.target() == TARGET) {
             problem.set_suffix(name, TARGET, &vec![dual; problem.variable_count()])?;
-        }
-    }
-    Ok(())
-}
-
-fn show(
-    wanted: &Outputs,
-    message: &str,
-    problem: &Problem,
-    solution: &Solution,
-    out: &mut impl Write,
-) -> Result<(), Failure> {
-    if wanted.message {
-        writeln!(out, "{message}")?;
-    }
-    if wanted.values {
-        writeln!(out, "variables (value)")?;
-        for (index, &value) in solution.x.iter().enumerate() {
-            let label = variable_label(problem, index);
-            writeln!(out, "  {label}  {}", number(value))?;
-        }
-    }
-    if wanted.duals {
-        writeln!(out, "constraints (dual)")?;
-        for (index, &dual) in solution.duals.iter().enumerate() {
-            let label = row_label(problem, Row::Constraint(index));
-            writeln!(out, "  {label}  {}", number(dual))?;
         }
     }
     Ok(())

@@ -1,13 +1,10 @@
-//! What the options mean. A few are the protocol's own, and the rest go to the solver.
+//! The options that the protocol leaves to the solver.
 
 use std::io::{self, Write};
 
-use moi::{Ipopt, Problem};
+use moi::{AmplCall, AmplOptions, Ipopt};
 
-use super::call::SolveCall;
 use super::identity;
-use super::syntax::{self, Setting};
-use crate::Failure;
 
 /// The environment variables whose options come before those of the arguments, in order.
 fn variables() -> &'static [&'static str] {
@@ -58,116 +55,45 @@ pub fn list(out: &mut impl Write) -> io::Result<()> {
     out.write_all(LISTED.as_bytes())
 }
 
-/// The forms in which the results are wanted.
-pub struct Outputs {
-    pub sol_file: bool,
-    pub values: bool,
-    pub duals: bool,
-    pub message: bool,
-}
-
-impl Outputs {
-    const BY_MODELER: Self = Self {
-        sol_file: true,
-        values: false,
-        duals: false,
-        message: false,
-    };
-
-    fn from_wantsol(bits: u8) -> Self {
-        Self {
-            sol_file: bits & 1 != 0,
-            values: bits & 2 != 0,
-            duals: bits & 4 != 0,
-            message: bits & 8 == 0,
-        }
-    }
-}
-
-/// The options that the command itself acts on.
+#[derive(Clone)]
 pub struct Options {
-    pub limits: Vec<Setting>,
-    pub objno: Option<String>,
-    pub shows_version: bool,
+    pub ipopt: Ipopt,
     /// Whether `warm_start` is on.
     pub starts_warm: bool,
-    pub wanted: Outputs,
-    is_from_modeler: bool,
 }
 
 impl Options {
-    /// Reads the options of the environment and of the call, and sets those of the solver in `ipopt`.
-    pub fn read(call: &SolveCall, ipopt: &mut Ipopt) -> Result<Self, Failure> {
-        // The library keeps Ipopt silent, but callers of an AMPL solver read its log.
-        ipopt.set_option("print_level", "5")?;
-        let is_option =
-            |name: &str, value: &str| Self::new(call).set(name, value, &mut ipopt.clone()).is_ok();
-        let of_arguments = syntax::split_arguments(&call.options, &is_option)?;
-
-        let mut options = Self::new(call);
-        for variable in variables() {
-            let result = options.set_from_variable(variable, ipopt);
-            result.map_err(|fault| format!("{variable}: {fault}"))?;
-        }
-        for (name, value) in of_arguments {
-            options.set(&name, &value, ipopt)?;
-        }
-        Ok(options)
-    }
-
-    fn new(call: &SolveCall) -> Self {
-        let wanted = if call.is_from_modeler {
-            Outputs::BY_MODELER
-        } else {
-            Outputs::from_wantsol(call.wants_sol_file.into())
-        };
-        Self {
-            limits: Vec::new(),
-            objno: None,
-            shows_version: false,
+    pub fn read(call: &mut AmplCall) -> moi::Result<Self> {
+        let mut options = Self {
+            ipopt: Ipopt::default(),
             starts_warm: false,
-            wanted,
-            is_from_modeler: call.is_from_modeler,
-        }
-    }
-
-    fn set_from_variable(&mut self, variable: &str, ipopt: &mut Ipopt) -> Result<(), Failure> {
-        let text = std::env::var_os(variable).unwrap_or_default();
-        for (name, value) in syntax::split_variable(&text.to_string_lossy())? {
-            self.set(&name, &value, ipopt)?;
-        }
-        Ok(())
-    }
-
-    fn set(&mut self, name: &str, value: &str, ipopt: &mut Ipopt) -> Result<(), Failure> {
-        match name {
-            "objno" => self.objno = Some(value.into()),
-            "version" => self.shows_version = number_up_to(1, name, value)? == 1,
-            "wantsol" if self.is_from_modeler => {}
-            "wantsol" => self.wanted = Outputs::from_wantsol(number_up_to(15, name, value)?),
-            // An evaluation error never ends the process, and its cause is always in the message.
-            "halt_on_ampl_error" => {}
-            "outlev" => ipopt.set_option("print_level", value)?,
-            "maxit" => ipopt.set_option("max_iter", value)?,
-            "warm_start" => {
-                ipopt.set_option(name, value)?;
-                let value = value.trim().to_ascii_lowercase();
-                self.starts_warm = matches!(value.as_str(), "yes" | "true" | "1");
-            }
-            _ if Problem::new().limit(name).is_ok() => {
-                self.limits.push((name.into(), value.into()))
-            }
-            _ => ipopt.set_option(name, value)?,
-        }
-        Ok(())
+        };
+        // The library keeps Ipopt silent, but callers of an AMPL solver read its log.
+        options.set("print_level", "5")?;
+        call.read_options(variables(), &mut options)?;
+        Ok(options)
     }
 }
 
-fn number_up_to(largest: u8, name: &str, value: &str) -> Result<u8, String> {
-    match value.parse() {
-        Ok(number) if number <= largest => Ok(number),
-        _ => Err(format!(
-            "{name} is {value:?}, but must be from 0 to {largest}"
-        )),
+impl AmplOptions for Options {
+    fn set(&mut self, name: &str, value: &str) -> moi::Result<()> {
+        match name {
+            // An evaluation error never ends the process, and its cause is always in the message.
+            "halt_on_ampl_error" => return Ok(()),
+            "outlev" => return self.ipopt.set_option("print_level", value),
+            "maxit" => return self.ipopt.set_option("max_iter", value),
+            "warm_start" => {
+                self.starts_warm = matches!(
+                    value.trim().to_ascii_lowercase().as_str(),
+                    "yes" | "true" | "1"
+                )
+            }
+            _ => {}
+        }
+        self.ipopt.set_option(name, value)
+    }
+
+    fn takes(&self, name: &str, value: &str) -> bool {
+        self.clone().set(name, value).is_ok()
     }
 }

@@ -1,52 +1,26 @@
-//! The libraries of imported functions that the user has asked for.
+//! The libraries of imported functions that a modeler names in the environment.
 
 use std::env;
-use std::path::PathBuf;
 
-use moi::Problem;
-
-use crate::report::printable;
-use crate::{Failure, warn};
+use crate::Problem;
 
 /// As in ASL, only the first of these that is set counts, even if empty. AMPL sets the first, and Pyomo the second.
 const VARIABLES: [&str; 2] = ["ampl_funclibs", "AMPLFUNC"];
 
-pub enum Imports {
-    /// By `--import`.
-    Named(Vec<PathBuf>),
-    /// By an environment variable, which only the AMPL protocol reads.
-    FromEnvironment,
-}
-
-impl Imports {
-    pub fn load(&self, problem: &mut Problem) -> Result<(), Failure> {
-        match self {
-            Self::Named(paths) => {
-                for path in paths {
-                    problem.import_functions(path, false)?;
-                    warn(problem);
-                }
-            }
-            Self::FromEnvironment => load_from_environment(problem),
-        }
-        Ok(())
-    }
-}
-
 /// The variable may be left over from other work, so a library that fails is no error. A model that needs one of its
 /// functions is then refused.
-fn load_from_environment(problem: &mut Problem) {
+pub fn load(problem: &mut Problem, warn: &mut dyn FnMut(&str)) {
     let with_value = |name| Some((name, env::var_os(name)?));
     let Some((name, list)) = VARIABLES.into_iter().find_map(with_value) else {
         return;
     };
     let Some(list) = list.to_str() else {
-        return eprintln!("warning: {name} is not UTF-8");
+        return warn(&format!("{name} is not UTF-8"));
     };
     for path in paths(list) {
         match problem.import_functions(path, false) {
-            Ok(()) => warn(problem),
-            Err(error) => eprintln!("warning: {name}: {}", printable(&error.to_string())),
+            Ok(()) => problem.warnings().iter().for_each(|warning| warn(warning)),
+            Err(error) => warn(&format!("{name}: {error}")),
         }
     }
 }
