@@ -2,10 +2,11 @@
 
 use moi_model::memory::filled;
 use moi_model::op::{Interval, Op, general_power};
-use moi_model::{Bounds, Functions, Graph, Item, LinearNode, Model, Operand, Result, Rows};
+use moi_model::{Bounds, Functions, Graph, Item, Model, Operand, Result, Row};
 
-use super::linear::RoundedSum;
-use super::pieces::{PiecedRow, PiecedRows};
+use super::linear::FlatSum;
+use super::pieces::PiecedRows;
+use super::tape::{Pieced, Slot, Step, Tape};
 
 /// What underflows may add to a result of the evaluator.
 const UNDERFLOW_ERROR: f64 = 1e-270;
@@ -41,96 +42,105 @@ impl Over<'_> {
     }
 }
 
-/// The workspace, with an item for each node of one graph.
+/// The workspace for one model's functions.
 pub struct Enclosures {
-    nodes: Vec<RoundedSum>,
-    /// Whether a node depends on no variable and no parameter, so that the evaluator treats it as a factor.
-    is_constant: Vec<bool>,
-    /// All zero between calls.
+    pub(super) tape: Tape,
+    /// An item for each node. All are zero between calls.
     pub(super) adjoints: Vec<Interval>,
-    /// Whether a sign or a comparison that may be at a tie takes the values of both sides.
-    pub(super) opens_ties: bool,
-    pub(super) pieced_rows: PiecedRows,
 }
 
 impl Enclosures {
-    pub fn new(functions: &Functions) -> Result<Self> {
-        let graph = &functions.graph;
-        let (nodes, adjoints) = (
-            filled(RoundedSum::term(Interval::ALL), graph.len())?,
-            filled(Interval::ZERO, graph.len())?,
-        );
+    pub fn new(functions: &Functions, pieced_rows: &PiecedRows) -> Result<Self> {
         Ok(Self {
-            nodes,
-            is_constant: vec![false; graph.len()],
-            adjoints,
-            opens_ties: false,
-            pieced_rows: PiecedRows::new(functions)?,
+            tape: Tape::new(functions, pieced_rows)?,
+            adjoints: filled(Interval::ZERO, functions.graph.len())?,
         })
     }
 
+    /// Encloses each constraint, and returns the objective's enclosure.
+    pub fn all_rows(&mut self, over: Over, constraints: &mut [Interval]) -> Interval {
+        let variables = over.model.variables() as Slot;
+        (0..variables).for_each(|variable| self.load(over, Operand::variable(variable as usize)));
+        for slot in variables..self.tape.steps.len() as Slot {
+            self.tape.run(slot, &over.model.parameters.values);
+        }
+        for (row, range) in constraints.iter_mut().enumerate() {
+            *range = self.row_of_tape(over, row);
+        }
+        self.row_of_tape(over, constraints.len() + over.model.objective)
+    }
+
     /// The nodes are in order, and include the arguments of each.
-    pub fn sweep(&mut self, over: Over, nodes: impl Iterator<Item = u32>) {
-        for node in nodes {
-            let is_constant = over
-                .graph()
+    pub fn sweep(&mut self, over: Over, nodes: &[u32]) {
+        for &node in nodes {
+            over.graph()
                 .arguments(node)
                 .iter()
-                .all(|&argument| self.is_constant(over, argument));
-            let (is_constant, combination) = (
-                is_constant && !over.graph().op(node).is_slot(),
-                self.node(over, node),
+                .for_each(|&argument| self.load(over, argument));
+            self.tape.run(
+                self.tape.slots[node as usize],
+                &over.model.parameters.values,
             );
-            // The evaluator folds a constant as it is written.
-            self.nodes[node as usize] = if is_constant {
-                RoundedSum::term(combination.enclosure())
-            } else {
-                combination
-            };
-            self.is_constant[node as usize] = is_constant;
         }
     }
 
     /// After a sweep over its nodes.
-    pub fn row(&self, over: Over, rows: &Rows, row: usize) -> Interval {
-        let mut sum = RoundedSum::term(Interval::point(rows.constants[row]));
-        for (variable, factor) in rows.linear.row(row) {
-            sum =
-                sum.plus(RoundedSum::term(over.variable(variable)).times(Interval::point(factor)));
-        }
-        let whole =
-            rows.expressions[row].map_or(sum, |root| sum.plus(self.combination(over, root)));
-        let pieced = self.pieced_rows.get(rows, row);
-        let by_pieces =
-            pieced.and_then(|pieced| self.by_pieces(over, pieced, rows.constants[row], whole));
-        // The plain enclosure can be the tighter one, as it knows when nothing is rounded.
-        by_pieces.map_or(whole.enclosure(), |range| range.meet(whole.enclosure()))
+    pub fn row(&mut self, over: Over, row: Row) -> Interval {
+        let (rows, index) = over.model.locate(row);
+        let linear = rows.linear.pattern().row(index).iter();
+        let linear = linear.map(|&variable| Operand::variable(variable as usize));
+        linear
+            .chain(rows.expressions[index])
+            .for_each(|operand| self.load(over, operand));
+        let before = if row == Row::Objective {
+            over.model.constraints()
+        } else {
+            0
+        };
+        self.row_of_tape(over, before + index)
     }
 
-    /// Encloses a row with the exact range of each piece. `whole` is the same row, taken a summand at a time.
-    fn by_pieces(
-        &self,
-        over: Over,
-        row: &PiecedRow,
-        constant: f64,
-        whole: RoundedSum,
-    ) -> Option<Interval> {
-        let mut rest = RoundedSum::term(Interval::point(constant));
-        for &(summand, factor) in &row.rest {
-            rest = rest.plus(
-                self.combination(over, summand)
-                    .times(Interval::point(factor)),
-            );
+    #[inline]
+    fn load(&mut self, over: Over, operand: Operand) {
+        if let Item::Variable(variable) = over.graph().item(operand) {
+            self.tape.ranges[variable as usize] = over.variable(variable);
         }
-        let mut range = rest.enclosure_within(whole);
+    }
+
+    #[inline]
+    fn row_of_tape(&self, over: Over, row: usize) -> Interval {
+        let (sum, pieced) = &self.tape.rows[row];
+        let whole = self.tape.sum(sum);
+        let by_pieces = pieced
+            .as_ref()
+            .and_then(|pieced| self.by_pieces(over, pieced, sum.roundings));
+        // The plain enclosure can be the tighter one, as it knows when nothing is rounded.
+        by_pieces.map_or(whole, |range| range.meet(whole))
+    }
+
+    /// Encloses a row with the exact range of each piece.
+    #[inline(never)]
+    fn by_pieces(&self, over: Over, row: &Pieced, roundings: u32) -> Option<Interval> {
+        let mut range = self.tape.sum(&row.rest);
         for piece in &row.pieces {
+            let ranges = piece
+                .written
+                .variables
+                .map(|variable| self.tape.ranges[variable as usize]);
             let range_of = |factor| self.of(over, factor);
-            let polynomial = piece.polynomial(range_of, Some(whole.roundings()))?;
-            range = range + polynomial.range(piece.ranges(over));
+            range = range
+                + match &piece.polynomial {
+                    Some(polynomial) => polynomial.range(ranges),
+                    None => piece
+                        .written
+                        .polynomial(range_of, Some(roundings as usize))?
+                        .range(ranges),
+                };
         }
         Some(range.padded(UNDERFLOW_ERROR))
     }
 
+    /// Nothing is known of a linear node that only other linear ones use.
     pub(super) fn of(&self, over: Over, operand: Operand) -> Interval {
         match over.graph().item(operand) {
             Item::Variable(variable) => over.variable(variable),
@@ -138,114 +148,94 @@ impl Enclosures {
                 .graph()
                 .uncertainty(operand)
                 .unwrap_or(Interval::point(value)),
-            Item::Node(node) => self.nodes[node as usize].enclosure(),
+            Item::Node(node) => self.tape.ranges[self.tape.slots[node as usize] as usize],
         }
     }
 
-    /// Whether the box has a point where the node changes sides, as the sign or the magnitude of 0 does.
     pub(super) fn may_be_tied(&self, over: Over, node: u32) -> bool {
         let arguments = over.graph().arguments(node);
-        let of = |at: usize| self.of(over, arguments[at]);
-        let may_meet = match over.graph().op(node) {
-            Op::Abs | Op::Sign => of(0).contains(0.0),
-            Op::Min | Op::Max | Op::Lt | Op::Le | Op::Ge | Op::Gt => !of(0).meet(of(1)).is_empty(),
-            _ => false,
+        let of = |argument: Option<&Operand>| {
+            argument.map_or(Interval::ALL, |&operand| self.of(over, operand))
         };
-        may_meet
-            && !arguments
-                .iter()
-                .all(|&argument| self.is_constant(over, argument))
+        !self.tape.is_constant[node as usize]
+            && may_be_tied(
+                over.graph().op(node),
+                of(arguments.first()),
+                of(arguments.last()),
+            )
+    }
+}
+
+/// Whether there is a point where an operator changes sides, as the sign or the magnitude of 0 does.
+fn may_be_tied(op: Op, left: Interval, right: Interval) -> bool {
+    match op {
+        Op::Abs | Op::Sign => left.contains(0.0),
+        Op::Min | Op::Max | Op::Lt | Op::Le | Op::Ge | Op::Gt => !left.meet(right).is_empty(),
+        _ => false,
+    }
+}
+
+/// A computed zero may be negative, and then so is the angle.
+fn angle(y: Interval, x: Interval) -> Interval {
+    let plain = Op::Atan2.enclosure(y, x);
+    if !y.contains(0.0) || x.meet(-Interval::POSITIVE).is_empty() {
+        return plain;
+    }
+    let behind = Op::Atan2.enclosure(Interval::ZERO, Interval::point(-1.0));
+    plain.hull(behind).hull(-behind)
+}
+
+impl Tape {
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "most sums are shorter than a call")]
+    fn sum(&self, sum: &FlatSum) -> Interval {
+        sum.enclosure(&self.terms, &self.ranges, &self.inner_sums)
     }
 
-    fn is_constant(&self, over: Over, operand: Operand) -> bool {
-        match over.graph().item(operand) {
-            Item::Node(node) => self.is_constant[node as usize],
-            item => item.as_constant().is_some(),
-        }
-    }
-
-    fn combination(&self, over: Over, operand: Operand) -> RoundedSum {
-        operand.as_node().map_or_else(
-            || RoundedSum::term(self.of(over, operand)),
-            |node| self.nodes[node as usize],
-        )
-    }
-
-    fn node(&self, over: Over, node: u32) -> RoundedSum {
-        let graph = over.graph();
-        if self.opens_ties && !graph.op(node).has_kink() && self.may_be_tied(over, node) {
-            let least = if graph.op(node) == Op::Sign {
-                -1.0
-            } else {
-                0.0
-            };
-            return RoundedSum::term(Interval::new(least, 1.0));
-        }
-        let minus_one = Interval::point(-1.0);
-        let (of, part) = (
-            |operand| self.of(over, operand),
-            |operand| self.combination(over, operand),
-        );
-        if let Some([condition, then, otherwise]) = graph
-            .as_choice(node)
-            .filter(|parts| !self.is_constant(over, parts[0]))
-        {
-            let branch = |is_possible: bool, operand| {
-                if is_possible {
-                    of(operand)
+    /// Gives a slot its range, from those of its arguments.
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "it is the body of the sweep's loop")]
+    pub(super) fn run(&mut self, slot: Slot, parameters: &[f64]) {
+        let of = |slot: Slot| self.ranges[slot as usize];
+        self.ranges[slot as usize] = match self.steps[slot as usize] {
+            Step::Given => return,
+            Step::Parameter(index) => match parameters[index as usize] {
+                unknown if unknown.is_nan() => Interval::ALL,
+                value => Interval::point(value),
+            },
+            Step::Sum(index) => {
+                let sum = &self.sums[index as usize];
+                if let Some(place) = sum.kept_at {
+                    self.inner_sums[place as usize] =
+                        sum.combination(&self.terms, &self.ranges, &self.inner_sums);
+                    self.inner_sums[place as usize].enclosure()
                 } else {
-                    Interval::EMPTY
+                    self.sum(sum)
                 }
-            };
-            let condition = of(condition);
-            return RoundedSum::term(
-                branch(condition.abs().upper > 0.0, then)
-                    .hull(branch(condition.contains(0.0), otherwise)),
-            );
-        }
-        let constant = |operand| self.is_constant(over, operand).then(|| of(operand));
-        let is_square = matches!(graph.arguments(node), [left, right] if left == right)
-            && graph.op(node) == Op::Mul;
-        match graph.as_linear(node, constant).filter(|_| !is_square) {
-            Some(LinearNode::Sum) => {
-                let terms = graph.arguments(node).iter();
-                return terms.fold(RoundedSum::term(Interval::ZERO), |sum, &term| {
-                    sum.plus(part(term))
-                });
             }
-            Some(LinearNode::Difference(left, right)) => {
-                return part(left).plus(part(right).times(minus_one));
-            }
-            Some(LinearNode::Product(operand, factor)) => return part(operand).times(factor),
-            Some(LinearNode::Quotient(operand, divisor)) => return part(operand).over(divisor),
-            None => {}
-        }
-        match (graph.op(node), graph.arguments(node)) {
-            (_, &[only, _]) if is_square => RoundedSum::term(of(only).square()),
-            (Op::Pow, &[base, exponent]) if graph.item(exponent).as_constant().is_none() => {
-                RoundedSum::term(general_power(of(base), of(exponent)))
-            }
-            // A computed zero may be negative, and then so is the angle.
-            (Op::Atan2, &[y, x])
-                if of(y).contains(0.0) && y.as_node().or(x.as_node()).is_some() =>
-            {
-                let left = of(x).meet(-Interval::POSITIVE);
-                let behind = if left.is_empty() {
-                    left
-                } else {
-                    Op::Atan2.enclosure(Interval::ZERO, minus_one)
+            Step::Product(left, right) => of(left) * of(right),
+            Step::Square(only) => of(only).square(),
+            Step::GeneralPower(base, exponent) => general_power(of(base), of(exponent)),
+            Step::Angle(y, x) => angle(of(y), of(x)),
+            Step::Choice([condition, then, otherwise]) => {
+                let branch = |is_possible: bool, slot| {
+                    if is_possible {
+                        of(slot)
+                    } else {
+                        Interval::EMPTY
+                    }
                 };
-                RoundedSum::term(Op::Atan2.enclosure(of(y), of(x)).hull(behind).hull(-behind))
+                let condition = of(condition);
+                branch(condition.abs().upper > 0.0, then)
+                    .hull(branch(condition.contains(0.0), otherwise))
             }
-            (Op::Parameter, _) => {
-                RoundedSum::term(match over.model.parameters.values[graph.label(node)] {
-                    unknown if unknown.is_nan() => Interval::ALL,
-                    value => Interval::point(value),
-                })
+            Step::Apply(op, left, right)
+                if self.opens_ties && !op.has_kink() && may_be_tied(op, of(left), of(right)) =>
+            {
+                Interval::new(if op == Op::Sign { -1.0 } else { 0.0 }, 1.0)
             }
-            (op, arguments) => {
-                RoundedSum::term(op.enclosure(of(arguments[0]), of(arguments[arguments.len() - 1])))
-            }
-        }
+            Step::Apply(Op::Div, left, right) => of(left) / of(right),
+            Step::Apply(op, left, right) => op.enclosure(of(left), of(right)),
+        };
     }
 }

@@ -22,9 +22,9 @@ impl Enclosures {
         let opens_ties =
             nodes.iter().any(|&node| self.may_be_tied(over, node)) && is_flat(over, nodes);
         if opens_ties {
-            self.opens_ties = true;
-            self.sweep(over, nodes.iter().copied());
-            self.opens_ties = false;
+            self.tape.opens_ties = true;
+            self.sweep(over, nodes);
+            self.tape.opens_ties = false;
         }
         rows.linear
             .row(row)

@@ -4,7 +4,10 @@
 use moi_model::op::Interval;
 
 /// Beyond this, shared nodes have been counted many times over.
-const MAX_ROUNDINGS: u32 = 1 << 20;
+pub const MAX_ROUNDINGS: u32 = 1 << 20;
+
+/// A sum of multiples of a power of two is exact while its magnitude is within this factor of that.
+const EXACT_RANGE: f64 = (1u64 << 52) as f64;
 
 /// The terms at one end of the range.
 #[derive(Clone, Copy)]
@@ -22,12 +25,19 @@ pub struct RoundedSum {
     roundings: u32,
 }
 
+#[inline]
 fn grain(value: f64) -> f64 {
     let bits = value.abs().to_bits();
-    match value.abs() {
-        0.0 => f64::INFINITY,
-        power_of_two if bits << 12 == 0 => power_of_two,
-        other => other - f64::from_bits(bits & (bits - 1)),
+    // Subtracting the rest leaves the lowest bit, unless that is the implied one.
+    let rest = if bits << 12 == 0 {
+        0
+    } else {
+        bits & bits.wrapping_sub(1)
+    };
+    if bits == 0 {
+        f64::INFINITY
+    } else {
+        value.abs() - f64::from_bits(rest)
     }
 }
 
@@ -122,16 +132,6 @@ impl RoundedSum {
         }
     }
 
-    pub fn roundings(self) -> usize {
-        self.roundings as usize
-    }
-
-    /// An enclosure of what these terms contribute to a longer sum, whose roundings all may touch them.
-    pub fn enclosure_within(self, whole: Self) -> Interval {
-        let roundings = whole.roundings.max(self.roundings).max(2);
-        Self { roundings, ..self }.inexact().enclosure()
-    }
-
     fn inexact(self) -> Self {
         Self {
             ends: self.ends.map(|end| End { grain: 0.0, ..end }),
@@ -140,7 +140,6 @@ impl RoundedSum {
     }
 
     pub fn enclosure(self) -> Interval {
-        const EXACT_RANGE: f64 = (1u64 << 52) as f64;
         if self.roundings < 2 || self.exact.is_empty() {
             return self.exact;
         }
@@ -150,5 +149,187 @@ impl RoundedSum {
             magnitude => f64::from(self.roundings + 1) * (magnitude * f64::EPSILON / 2.0).next_up(),
         };
         self.exact + Interval::new(-error(self.ends[0]), error(self.ends[1]))
+    }
+}
+
+/// A slot of a tape times a factor that is not 0.
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub slot: u32,
+    /// If the slot is a sum itself, the place of its [`RoundedSum`].
+    pub inner: u32,
+    pub factor: f64,
+}
+
+impl Term {
+    pub const PLAIN: u32 = u32::MAX;
+
+    /// What it adds to the lower and to the upper end, rounded to nearest, and the ends of its slot that give that.
+    #[inline]
+    fn ends(self, ranges: &[Interval]) -> ([f64; 2], [f64; 2]) {
+        let Interval { lower, upper } = ranges[self.slot as usize];
+        let own = if self.factor > 0.0 {
+            [lower, upper]
+        } else {
+            [upper, lower]
+        };
+        (own.map(|end| end * self.factor), own)
+    }
+}
+
+/// A tree of linear nodes, multiplied out.
+pub struct FlatSum {
+    start: u32,
+    pub end: u32,
+    /// How often the evaluator rounds on the way to it, at most.
+    pub roundings: u32,
+    /// How often one of the terms' factors was rounded, at most.
+    pub factor_roundings: u32,
+    /// Whether it has a sum among its terms, or a scaling.
+    pub is_nested: bool,
+    /// Whether it is a part of a longer sum, which may be rounded even if this is not.
+    pub is_in_rounded_sum: bool,
+    /// The place of its [`RoundedSum`], if it is a term of another sum.
+    pub kept_at: Option<u32>,
+    /// A constant that could not be multiplied out, and whether it divides the sum.
+    pub scaling: Option<Box<(Interval, bool)>>,
+}
+
+impl FlatSum {
+    pub fn starting_at(start: usize) -> Self {
+        Self {
+            start: start as u32,
+            end: start as u32,
+            roundings: 0,
+            factor_roundings: 0,
+            is_nested: false,
+            is_in_rounded_sum: false,
+            kept_at: None,
+            scaling: None,
+        }
+    }
+
+    #[inline]
+    pub fn terms(&self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    pub fn count_roundings(&mut self, more: u32) {
+        self.roundings = MAX_ROUNDINGS.min(self.roundings + more);
+    }
+
+    /// With those of its scaling.
+    pub fn all_roundings(&self) -> u32 {
+        self.roundings + if self.scaling.is_some() { 2 } else { 0 }
+    }
+
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "most sums are shorter than a call")]
+    pub fn enclosure(
+        &self,
+        terms: &[Term],
+        ranges: &[Interval],
+        inner_sums: &[RoundedSum],
+    ) -> Interval {
+        let own = &terms[self.terms()];
+        match own {
+            _ if self.is_nested => self.combination(terms, ranges, inner_sums).enclosure(),
+            _ if self.roundings >= 2 => self.with_error_bound(terms, ranges),
+            [] => Interval::ZERO,
+            [only] => ranges[only.slot as usize].scaled(only.factor),
+            // With one rounding, both factors are 1 or -1.
+            [first, .., last] => {
+                let signed = |term: &Term| {
+                    let [lower, upper] = term.ends(ranges).0;
+                    Interval { lower, upper }
+                };
+                signed(first) + signed(last)
+            }
+        }
+    }
+
+    /// Adds in ordinary arithmetic, and then allows for its own rounding errors and for the evaluator's. Near the ends of
+    /// the range of doubles, it takes the general way.
+    #[inline(never)]
+    fn with_error_bound(&self, all_terms: &[Term], ranges: &[Interval]) -> Interval {
+        /// The most relative error of one rounding, with room for that of the bound itself.
+        const ROUNDING: f64 = 0.500_001 * f64::EPSILON;
+        const ORDINARY: std::ops::Range<f64> = 1e-250..1e300;
+        let terms = &all_terms[self.terms()];
+        let [mut sums, mut magnitudes, mut partial_sums] = [[0.0_f64; 2]; 3];
+        for term in terms {
+            let (ends, _) = term.ends(ranges);
+            for side in 0..2 {
+                sums[side] += ends[side];
+                magnitudes[side] += ends[side].abs();
+                partial_sums[side] += sums[side].abs();
+            }
+        }
+        // The evaluator's roundings, then those of the factors and products here, of the sums, and of the last step.
+        let of_terms = f64::from(self.roundings + 1 + self.factor_roundings + 1);
+        let error = |side: usize| {
+            ROUNDING * (of_terms * magnitudes[side] + partial_sums[side] + sums[side].abs())
+        };
+        let mut ends = [sums[0] - error(0), sums[1] + error(1)];
+        let may_be_exact = self.factor_roundings == 0 && !self.is_in_rounded_sum;
+        // The first term nearly always shows that something is rounded.
+        let is_rounded = |side: usize| {
+            let first = terms.first().map_or(0.0, |first| {
+                grain(first.ends(ranges).1[side]) * grain(first.factor)
+            });
+            !may_be_exact || magnitudes[side] > first * EXACT_RANGE
+        };
+        if is_rounded(0)
+            && is_rounded(1)
+            && ORDINARY.contains(&magnitudes[0])
+            && ORDINARY.contains(&magnitudes[1])
+        {
+            return Interval {
+                lower: ends[0],
+                upper: ends[1],
+            };
+        }
+        for (side, outward) in [(0, -f64::INFINITY), (1, f64::INFINITY)] {
+            let own = |term: &Term| term.ends(ranges).1[side];
+            let is_coarse =
+                |term| magnitudes[side] <= grain(own(term)) * grain(term.factor) * EXACT_RANGE;
+            if !ORDINARY.contains(&magnitudes[side]) {
+                let is_known = sums[side] == outward || terms.iter().all(|term| own(term) == 0.0);
+                if !is_known {
+                    return self.combination(all_terms, ranges, &[]).enclosure();
+                }
+                ends[side] = sums[side];
+            } else if may_be_exact && terms.iter().all(is_coarse) {
+                ends[side] = sums[side];
+            }
+        }
+        Interval {
+            lower: ends[0],
+            upper: ends[1],
+        }
+    }
+
+    /// The general way, a term at a time.
+    #[inline(never)]
+    pub fn combination(
+        &self,
+        terms: &[Term],
+        ranges: &[Interval],
+        inner_sums: &[RoundedSum],
+    ) -> RoundedSum {
+        let spread = Interval::point(1.0).padded(f64::from(self.factor_roundings) * f64::EPSILON);
+        let mut sum = RoundedSum::term(Interval::ZERO);
+        for term in &terms[self.terms()] {
+            let own = inner_sums.get(term.inner as usize).copied();
+            let own = own.unwrap_or_else(|| RoundedSum::term(ranges[term.slot as usize]));
+            sum = sum.plus(own.times(Interval::point(term.factor) * spread));
+        }
+        sum.roundings = self.roundings;
+        match self.scaling.as_deref() {
+            Some(&(factor, false)) => sum.times(factor),
+            Some(&(divisor, true)) => sum.over(divisor),
+            None if self.is_in_rounded_sum => sum.inexact(),
+            None => sum,
+        }
     }
 }

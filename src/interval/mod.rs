@@ -9,8 +9,10 @@ mod linear;
 mod monomials;
 mod pieces;
 mod polynomial;
+mod tape;
 mod tighten;
 mod univariate;
 
 pub use forward::{Enclosures, Over};
+pub use pieces::PiecedRows;
 pub use tighten::{Tightened, Tightener, Tightening};

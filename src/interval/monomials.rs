@@ -26,6 +26,8 @@ pub struct Monomial {
     pub scale: f64,
     /// How often the evaluator rounds on the way to its value, at most.
     pub roundings: usize,
+    /// Whether a variable is written twice, so that interval arithmetic would overestimate it.
+    pub repeats_variable: bool,
 }
 
 impl Monomial {
@@ -41,6 +43,7 @@ impl Monomial {
     fn times_variable(&mut self, variable: u32, power: usize) -> Option<()> {
         let side =
             (0..2).find(|&side| self.powers[side] == 0 || self.variables[side] == variable)?;
+        self.repeats_variable |= self.powers[side] > 0;
         self.variables[side] = variable;
         self.powers[side] += power;
         Some(())
@@ -149,6 +152,9 @@ impl<'g> SummandReader<'g> {
                 self.multiply(monomial, only, power, operands_left)
             }
             (Op::Sqr, &[only]) => self.multiply(monomial, only, 2 * power, operands_left),
+            (Op::Mul, &[left, right]) if left == right => {
+                self.multiply(monomial, left, 2 * power, operands_left)
+            }
             (Op::Mul, &[left, right]) => {
                 self.multiply(monomial, left, power, operands_left)?;
                 self.multiply(monomial, right, power, operands_left)

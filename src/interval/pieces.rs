@@ -10,14 +10,13 @@ use moi_model::op::{Interval, Op};
 use moi_model::{Functions, Operand, Result, Rows};
 use rustc_hash::FxHashMap;
 
-use super::Over;
 use super::monomials::{Monomial, SummandReader};
 use super::polynomial::IntervalPolynomial;
 
 /// For each summand of the row in hand or of a row that is kept: its monomial, and a share of pieces and tables.
 const BYTES_PER_SUMMAND: usize = 384;
 
-/// Two or more monomials of a row, in the same one or two variables.
+/// Monomials of a row, in the same one or two variables.
 #[derive(Clone)]
 pub struct PolynomialPiece {
     /// They are equal if there is only one.
@@ -39,10 +38,6 @@ pub struct PiecedRows(FxHashMap<u32, PiecedRow>);
 impl PolynomialPiece {
     pub fn is_pair(&self) -> bool {
         self.variables[0] != self.variables[1]
-    }
-
-    pub fn ranges(&self, over: Over) -> [Interval; 2] {
-        self.variables.map(|variable| over.variable(variable))
     }
 
     /// The factors of its coefficients, in the order in which [`Self::polynomial`] asks for them.
@@ -137,7 +132,8 @@ fn cut_into_pieces(
 ) -> PiecedRow {
     let mut rest = Vec::new();
     let mut monomials: Vec<ReadSummand> = Vec::new();
-    for (variable, factor) in linear {
+    // An .nl file lists each nonlinear variable with the factor 0.
+    for (variable, factor) in linear.filter(|term| term.1 != 0.0) {
         let summand = (Operand::variable(variable as usize), factor);
         monomials.push((Monomial::linear(variable, factor), summand));
     }
@@ -156,7 +152,7 @@ fn cut_into_pieces(
     let mut pieces = Vec::new();
     for members in owned.chunk_by(|a, b| a.0 == b.0) {
         match members {
-            [(_, (_, alone))] => rest.push(*alone),
+            [(_, (monomial, alone))] if !monomial.repeats_variable => rest.push(*alone),
             _ => pieces.push(PolynomialPiece {
                 variables: members[0].0,
                 monomials: members.iter().map(|(_, read)| read.0.clone()).collect(),

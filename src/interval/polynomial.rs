@@ -4,6 +4,7 @@
 //! coefficients. So the box is cut at 0, and each part is mirrored to where no variable is negative.
 
 use moi_model::op::Interval;
+use smallvec::{SmallVec, smallvec};
 
 use super::bivariate::PairQuadratic;
 use super::univariate::{self, MAX_DEGREE};
@@ -14,20 +15,21 @@ pub type Powers = [usize; 2];
 /// The terms of a quadratic in two variables, in the order of [`PairQuadratic`].
 const PAIR_POWERS: [Powers; 5] = [[2, 0], [1, 1], [0, 2], [1, 0], [0, 1]];
 
+/// Beyond this, the terms at a corner might overflow and hide that they cancel.
+const MODERATE: f64 = 1e9;
+
 /// A polynomial in one variable, or a quadratic in two. It has no constant term.
 pub struct IntervalPolynomial {
     is_pair: bool,
     /// By degree, or else in the order of [`PAIR_POWERS`].
-    coefficients: [Interval; MAX_DEGREE + 1],
-    len: usize,
+    coefficients: SmallVec<[Interval; PAIR_POWERS.len()]>,
 }
 
 impl IntervalPolynomial {
     pub fn zero(is_pair: bool) -> Self {
         Self {
             is_pair,
-            coefficients: [Interval::ZERO; MAX_DEGREE + 1],
-            len: 1,
+            coefficients: smallvec![Interval::ZERO; if is_pair { PAIR_POWERS.len() } else { 1 }],
         }
     }
 
@@ -38,17 +40,21 @@ impl IntervalPolynomial {
         } else {
             powers[0]
         };
+        self.coefficients
+            .resize(self.coefficients.len().max(place + 1), Interval::ZERO);
         self.coefficients[place] = self.coefficients[place] + coefficient;
-        self.len = self.len.max(place + 1);
     }
 
     pub fn is_finite(&self) -> bool {
         let is_finite = |factor: &Interval| factor.lower.is_finite() && factor.upper.is_finite();
-        self.coefficients[..self.len].iter().all(is_finite)
+        self.coefficients.iter().all(is_finite)
     }
 
     /// The coefficients are finite. A polynomial in one variable ignores the second range.
     pub fn range(&self, ranges: [Interval; 2]) -> Interval {
+        if let Some(range) = self.plain_range(ranges) {
+            return range;
+        }
         let least = self.least(false, ranges, None);
         let most = -self.least(true, ranges, None);
         Interval::new(least, most)
@@ -56,9 +62,69 @@ impl IntervalPolynomial {
 
     /// An enclosure that is just tight enough to tell whether the range meets the target.
     pub fn range_against(&self, ranges: [Interval; 2], target: Interval) -> Interval {
+        if let Some(range) = self.plain_range(ranges) {
+            return range;
+        }
         let least = self.least(false, ranges, Some(target.upper));
         let most = -self.least(true, ranges, Some(-target.lower));
         Interval::new(least, most)
+    }
+
+    /// The range, where that needs no search: mainly if the polynomial is linear or monotone in each variable, as it
+    /// mostly is over a small box.
+    fn plain_range(&self, [x, y]: [Interval; 2]) -> Option<Interval> {
+        let is_moderate = |range: Interval| {
+            !range.is_empty() && -MODERATE < range.lower && range.upper < MODERATE
+        };
+        if let (true, &[a, b, c, d, e]) = (self.is_pair, &self.coefficients[..]) {
+            // With each variable written once, interval arithmetic is exact.
+            if a == Interval::ZERO && c == Interval::ZERO {
+                if e == Interval::ZERO {
+                    return Some((b * y + d) * x);
+                }
+                if d == Interval::ZERO {
+                    return Some((b * x + e) * y);
+                }
+            }
+            // A multiple of a free variable takes every value.
+            let is_free = |own, square, other: Interval| {
+                own == Interval::ALL && square == Interval::ZERO && other.lower < other.upper
+            };
+            if !b.contains(0.0) && (is_free(x, a, y) || is_free(y, c, x)) {
+                return Some(Interval::ALL);
+            }
+        }
+        if !is_moderate(x) || !is_moderate(y) {
+            return None;
+        }
+        if !self.is_pair {
+            let terms = || self.coefficients.iter().enumerate().rev();
+            let slopes = terms()
+                .take(self.coefficients.len() - 1)
+                .map(|(power, &factor)| factor.scaled(power as f64));
+            let slope = slopes.reduce(|sum, factor| sum * x + factor)?;
+            let value =
+                |at| terms().fold(Interval::ZERO, |sum, (_, &factor)| sum.scaled(at) + factor);
+            return keeps_sign(slope).then(|| value(x.lower).hull(value(x.upper)));
+        }
+        let &[a, b, c, d, e] = self.coefficients.first_chunk()?;
+        if a == Interval::ZERO && c == Interval::ZERO {
+            let on_edge = |x: f64| (b.scaled(x) + e) * y + d.scaled(x);
+            return Some(on_edge(x.lower).hull(on_edge(x.upper)));
+        }
+        let is_at_ends = |square: Interval, own: Interval, other: Interval, linear: Interval| {
+            square == Interval::ZERO || keeps_sign((square + square) * own + b * other + linear)
+        };
+        if !is_at_ends(a, x, y, d) || !is_at_ends(c, y, x, e) {
+            return None;
+        }
+        let on_edge = |x: f64| {
+            let x = Interval::point(x);
+            let (constant, linear) = ((a * x + d) * x, b * x + e);
+            let at = |y: f64| (c * Interval::point(y) + linear) * Interval::point(y);
+            constant + at(y.lower).hull(at(y.upper))
+        };
+        Some(on_edge(x.lower).hull(on_edge(x.upper)))
     }
 
     /// Of the polynomial or its negative. The goal is that of [`univariate::least`].
@@ -78,7 +144,7 @@ impl IntervalPolynomial {
                     let [a, b, c, d, e, ..] = lowest;
                     PairQuadratic { a, b, c, d, e }.least(x, y)
                 } else {
-                    univariate::least(&lowest[..self.len], x, goal)
+                    univariate::least(&lowest[..self.coefficients.len()], x, goal)
                 });
             }
         }
@@ -88,7 +154,7 @@ impl IntervalPolynomial {
     /// The coefficients of the lowest polynomial, after some changes of sign.
     fn lowest(&self, is_negated: bool, is_mirrored: [bool; 2]) -> [f64; MAX_DEGREE + 1] {
         let mut lowest = [0.0; MAX_DEGREE + 1];
-        for (place, factor) in self.coefficients[..self.len].iter().enumerate() {
+        for (place, factor) in self.coefficients.iter().enumerate() {
             let powers = if self.is_pair {
                 PAIR_POWERS[place]
             } else {
@@ -103,6 +169,10 @@ impl IntervalPolynomial {
         }
         lowest
     }
+}
+
+fn keeps_sign(range: Interval) -> bool {
+    range.lower >= 0.0 || range.upper <= 0.0
 }
 
 /// The magnitudes in a range on each side of 0, and whether that side is the negative one.

@@ -1,13 +1,13 @@
 //! The model over a box, which has a lower and an upper bound for each variable.
 
-use std::sync::PoisonError;
+use std::sync::{OnceLock, PoisonError};
 
 use moi_model::memory::{BYTES_TO_COPY, check_room};
 use moi_model::op::Interval;
 use moi_model::{Bounds, Item, Model, NodeWalk, Result, Row, ensure};
 
 use super::{Problem, check_len};
-use crate::interval::{Enclosures, Over, Tightened, Tightener, Tightening};
+use crate::interval::{Enclosures, Over, PiecedRows, Tightened, Tightener, Tightening};
 
 /// All the memory that enclosures need. The first call makes it, so that later ones allocate nothing.
 pub(super) struct BoxWorkspace {
@@ -17,6 +17,7 @@ pub(super) struct BoxWorkspace {
 
 fn workspace<'w>(
     place: &'w mut Option<Box<BoxWorkspace>>,
+    pieces: &OnceLock<PiecedRows>,
     model: &Model,
 ) -> Result<&'w mut BoxWorkspace> {
     if let Some(workspace) = place {
@@ -24,10 +25,14 @@ fn workspace<'w>(
     }
     check_room(model.functions.size(), BYTES_TO_COPY)?;
     let workspace = BoxWorkspace {
-        enclosures: Enclosures::new(&model.functions)?,
+        enclosures: Enclosures::new(&model.functions, pieced_rows(pieces, model)?)?,
         walk: NodeWalk::new(&model.functions.graph)?,
     };
     Ok(place.insert(Box::new(workspace)))
+}
+
+fn pieced_rows<'p>(place: &'p OnceLock<PiecedRows>, model: &Model) -> Result<&'p PiecedRows> {
+    super::get_or_make(place, || PiecedRows::new(&model.functions))
 }
 
 fn check_box_size(over: Over) -> Result<()> {
@@ -133,13 +138,13 @@ impl Problem {
         let functions = &self.model.functions;
         check_box_size(over)?;
         check_bounds(over, self.options.index_base, 0..functions.variables as u32)?;
-        let enclosures = &mut workspace(&mut self.compiled.enclosures, &self.model)?.enclosures;
-        enclosures.sweep(over, 0..functions.graph.len() as u32);
-        constraints
-            .iter_mut()
-            .enumerate()
-            .for_each(|(row, range)| *range = enclosures.row(over, &functions.constraints, row));
-        Ok(enclosures.row(over, &functions.objectives, self.model.objective))
+        let enclosures = &mut workspace(
+            &mut self.compiled.enclosures,
+            &self.compiled.pieced_rows,
+            &self.model,
+        )?
+        .enclosures;
+        Ok(enclosures.all_rows(over, constraints))
     }
 
     /// Encloses one row, at a cost in proportion to that row.
@@ -158,8 +163,11 @@ impl Problem {
         };
         check_box_size(over)?;
         let (rows, index) = self.model.locate(row);
-        let BoxWorkspace { enclosures, walk } =
-            workspace(&mut self.compiled.enclosures, &self.model)?;
+        let BoxWorkspace { enclosures, walk } = workspace(
+            &mut self.compiled.enclosures,
+            &self.compiled.pieced_rows,
+            &self.model,
+        )?;
         let nodes = walk.reachable(over.graph(), rows.expressions[index]);
         let written = written_variables(&self.model, row, nodes);
         if check_bounds(over, self.options.index_base, written).is_err() {
@@ -167,8 +175,8 @@ impl Problem {
             // compiling, which a valid box is spared.
             return self.enclose_with_structure(row, lower, upper, None);
         }
-        enclosures.sweep(over, nodes.iter().copied());
-        Ok(enclosures.row(over, rows, index))
+        enclosures.sweep(over, nodes);
+        Ok(enclosures.row(over, row))
     }
 
     /// Encloses one row's gradient, in the order of [`Problem::row_variables`], and returns an enclosure of the row.
@@ -221,10 +229,11 @@ impl Problem {
         check_box_size(over)?;
         check_bounds(over, self.options.index_base, variables.iter().copied())?;
         let (rows, index) = self.model.locate(row);
-        let BoxWorkspace { enclosures, walk } = workspace(place, &self.model)?;
+        let BoxWorkspace { enclosures, walk } =
+            workspace(place, &self.compiled.pieced_rows, &self.model)?;
         let nodes = walk.reachable(over.graph(), rows.expressions[index]);
-        enclosures.sweep(over, nodes.iter().copied());
-        let range = enclosures.row(over, rows, index);
+        enclosures.sweep(over, nodes);
+        let range = enclosures.row(over, row);
         if let Some(gradient) = gradient {
             gradient.fill(Interval::ZERO);
             enclosures.gradient(over, (rows, index), nodes, |variable, part| {
@@ -337,7 +346,10 @@ impl Problem {
         let kept = place().take();
         let mut tightener = match kept {
             Some(kept) => kept,
-            None => Box::new(Tightener::new(&self.model)?),
+            None => Box::new(Tightener::new(
+                &self.model,
+                pieced_rows(&self.compiled.pieced_rows, &self.model)?,
+            )?),
         };
         let result = work(&mut tightener);
         *place() = Some(tightener);

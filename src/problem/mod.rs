@@ -129,6 +129,7 @@ struct Compiled {
     /// If there are any, the plan and the evaluators serve only the rows and variables before them.
     additions: Option<Box<additions::Additions>>,
     with_objective: OnceLock<objective_row::WithObjective>,
+    pieced_rows: OnceLock<crate::interval::PiecedRows>,
     enclosures: Option<Box<boxes::BoxWorkspace>>,
     /// Tightening needs only a shared reference to the problem, so each call takes this out and puts it back.
     tightener: Mutex<Option<Box<crate::interval::Tightener>>>,
@@ -387,6 +388,7 @@ impl Problem {
     /// Drops what was made for the model as a whole, and does not outlast an edit as the plan may.
     fn forget_graph(&mut self) {
         self.compiled.with_objective.take();
+        self.compiled.pieced_rows.take();
         self.compiled.enclosures = None;
         self.compiled.tightener = Mutex::default();
     }

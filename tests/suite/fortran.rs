@@ -15,8 +15,8 @@ fn program(source: &str) -> Option<PathBuf> {
 /// Builds a program with one more flag, or "".
 fn program_with(source: &str, flag: &str) -> Option<PathBuf> {
     has("gfortran", Command::new("gfortran").arg("--version")).then(|| {
-        let folder =
-            Path::new(env!("CARGO_TARGET_TMPDIR")).join([source, flag].concat().replace(['/', '.', ' '], "-"));
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
+            .join([source, flag].concat().replace(['/', '.', ' '], "-"));
         fs::create_dir_all(&folder).unwrap();
         let mut compiler = Command::new("gfortran");
         compiler
@@ -64,7 +64,11 @@ fn the_sparse_grg_solves_from_pyomo_with_each_flag_of_the_manual() {
     if !has("Pyomo", python().args(["-c", "import pyomo"])) {
         return;
     }
-    for flag in ["", "-fdefault-integer-8 -Wno-conversion", "-fno-underscoring"] {
+    for flag in [
+        "",
+        "-fdefault-integer-8 -Wno-conversion",
+        "-fno-underscoring",
+    ] {
         if let Some(program) = program_with("examples_c/drivers/sparse_grg.f", flag) {
             assert_solves_from_pyomo(&program);
         }

@@ -6,13 +6,14 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use moi_model::memory::{check_room, filled};
+use moi_model::memory::{check_room, filled, reserve};
 use moi_model::op::{Interval, Op};
 use moi_model::sparse::{Pattern, merge_by_key};
 use moi_model::{Functions, Graph, Item, Operand, Result, Rows};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::network::{Id, Network, Relation};
+use super::rules::times;
 use crate::interval::pieces::{PiecedRow, PiecedRows};
 
 /// A node with its child, its factor and its places in the tables, and the same again for a piece.
@@ -22,6 +23,8 @@ const ONE: Interval = Interval {
     lower: 1.0,
     upper: 1.0,
 };
+
+const NO_PARENT: (u32, Id) = (0, Id::MAX);
 
 /// What stands for an operand of the model's graph.
 #[derive(Clone, Copy)]
@@ -39,6 +42,9 @@ struct Builder<'a> {
     network: Network,
     /// The first node with each hash.
     known: FxHashMap<u64, Id>,
+    /// For each node, the hash and the number of the first one that has it as its last child. Most have no other, and
+    /// are found here, near their neighbours in memory.
+    first_parents: Vec<(u32, Id)>,
     /// The sum in hand.
     terms: Vec<(Id, Interval)>,
     constant: Interval,
@@ -80,7 +86,7 @@ impl Network {
 impl<'a> Builder<'a> {
     fn new(functions: &'a Functions) -> Result<Self> {
         let variables = functions.variables;
-        let network = Network {
+        let mut network = Network {
             relations: filled(Relation::Variable, variables)?,
             starts: filled(0, variables + 1)?,
             children: Vec::new(),
@@ -91,12 +97,17 @@ impl<'a> Builder<'a> {
             objective_start: 0,
             pieces: Vec::new(),
         };
+        let expected = functions.graph.len() + 2 * functions.constraints.len();
+        reserve(&mut network.relations, expected)?;
+        reserve(&mut network.children, 2 * expected)?;
+        reserve(&mut network.factors, 2 * expected)?;
         Ok(Self {
             graph: &functions.graph,
             is_shared: functions.uses().iter().map(|uses| uses.count > 1).collect(),
             forms: filled(None, functions.graph.len())?,
             network,
             known: FxHashMap::default(),
+            first_parents: filled(NO_PARENT, variables)?,
             terms: Vec::new(),
             constant: Interval::ZERO,
             open: Vec::new(),
@@ -113,7 +124,7 @@ impl<'a> Builder<'a> {
         }
         let constant = Interval::point(rows.constants[row]);
         self.constant = constant;
-        let linear = rows.linear.row(row);
+        let linear = rows.linear.row(row).filter(|term| term.1 != 0.0);
         self.terms
             .extend(linear.map(|(variable, factor)| (variable, Interval::point(factor))));
         if let Some(root) = root {
@@ -219,7 +230,9 @@ impl<'a> Builder<'a> {
             (Op::Unless, ..) => self.choice([left, zero, right]),
             (Op::Add | Op::Sub, ..) => Form::Open(node),
             _ => match self.as_scaling(node) {
-                Some((Form::Multiple(own, child), factor)) => Form::Multiple(own * factor, child),
+                Some((Form::Multiple(own, child), factor)) => {
+                    Form::Multiple(times(factor, own), child)
+                }
                 Some(_) => Form::Open(node),
                 None => self.apply(op, left, right),
             },
@@ -277,7 +290,7 @@ impl<'a> Builder<'a> {
                 &[left.min(right), left.max(right)],
             )
         };
-        Form::Multiple(of_left * of_right, self.node_of(product))
+        Form::Multiple(times(of_left, of_right), self.node_of(product))
     }
 
     fn closed(&mut self, form: Form) -> Form {
@@ -305,11 +318,11 @@ impl<'a> Builder<'a> {
         while let Some((form, factor)) = self.open.pop() {
             let node = match form {
                 Form::Constant(value) => {
-                    self.constant = self.constant + value * factor;
+                    self.constant = self.constant + times(value, factor);
                     continue;
                 }
                 Form::Multiple(own, node) => {
-                    self.terms.push((node, own * factor));
+                    self.terms.push((node, times(own, factor)));
                     continue;
                 }
                 Form::Open(node) => node,
@@ -325,7 +338,7 @@ impl<'a> Builder<'a> {
                 }
                 _ => self.open.extend(
                     self.as_scaling(node)
-                        .map(|(form, own)| (form, own * factor)),
+                        .map(|(form, own)| (form, times(own, factor))),
                 ),
             }
         }
@@ -374,8 +387,7 @@ impl<'a> Builder<'a> {
                 .to_bits()
                 .hash(&mut hasher);
         }
-        let next = self.network.len() as Id;
-        let earlier = *self.known.entry(hasher.finish()).or_insert(next);
+        let earlier = self.first_with(hasher.finish(), terms);
         let Some(&Relation::Sum(own_constant)) = self.network.relations.get(earlier as usize)
         else {
             return None;
@@ -393,6 +405,21 @@ impl<'a> Builder<'a> {
         }
         let factor = leading / own_factors[0];
         Some((earlier, factor, constant - factor * own_constant))
+    }
+
+    /// The first node that was noted with this hash. If there is none, the next node is noted.
+    fn first_with(&mut self, hash: u64, terms: &[(Id, Interval)]) -> Id {
+        let next = self.network.len() as Id;
+        if let Some(last_child) = terms.iter().map(|term| term.0).max() {
+            let first = &mut self.first_parents[last_child as usize];
+            if *first == NO_PARENT {
+                *first = (hash as u32, next);
+            }
+            if first.0 == hash as u32 {
+                return first.1;
+            }
+        }
+        *self.known.entry(hash).or_insert(next)
     }
 
     fn relate(&mut self, relation: Relation, children: &[Id]) -> Form {
@@ -422,7 +449,7 @@ impl<'a> Builder<'a> {
             is_exact &= factor.as_point().is_some();
         }
         let next = self.network.len() as Id;
-        let earlier = *self.known.entry(hasher.finish()).or_insert(next);
+        let earlier = self.first_with(hasher.finish(), terms);
         let network = &self.network;
         if earlier < next && is_exact && network.relations[earlier as usize] == relation {
             let own = network
@@ -447,6 +474,7 @@ impl<'a> Builder<'a> {
             network.factors.push(factor);
             signature |= network.signatures[child as usize];
         }
+        self.first_parents.push(NO_PARENT);
         network.relations.push(relation);
         network.signatures.push(signature);
         network.starts.push(network.children.len() as u32);

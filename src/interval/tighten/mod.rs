@@ -111,9 +111,8 @@ struct Run<'a> {
 }
 
 impl Tightener {
-    pub fn new(model: &Model) -> Result<Self> {
-        let pieced = PiecedRows::new(&model.functions)?;
-        let network = Network::new(&model.functions, model.objective, &pieced)?;
+    pub fn new(model: &Model, pieced: &PiecedRows) -> Result<Self> {
+        let network = Network::new(&model.functions, model.objective, pieced)?;
         let memory = Memory {
             ranges: filled(Interval::ALL, network.len())?,
             states: filled(0, network.len())?,

@@ -9,6 +9,8 @@ use crate::interval::polynomial::IntervalPolynomial;
 /// The work of one enclosure of a polynomial or in a bisection, in children visited.
 const WORK_OF_A_TRIAL: i64 = 4;
 
+const NO_GUESS: Interval = Interval::EMPTY;
+
 impl Run<'_> {
     #[inline]
     fn range(&self, node: Id) -> Interval {
@@ -32,7 +34,7 @@ impl Run<'_> {
                     .iter()
                     .zip(&self.network.factors[self.network.span(node)]);
                 terms.fold(constant, |sum, (&child, &factor)| {
-                    sum + self.range(child) * factor
+                    sum + times(self.range(child), factor)
                 })
             }
             Relation::Apply(Op::Mul) => self.range(children[0]) * self.range(children[1]),
@@ -69,10 +71,11 @@ impl Run<'_> {
             Relation::Choice => self.narrow_choice(node, target)?,
             Relation::Piece(piece) => self.narrow_piece(node, piece, target)?,
         }
-        if self.network.may_repeat_a_node(node)
-            && self.forward(node) != target.meet(self.forward(node))
-        {
-            self.narrow_repeated(node, target)?;
+        if self.network.may_repeat_a_node(node) {
+            let forward = self.forward(node);
+            if forward != target.meet(forward) {
+                self.narrow_repeated(node, target)?;
+            }
         }
         Ok(())
     }
@@ -80,22 +83,42 @@ impl Run<'_> {
     fn narrow_terms(&mut self, node: Id, target: Interval) -> Narrowing {
         let children = self.network.children_of(node);
         let factors = &self.network.factors[self.network.span(node)];
+        // Each of two free terms can make up for all the others.
+        let mut free = children.iter().zip(factors).filter(|&(&child, factor)| {
+            self.range(child) == Interval::ALL && !factor.contains(0.0)
+        });
+        if free.nth(1).is_some() {
+            return self.require_children(node);
+        }
         self.memory.terms.clear();
         let mut total = Interval::ZERO;
         for (&child, &factor) in children.iter().zip(factors).rev() {
-            let term = self.range(child) * factor;
+            let term = times(self.range(child), factor);
             self.memory.terms.push((term, total));
             total = total + term;
         }
         if total.meet(target).is_empty() {
             return Err(Infeasible { node, by: node });
         }
+        // A term that is narrower than this can take any of its values.
+        let room = (target.upper - total.lower).min(total.upper - target.lower);
+        if total.meet(target) == total
+            || self
+                .memory
+                .terms
+                .iter()
+                .all(|(term, _)| term.upper - term.lower < room)
+        {
+            return self.require_children(node);
+        }
         let mut before = Interval::ZERO;
         for (at, (&child, &factor)) in children.iter().zip(factors).enumerate() {
             let (term, after) = self.memory.terms[children.len() - 1 - at];
-            let allowed = target - (before + after);
-            if allowed.lower > term.lower || allowed.upper < term.upper {
-                self.narrow(child, cofactor(allowed, factor), node)?;
+            if term.upper - term.lower >= room {
+                let allowed = target - (before + after);
+                if allowed.lower > term.lower || allowed.upper < term.upper {
+                    self.narrow(child, cofactor(allowed, factor), node)?;
+                }
             }
             before = before + term;
         }
@@ -119,10 +142,13 @@ impl Run<'_> {
             _ => {
                 let other = self.range(right);
                 let unless_unary = |part| if op.is_unary() { part } else { other };
-                self.narrow_to_fit(left, node, |_, part| op.enclosure(part, unless_unary(part)))?;
+                let guess = first_crossings(op, self.range(left), other, target);
+                self.narrow_to_fit(left, node, guess, |_, part| {
+                    op.enclosure(part, unless_unary(part))
+                })?;
                 if !op.is_unary() {
                     let other = self.range(left);
-                    self.narrow_to_fit(right, node, |_, part| op.enclosure(other, part))?;
+                    self.narrow_to_fit(right, node, NO_GUESS, |_, part| op.enclosure(other, part))?;
                 }
                 return Ok(());
             }
@@ -217,7 +243,7 @@ impl Run<'_> {
         let sides = if children[0] == children[1] { 1 } else { 2 };
         for side in 0..sides {
             let ranges = [self.range(children[0]), self.range(children[1])];
-            self.narrow_to_fit(children[side], node, |_, part| {
+            self.narrow_to_fit(children[side], node, NO_GUESS, |_, part| {
                 let mut ranges = ranges;
                 ranges[side] = part;
                 polynomial.range_against(ranges, target)
@@ -263,7 +289,7 @@ impl Run<'_> {
                 }
             }
             let saved: Vec<_> = path.iter().map(|&node| self.range(node)).collect();
-            self.narrow_to_fit(path[0], top, |run, part| {
+            self.narrow_to_fit(path[0], top, NO_GUESS, |run, part| {
                 run.memory.ranges[path[0] as usize] = part;
                 let mut result = target;
                 for &node in &path[1..] {
@@ -279,12 +305,13 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Cuts off the ends of a node's range whose results miss the range of `by`. That needs no inverse functions, and is
-    /// as rigorous as the enclosure.
+    /// Cuts off the ends of a node's range whose results miss the range of `by`. That is as rigorous as the
+    /// enclosure, whatever the guess of the result.
     fn narrow_to_fit(
         &mut self,
         node: Id,
         by: Id,
+        guess: Interval,
         mut enclosure: impl FnMut(&mut Self, Interval) -> Interval,
     ) -> Narrowing {
         let (range, target) = (self.range(node), self.range(by));
@@ -298,18 +325,36 @@ impl Run<'_> {
         }
         let mut narrowed = range;
         if range.as_point().is_none() && !range.is_empty() {
-            let lower = least_fitting(range, &mut fits);
-            let upper = -least_fitting(-range, &mut |mirrored| fits(-mirrored));
+            let lower = least_fitting(range, guess.lower, &mut fits);
+            let upper = -least_fitting(-range, -guess.upper, &mut |mirrored| fits(-mirrored));
             narrowed = Interval::new(lower, upper);
         }
         self.narrow(node, narrowed, by)
     }
 }
 
+/// Most factors are 1 or -1.
+#[inline(always)]
+#[allow(
+    clippy::inline_always,
+    reason = "a call takes longer than the usual case"
+)]
+pub(super) fn times(range: Interval, factor: Interval) -> Interval {
+    match factor.as_point() {
+        Some(1.0) => range,
+        Some(-1.0) => -range,
+        Some(point) => range.scaled(point),
+        None => range * factor,
+    }
+}
+
 /// The numbers that give one of `product` when they are multiplied by one of `factor`.
 #[inline]
 fn cofactor(product: Interval, factor: Interval) -> Interval {
-    cofactor_within(product, factor, Interval::ALL)
+    match factor.as_point() {
+        Some(1.0 | -1.0) => times(product, factor),
+        _ => cofactor_within(product, factor, Interval::ALL),
+    }
 }
 
 /// The hull of those in `range`. For a factor of either sign they are two intervals.
@@ -335,20 +380,62 @@ fn cofactor_within(product: Interval, factor: Interval, range: Interval) -> Inte
     first.hull(second)
 }
 
-/// A lower bound on the numbers in a range that fit, by bisection over the doubles in their order.
-fn least_fitting(range: Interval, fits: &mut dyn FnMut(Interval) -> bool) -> f64 {
-    let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
-    let number = |rank: i64| f64::from_bits(flip(rank) as u64);
-    let [mut misses, mut hits] = [range.lower, range.upper].map(|end| flip(end.to_bits() as i64));
+/// The first and the last point of a range where a common function takes the value of an end of the target, as the C
+/// library's inverse has them. `other` is an exponent.
+fn first_crossings(op: Op, range: Interval, other: Interval, target: Interval) -> Interval {
+    use std::f64::consts::{PI, TAU};
+    let mut hull = NO_GUESS;
+    let mut note = |at: f64| hull = hull.hull(range.meet(Interval::point(at)));
+    for value in [target.lower, target.upper] {
+        match (op, other.as_point()) {
+            (Op::Exp, _) => note(value.ln()),
+            (Op::Log, _) => note(value.exp()),
+            (Op::Pow, Some(exponent)) if range.lower >= 0.0 => note(value.powf(1.0 / exponent)),
+            (Op::Sin | Op::Cos, _) => {
+                let angles = if op == Op::Sin {
+                    [value.asin(), PI - value.asin()]
+                } else {
+                    [value.acos(), -value.acos()]
+                };
+                for angle in angles {
+                    note(angle + TAU * ((range.lower - angle) / TAU).ceil());
+                    note(angle + TAU * ((range.upper - angle) / TAU).floor());
+                }
+            }
+            _ => {}
+        }
+    }
+    hull
+}
+
+/// A lower bound on the numbers in a range that fit. It is just below the guess if that is right, and else found by
+/// bisection over the doubles in their order.
+fn least_fitting(range: Interval, guess: f64, fits: &mut dyn FnMut(Interval) -> bool) -> f64 {
+    /// How far rounding may move a crossing, as a share of its magnitude.
+    const DISTANCES: [f64; 6] = [2e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10];
     if fits(Interval::point(range.lower)) {
         return range.lower;
     }
+    let mut last = range.upper;
+    if guess.is_finite() {
+        // Beside an extremum, a crossing is less sharp.
+        for distance in DISTANCES {
+            let below = (guess - distance * guess.abs()).max(range.lower);
+            if !fits(Interval::new(range.lower, below)) {
+                return below;
+            }
+            last = below;
+        }
+    }
+    let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let number = |rank: i64| f64::from_bits(flip(rank) as u64);
+    let [mut misses, mut hits] = [range.lower, last].map(|end| flip(end.to_bits() as i64));
     while hits > misses + 1 {
         let middle = misses.midpoint(hits);
         if fits(Interval::new(range.lower, number(middle))) {
-            hits = middle
+            hits = middle;
         } else {
-            misses = middle
+            misses = middle;
         }
     }
     number(misses)

@@ -40,11 +40,13 @@ impl Interval {
 
     /// An infinite bound on the wrong side stands for an overflow.
     #[doc(hidden)]
+    #[inline]
     pub fn new(lower: f64, upper: f64) -> Self {
         if lower <= upper {
+            // Neither is NaN, so a comparison does what `min` and `max` would, and costs less.
             Self {
-                lower: lower.min(f64::MAX),
-                upper: upper.max(f64::MIN),
+                lower: if lower < f64::MAX { lower } else { f64::MAX },
+                upper: if upper > f64::MIN { upper } else { f64::MIN },
             }
         } else {
             Self::EMPTY
@@ -52,26 +54,31 @@ impl Interval {
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn point(value: f64) -> Self {
         Self::new(value, value)
     }
 
     /// Whether it holds no number.
+    #[inline]
     pub fn is_empty(self) -> bool {
         self.lower > self.upper
     }
 
     /// Whether the number lies between the bounds, or on one.
+    #[inline]
     pub fn contains(self, value: f64) -> bool {
         self.lower <= value && value <= self.upper
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn as_point(self) -> Option<f64> {
         (self.lower == self.upper).then_some(self.lower)
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn hull(self, other: Self) -> Self {
         Self {
             lower: self.lower.min(other.lower),
@@ -80,11 +87,13 @@ impl Interval {
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn meet(self, other: Self) -> Self {
         Self::new(self.lower.max(other.lower), self.upper.min(other.upper))
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn abs(self) -> Self {
         self.meet(Self::POSITIVE).hull((-self).meet(Self::POSITIVE))
     }
@@ -97,14 +106,17 @@ impl Interval {
 
     /// Wider by so many units in the last place, but no bound crosses 0.
     #[doc(hidden)]
+    #[inline]
     pub fn widened(self, ulps: usize) -> Self {
         let up = |bound: f64| {
-            let moved = (0..ulps).fold(bound, |bound, _| bound.next_up());
-            if bound.is_sign_negative() {
-                moved.min(0.0)
+            // The magnitudes of doubles are in the order of their bits.
+            let bits = bound.abs().to_bits();
+            let moved = if bound.is_sign_negative() {
+                bits.saturating_sub(ulps as u64)
             } else {
-                moved
-            }
+                (bits + ulps as u64).min(INFINITY.to_bits())
+            };
+            f64::from_bits(moved).copysign(bound)
         };
         if self.is_empty() {
             self
@@ -123,8 +135,37 @@ impl Interval {
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn square(self) -> Self {
-        self.abs() * self.abs()
+        if self.is_empty() {
+            return Self::EMPTY;
+        }
+        let (least, most) = (
+            self.lower.max(-self.upper).max(0.0),
+            self.upper.max(-self.lower),
+        );
+        Self {
+            lower: product::<DOWN>(least, least),
+            upper: product::<UP>(most, most),
+        }
+    }
+
+    /// Times a finite number.
+    #[doc(hidden)]
+    #[inline]
+    pub fn scaled(self, factor: f64) -> Self {
+        if self.is_empty() {
+            return Self::EMPTY;
+        }
+        let (low, high) = if factor >= 0.0 {
+            (self.lower, self.upper)
+        } else {
+            (self.upper, self.lower)
+        };
+        Self {
+            lower: product::<DOWN>(low, factor),
+            upper: product::<UP>(high, factor),
+        }
     }
 
     #[doc(hidden)]
@@ -188,16 +229,46 @@ fn around(rounded: f64, error: f64) -> Interval {
     Interval::new(lower, upper)
 }
 
-fn sum(a: f64, b: f64) -> Interval {
-    let (large, small) = if a.abs() >= b.abs() { (a, b) } else { (b, a) };
-    around(a + b, small - ((a + b) - large))
+/// The directions in which a result is rounded.
+const DOWN: i64 = -1;
+const UP: i64 = 1;
+
+/// One side of [`around`], for a `rounded` that is 0 only if it is exact. The error's sign is as good as random, so
+/// this has no branch on it.
+#[inline]
+fn toward<const SIDE: i64>(rounded: f64, error: f64) -> f64 {
+    let stays = (error * SIDE as f64 <= 0.0) | (rounded == SIDE as f64 * INFINITY);
+    let bits = rounded.to_bits().cast_signed();
+    let step = ((bits >> 63) | 1) * SIDE;
+    f64::from_bits(bits.wrapping_add(step * i64::from(!stays)).cast_unsigned())
 }
 
-fn product(a: f64, b: f64) -> Interval {
-    match a * b {
-        _ if a == 0.0 || b == 0.0 => Interval::ZERO,
-        rounded if rounded.abs() < TINY => Interval::point(rounded).widened(1),
-        rounded => around(rounded, a.mul_add(b, -rounded)),
+#[inline]
+fn sum<const SIDE: i64>(a: f64, b: f64) -> f64 {
+    let rounded = a + b;
+    let part_of_b = rounded - a;
+    toward::<SIDE>(rounded, (a - (rounded - part_of_b)) + (b - part_of_b))
+}
+
+#[inline]
+fn product<const SIDE: i64>(a: f64, b: f64) -> f64 {
+    let rounded = a * b;
+    if rounded.abs() >= TINY {
+        toward::<SIDE>(rounded, a.mul_add(b, -rounded))
+    } else if a == 0.0 || b == 0.0 {
+        0.0
+    } else {
+        tiny_product(a, b, SIDE)
+    }
+}
+
+#[cold]
+fn tiny_product(a: f64, b: f64, side: i64) -> f64 {
+    let range = Interval::point(a * b).widened(1);
+    if side == DOWN {
+        range.lower
+    } else {
+        range.upper
     }
 }
 
@@ -210,8 +281,24 @@ fn quotient(a: f64, b: f64) -> Interval {
     }
 }
 
+/// `b` is positive.
+#[inline]
+fn directed_quotient<const SIDE: i64>(a: f64, b: f64) -> f64 {
+    let rounded = a / b;
+    if rounded.abs() >= TINY && a.abs() >= TINY {
+        return toward::<SIDE>(rounded, (-rounded).mul_add(b, a));
+    }
+    let range = quotient(a, b);
+    if SIDE == DOWN {
+        range.lower
+    } else {
+        range.upper
+    }
+}
+
 impl Neg for Interval {
     type Output = Self;
+    #[inline]
     fn neg(self) -> Self {
         Self {
             lower: -self.upper,
@@ -228,8 +315,8 @@ impl Add for Interval {
             return Self::EMPTY;
         }
         Self {
-            lower: sum(self.lower, other.lower).lower,
-            upper: sum(self.upper, other.upper).upper,
+            lower: sum::<DOWN>(self.lower, other.lower),
+            upper: sum::<UP>(self.upper, other.upper),
         }
     }
 }
@@ -244,9 +331,30 @@ impl Sub for Interval {
 
 impl Mul for Interval {
     type Output = Self;
-    #[inline]
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "a call takes as long as the product")]
     fn mul(self, other: Self) -> Self {
-        self.corners(other, product)
+        if self.is_empty() || other.is_empty() {
+            return Self::EMPTY;
+        }
+        let least =
+            |at: f64| product::<DOWN>(at, if at >= 0.0 { other.lower } else { other.upper });
+        let most = |at: f64| product::<UP>(at, if at >= 0.0 { other.upper } else { other.lower });
+        if other.lower < 0.0 && other.upper > 0.0 {
+            return Self {
+                lower: least(self.lower).min(least(self.upper)),
+                upper: most(self.lower).max(most(self.upper)),
+            };
+        }
+        let (low, high) = if other.lower >= 0.0 {
+            (self.lower, self.upper)
+        } else {
+            (self.upper, self.lower)
+        };
+        Self {
+            lower: least(low),
+            upper: most(high),
+        }
     }
 }
 
@@ -256,6 +364,13 @@ impl Div for Interval {
         // The evaluator goes on from an infinite quotient, as in exp(-1/0).
         if other.as_point() == Some(0.0) && !self.is_empty() {
             return Self::ALL;
+        }
+        if other.lower > 0.0 && !other.is_empty() && !self.is_empty() {
+            let by = |is_large: bool| if is_large { other.upper } else { other.lower };
+            return Self {
+                lower: directed_quotient::<DOWN>(self.lower, by(self.lower >= 0.0)),
+                upper: directed_quotient::<UP>(self.upper, by(self.upper < 0.0)),
+            };
         }
         let by_positive = |divisor: Self| {
             if divisor.upper > 0.0 {

@@ -12,16 +12,32 @@ fn ends(op: Op, x: Interval) -> Interval {
 
 /// The sine or the cosine.
 pub fn wave(op: Op, x: Interval) -> Interval {
-    let slope = |at: f64| if op == Op::Sin { at.cos() } else { -at.sin() };
+    let value_and_slope = |at: f64| {
+        let (sine, cosine) = at.sin_cos();
+        let (value, slope) = if op == Op::Sin {
+            (sine, cosine)
+        } else {
+            (cosine, -sine)
+        };
+        (
+            Interval::point(value).widened(if at == 0.0 { 0 } else { ULPS }),
+            slope,
+        )
+    };
     let middle = x.lower / 2.0 + x.upper / 2.0;
     match x.upper - x.lower {
         _ if x.is_empty() => x,
         // Less than π has at most one extremum.
-        ..3.0 => match (slope(x.lower), slope(x.upper)) {
-            (0.0.., ..0.0) => ends(op, x).hull(Interval::point(1.0)).meet(UNIT),
-            (..0.0, 0.0..) => ends(op, x).hull(Interval::point(-1.0)).meet(UNIT),
-            _ => ends(op, x).meet(UNIT),
-        },
+        ..3.0 => {
+            let (first, first_slope) = value_and_slope(x.lower);
+            let (last, last_slope) = value_and_slope(x.upper);
+            let extremum = match (first_slope, last_slope) {
+                (0.0.., ..0.0) => Interval::point(1.0),
+                (..0.0, 0.0..) => Interval::point(-1.0),
+                _ => Interval::EMPTY,
+            };
+            first.hull(last).hull(extremum).meet(UNIT)
+        }
         ..7.0 if x.lower < middle && middle < x.upper => {
             wave(op, Interval::new(x.lower, middle)).hull(wave(op, Interval::new(middle, x.upper)))
         }
