@@ -362,7 +362,8 @@ impl Problem {
         {
             self.name_index();
         }
-        let mut graph = std::mem::take(&mut Arc::make_mut(&mut self.model.functions).graph);
+        let mut graph =
+            std::mem::take(&mut moi_model::Functions::unshared(&mut self.model.functions).graph);
         let parsed = parse(self, &mut graph);
         let fits = graph.check_size();
         Arc::make_mut(&mut self.model.functions).graph = graph;

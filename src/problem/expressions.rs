@@ -56,7 +56,7 @@ impl Problem {
         let parse =
             |problem: &Self, graph: &mut _| infix::parse(text, graph, |name| problem.resolve(name));
         let root = self.undoing_failure(|problem| problem.extend_graph(parse))?;
-        let graph = &mut Arc::make_mut(&mut self.model.functions).graph;
+        let graph = &mut moi_model::Functions::unshared(&mut self.model.functions).graph;
         let index = graph.push_expression(name, root);
         if let Some(names) = self.name_index.get_mut() {
             enter(names, name, Named::Expression(index));

@@ -93,6 +93,13 @@ pub fn copied<T: Clone>(items: &[T]) -> Result<Vec<T>> {
     Ok(copy)
 }
 
+/// A copy that can grow by an eighth before it has to move.
+pub(crate) fn copied_with_room<T: Clone>(items: &[T]) -> Vec<T> {
+    let mut copy = Vec::with_capacity(items.len() + items.len() / 8);
+    copy.extend_from_slice(items);
+    copy
+}
+
 pub fn collected<T>(items: impl Iterator<Item = T>) -> Result<Vec<T>> {
     let mut all = Vec::new();
     reserve(&mut all, items.size_hint().0)?;

@@ -1,7 +1,6 @@
 //! A model piece by piece.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::{Functions, Graph, Item, Model, Operand, Row, SuffixTarget, VarType};
 use crate::limits::{MAX_COUNT, check_countable};
@@ -159,7 +158,7 @@ impl Model {
     ) -> Result<()> {
         check_countable(self.functions.constraints.linear.pattern().len() + function.linear.len())?;
         // Nothing may fail once the row has its name.
-        let linear = &mut Arc::make_mut(&mut self.functions).constraints.linear;
+        let linear = &mut Functions::unshared(&mut self.functions).constraints.linear;
         linear.reserve(1, function.linear.len())?;
         self.push_constraint_data(name, lower, upper)?;
         let rows = &mut self.edit().constraints;
@@ -210,7 +209,7 @@ impl Model {
 
     pub(super) fn edit(&mut self) -> &mut Functions {
         (self.has_linear_part, self.has_nonlinear_part) = (true, true);
-        Arc::make_mut(&mut self.functions)
+        Functions::unshared(&mut self.functions)
     }
 
     /// All that a new variable has, but for its place in the functions.

@@ -1,6 +1,9 @@
 //! The objectives and the constraints as functions, without their bounds and names.
 
+use std::sync::Arc;
+
 use super::{Graph, Operand};
+use crate::memory::copied_with_room;
 use crate::sparse::Matrix;
 
 /// One function of a model.
@@ -49,6 +52,23 @@ pub struct Functions {
 }
 
 impl Functions {
+    /// For an edit. If a plan or a clone has them too, they are copied, with room for the rows to come.
+    pub fn unshared(shared: &mut Arc<Self>) -> &mut Self {
+        if Arc::strong_count(shared) > 1 {
+            *shared = Arc::new(Self {
+                variables: shared.variables,
+                graph: shared.graph.copy_with_room(),
+                objectives: shared.objectives.clone(),
+                constraints: Rows {
+                    constants: copied_with_room(&shared.constraints.constants),
+                    linear: shared.constraints.linear.clone(),
+                    expressions: copied_with_room(&shared.constraints.expressions),
+                },
+            });
+        }
+        Arc::make_mut(shared)
+    }
+
     /// What the memory for most work is in proportion to.
     pub fn size(&self) -> usize {
         self.variables + self.graph.size() + self.objectives.size() + self.constraints.size()

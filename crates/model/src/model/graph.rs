@@ -5,6 +5,7 @@ use std::ffi::CStr;
 use std::sync::Arc;
 
 use crate::limits::MAX_COUNT;
+use crate::memory::copied_with_room;
 use crate::op::{Interval, Op};
 use crate::{Result, ensure};
 
@@ -90,6 +91,22 @@ pub struct Graph {
     /// What the caller can refer to by number. A graph that is made from this one has none, unless it says so.
     expressions: Vec<Operand>,
     expression_names: BTreeMap<usize, String>,
+}
+
+impl Graph {
+    pub(super) fn copy_with_room(&self) -> Self {
+        Self {
+            ops: copied_with_room(&self.ops),
+            starts: copied_with_room(&self.starts),
+            arguments: copied_with_room(&self.arguments),
+            constants: copied_with_room(&self.constants),
+            uncertain: self.uncertain.clone(),
+            strings: self.strings.clone(),
+            string_bytes: self.string_bytes,
+            expressions: self.expressions.clone(),
+            expression_names: self.expression_names.clone(),
+        }
+    }
 }
 
 impl Default for Graph {
