@@ -18,7 +18,7 @@
 static const char *const CAMEL = "4*x^2 - 21*x^4/10 + x^6/3 + x*y - 4*y^2 + 4*y^4";
 static const double GAP = 1e-6;
 
-enum { NUM_VARS = 2, MAX_SPLITS = 20000, SWEEPS = 1 };
+enum { NUM_VARS = 2, MAX_SPLITS = 20000 };
 
 typedef struct {
     double lower[NUM_VARS], upper[NUM_VARS];
@@ -61,10 +61,6 @@ static double mean_value_bound(const Box *box, const double *centre, double cent
 /* Tries the box's centre, and keeps the box unless it is proved to hold nothing better. */
 static void examine(Box box) {
     double centre[NUM_VARS], centre_lower, centre_upper, lower, upper;
-    int ending = MOI_BOX_SETTLED;
-    /* This cuts off parts that are worse than the best point so far. */
-    if (isfinite(best_value)) check(MoiTightenBox(env, 0, best_value, SWEEPS, -1, NULL, box.lower, box.upper, &ending));
-    if (ending == MOI_BOX_INFEASIBLE) return;
     for (int j = 0; j < NUM_VARS; j++) centre[j] = middle(&box, j);
     /* EvalF's value might be rounded to below the minimum. */
     check(EvalInterval(env, centre, centre, &centre_lower, &centre_upper, NULL, NULL));

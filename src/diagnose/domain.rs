@@ -64,29 +64,39 @@ pub fn faults_at(problem: &mut Problem, x: &[f64], budget: &mut Budget) -> Resul
         return Ok(faults);
     };
     let mut hessian = filled(0.0, positions.len())?;
-    let mut sigma = 1.0;
-    let mut weighed = 0;
-    // Each row takes a Hessian of the whole model to find.
-    loop {
-        for fault in &faults[weighed..] {
-            match fault.row {
-                Row::Objective => sigma = 0.0,
-                Row::Constraint(index) => weights[index] = 0.0,
-            }
+    // The objective has the last weight.
+    weights.push(1.0);
+    let objective = sizes[1];
+    let place = |fault: &Fault| fault.constraint().unwrap_or(objective);
+    faults.iter().for_each(|fault| weights[place(fault)] = 0.0);
+    let mut fault_with = |weights: &[f64]| -> Result<Option<Fault>> {
+        let error =
+            failure(nlp.hessian(x, weights[objective], &weights[..objective], &mut hessian))?;
+        let lacks = "second derivative";
+        Ok(error.and_then(|error| {
+            Some(Fault {
+                row: error.row()?,
+                lacks,
+                error,
+            })
+        }))
+    };
+    if fault_with(&weights)?.is_none() {
+        return Ok(faults);
+    }
+    // A Hessian names one faulty row, and is slow for all rows with a weight. So these get theirs a block at a time.
+    let block_len = weights.len().isqrt() + 1;
+    let mut of_block = filled(0.0, weights.len())?;
+    for first in (0..weights.len()).step_by(block_len) {
+        let block = first..weights.len().min(first + block_len);
+        of_block[block.clone()].copy_from_slice(&weights[block.clone()]);
+        while budget.allows()
+            && let Some(fault) = fault_with(&of_block)?
+        {
+            of_block[place(&fault)] = 0.0;
+            faults.push(fault);
         }
-        weighed = faults.len();
-        let error = failure(nlp.hessian(x, sigma, &weights, &mut hessian))?;
-        let Some((row, error)) = error
-            .and_then(|error| Some((error.row()?, error)))
-            .filter(|_| budget.allows())
-        else {
-            break;
-        };
-        faults.push(Fault {
-            row,
-            lacks: "second derivative",
-            error,
-        });
+        of_block[block].fill(0.0);
     }
     Ok(faults)
 }

@@ -109,7 +109,7 @@ fn branch_and_bound_proves_global_minima() {
     assert_proves(&output_of(under_runner(&program).arg("x*y + x")), -9.0);
 
     for (formula, reason) in [
-        ("log(x - 1)", "no value"),
+        ("log(x)", "no value"),
         ("sin(x*y)^2 + cos(x*y)^2", "far apart"),
     ] {
         let output = under_runner(&program).arg(formula).output().unwrap();
