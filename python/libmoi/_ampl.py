@@ -27,8 +27,8 @@ class AmplSolver:
         self._model = Model()
         self._types: dict[str, type] = {}
 
-    def declare_option(self, name: str, default: int | float | str, description: str) -> None:
-        """The option takes values of its default's type."""
+    def declare_option(self, name: str, default: float | str, description: str) -> None:
+        """The option takes values of the type of its default: int, float or str."""
         if type(default) not in _KINDS:
             raise TypeError(f"default must be an int, a float or a str, not {type(default).__name__}")
         texts = _arguments.text("default", str(default)), _arguments.text("description", description)

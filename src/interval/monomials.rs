@@ -55,7 +55,7 @@ pub struct SummandReader<'g> {
     graph: &'g Graph,
     has_variables: Vec<bool>,
     /// Such nodes are not taken apart, as their summands would be listed once for each use.
-    is_shared: Vec<bool>,
+    pub is_shared: Vec<bool>,
 }
 
 impl<'g> SummandReader<'g> {

@@ -33,7 +33,11 @@ pub struct PiecedRow {
 
 /// The rows that have pieces, by the root of each one's expression.
 #[derive(Default)]
-pub struct PiecedRows(FxHashMap<u32, PiecedRow>);
+pub struct PiecedRows {
+    by_root: FxHashMap<u32, PiecedRow>,
+    /// For each node of the graph, whether it is used more than once.
+    pub is_shared: Vec<bool>,
+}
 
 impl PolynomialPiece {
     pub fn is_pair(&self) -> bool {
@@ -107,14 +111,15 @@ impl PiecedRows {
             let pieced = cut_into_pieces(&reader, rows.linear.row(row), &summands);
             if !pieced.pieces.is_empty() {
                 kept_summands += count;
-                found.0.insert(root, pieced);
+                found.by_root.insert(root, pieced);
             }
         }
+        found.is_shared = reader.is_shared;
         Ok(found)
     }
 
     pub fn get(&self, rows: &Rows, row: usize) -> Option<&PiecedRow> {
-        self.0.get(&root(rows, row)?)
+        self.by_root.get(&root(rows, row)?)
     }
 }
 

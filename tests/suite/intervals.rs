@@ -252,6 +252,18 @@ fn computed_values_are_enclosed_however_the_evaluator_regroups() {
 }
 
 #[test]
+fn flat_sums_stay_exact_where_nothing_is_rounded() {
+    let unit = (0.0, 1.0);
+    assert_eq!(
+        range("3*(#0 - 2*(#1 + 0.5))/4 + #2", &[unit; 3]),
+        (-2.25, 1.0)
+    );
+    assert_eq!(range("0.1*#0 + 0.2*#1 + 0.7*#2", &[unit; 3]).0, 0.0);
+    let (lower, upper) = range("#0*#0*#0", &[(-1.0, 2.0)]);
+    assert!((-1.0 - 1e-12..=-1.0).contains(&lower) && (8.0..8.0 + 1e-12).contains(&upper));
+}
+
+#[test]
 fn gaps_stay_when_the_bounds_are_set() {
     let mut problem = Problem::new();
     problem

@@ -37,7 +37,7 @@ enum Form {
 
 struct Builder<'a> {
     graph: &'a Graph,
-    is_shared: Vec<bool>,
+    is_shared: &'a [bool],
     forms: Vec<Option<Form>>,
     network: Network,
     /// The first node with each hash.
@@ -55,7 +55,7 @@ struct Builder<'a> {
 impl Network {
     pub fn new(functions: &Functions, objective: usize, pieced: &PiecedRows) -> Result<Self> {
         check_room(functions.size(), BYTES_PER_ITEM)?;
-        let mut builder = Builder::new(functions)?;
+        let mut builder = Builder::new(functions, &pieced.is_shared)?;
         let constraints = &functions.constraints;
         for row in 0..constraints.len() {
             builder.add_row(constraints, row, row, pieced.get(constraints, row));
@@ -84,7 +84,7 @@ impl Network {
 }
 
 impl<'a> Builder<'a> {
-    fn new(functions: &'a Functions) -> Result<Self> {
+    fn new(functions: &'a Functions, is_shared: &'a [bool]) -> Result<Self> {
         let variables = functions.variables;
         let mut network = Network {
             relations: filled(Relation::Variable, variables)?,
@@ -103,7 +103,7 @@ impl<'a> Builder<'a> {
         reserve(&mut network.factors, 2 * expected)?;
         Ok(Self {
             graph: &functions.graph,
-            is_shared: functions.uses().iter().map(|uses| uses.count > 1).collect(),
+            is_shared,
             forms: filled(None, functions.graph.len())?,
             network,
             known: FxHashMap::default(),
@@ -191,6 +191,7 @@ impl<'a> Builder<'a> {
         self.unvisited = nodes;
     }
 
+    #[inline]
     fn form(&self, operand: Operand) -> Form {
         match self.graph.item(operand) {
             Item::Variable(variable) => Form::Multiple(ONE, variable),
@@ -240,6 +241,7 @@ impl<'a> Builder<'a> {
     }
 
     /// The argument and its factor, if the node only multiplies by a constant that is finite and not 0.
+    #[inline]
     fn as_scaling(&self, node: u32) -> Option<(Form, Interval)> {
         let arguments = self.graph.arguments(node);
         let [left, right] =

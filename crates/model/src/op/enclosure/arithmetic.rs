@@ -382,3 +382,53 @@ impl Div for Interval {
         by_positive(other).hull(-by_positive(-other))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whole numbers of up to 62 bits, whose sums and products an `i128` has exactly.
+    fn numbers() -> impl Iterator<Item = f64> + Clone {
+        (0..60_i64).map(|at| (at.wrapping_mul(0x1e37_79b9_7f4a_7c15) >> (at + 1)) as f64)
+    }
+
+    #[track_caller]
+    fn assert_is_tightest(found: Interval, least: i128, most: i128) {
+        let is_next = |end: f64, inward: f64, exact: i128| {
+            end as i128 == exact
+                || (end as i128 - exact).signum() == (exact - inward as i128).signum()
+        };
+        assert!(found.lower as i128 <= least && is_next(found.lower, found.lower.next_up(), least));
+        assert!(found.upper as i128 >= most && is_next(found.upper, found.upper.next_down(), most));
+    }
+
+    #[test]
+    fn sums_and_products_have_the_nearest_ends_outside() {
+        let ranges = numbers()
+            .zip(numbers().skip(1))
+            .map(|(a, b)| Interval::new(a.min(b), a.max(b)));
+        for (left, right) in ranges
+            .clone()
+            .flat_map(|left| ranges.clone().map(move |right| (left, right)))
+        {
+            let [a, b, c, d] =
+                [left.lower, left.upper, right.lower, right.upper].map(|end| end as i128);
+            assert_is_tightest(left + right, a + c, b + d);
+            let mut corners = [a * c, a * d, b * c, b * d];
+            corners.sort_unstable();
+            assert_is_tightest(left * right, corners[0], corners[3]);
+        }
+    }
+
+    #[test]
+    fn an_overflow_and_an_underflow_stay_inside() {
+        let (huge, tiny) = (Interval::point(1e308), Interval::point(1e-300));
+        for overflow in [huge + huge, huge * huge, huge / tiny] {
+            assert_eq!(overflow, Interval::new(f64::MAX, INFINITY));
+        }
+        for underflow in [tiny * tiny, tiny / huge] {
+            assert_eq!(underflow, Interval::new(0.0, f64::from_bits(1)));
+        }
+        assert_eq!(Interval::ZERO * Interval::ALL, Interval::ZERO);
+    }
+}
