@@ -34,7 +34,7 @@ def our_fit() -> Fit:
 
     def fit(measured: Vector) -> Vector:
         data.value = measured
-        return model.solve().x
+        return np.asarray(model.solve().x)
 
     return fit
 
@@ -42,7 +42,7 @@ def our_fit() -> Fit:
 def casadi_fit(symbols: Any) -> Fit:
     unknowns, data = symbols.sym("unknowns", 3), symbols.sym("data", len(TIMES))
     squares = casadi.sumsqr(unknowns[0] * casadi.exp(-unknowns[1] * casadi.DM(TIMES)) + unknowns[2] - data)
-    settings = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+    settings: dict[str, Any] = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
     solver = casadi.nlpsol("fit", "ipopt", {"x": unknowns, "p": data, "f": squares}, settings)
     return lambda measured: np.ravel(solver(x0=1, p=measured)["x"].full())
 

@@ -24,6 +24,15 @@ static void lays_out_the_jacobian(void) {
     OK(MoiGetVarBounds(env, lower, upper));
     NEAR(lower, -1e10, 0);
     NEAR(upper, 5, 1e10);
+    int infeasible;
+    OK(EvalRowInterval(env, 1, lower, upper, values, values + 1));
+    NEAR(values, -HUGE_VAL, HUGE_VAL);
+    OK(MoiSetRow(env, 2, 0, NULL, NULL, "x1"));
+    OK(MoiSetConBounds(env, (double[]){1, -2e9}, (double[]){1e10, -1e9}));
+    OK(MoiSetRow(env, 1, 0, NULL, NULL, "x2/1e6 + x1"));
+    OK(MoiTightenBounds(env, 0, lower, upper, &infeasible));
+    CHECK(!infeasible && lower[1] > 1e14);
+    OK(MoiSetRow(env, 2, 0, NULL, NULL, "log(x1)"));
     OK(MoiSetInfinity(env, HUGE_VAL));
     OK(MoiGetVarBounds(env, lower, upper));
     NEAR(lower, -HUGE_VAL, 0);

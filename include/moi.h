@@ -820,7 +820,7 @@ int MoiGetJacSize(MoiEnv *env, int *count);
 int MoiGetJacStructure(MoiEnv *env, int *rows, int *cols);
 
 /* For each entry of the Jacobian: 1 and its value if that is the same at every point, else 0 and 0.
- * An entry that depends on a parameter does not count as constant. */
+ * An entry that depends on a parameter does not count as constant. Ask again after any edit. */
 int MoiGetJacConstants(MoiEnv *env, int *constant, double *values);
 
 /* The Jacobian by compressed columns: NumVars + 1 offsets from "column_base", and the row of each entry. Rows increase
@@ -1273,7 +1273,8 @@ int MoiGetOptionText(MoiEnv *env, const char *name, const char **text);
 int MoiSetSolutionSuffix(MoiEnv *env, const char *name, int target, const double *values);
 
 /* Answers the call that MoiStartAmpl has followed: it writes STUB.sol, if that was asked for. Variables and rows that
- * you have added are left out. result_code is AMPL's solve_result_num: from 0 for solved, 100 for solved with doubts,
+ * you have added are left out, and a deleted row's dual is 0.
+ * result_code is AMPL's solve_result_num: from 0 for solved, 100 for solved with doubts,
  * 200 for infeasible, 300 for unbounded, 400 for a limit, and 500 for a failure. The duals have the signs of
  * MoiGetSolution. x and duals may be NULL. Print the whole lines that text gets; it is valid until the next call on env. */
 int MoiWriteSolution(MoiEnv *env,

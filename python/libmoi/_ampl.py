@@ -37,6 +37,8 @@ class AmplSolver:
 
     def start(self, arguments: Sequence[str] | None = None) -> Model | None:
         """Follows a command line, by default the script's. Returns its model, or None if it asks only for a text."""
+        if isinstance(arguments, str):
+            raise TypeError("arguments must be a list of strings, not one string")
         lines = "\n".join(sys.argv[1:] if arguments is None else arguments) or "-?"
         has_model = c_int()
         self._model._forget_structure()

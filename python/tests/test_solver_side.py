@@ -38,6 +38,7 @@ def test_tightening_takes_a_cutoff_and_the_changed_variables():
 
 def test_a_script_is_an_ampl_solver(tmp_path, monkeypatch, capsys):
     model, x = squares()
+    model.add_constraint(x[0] - x[1] <= 5)
     model.add_constraint(x.sum() <= 2)
     model.write(tmp_path / "stub.nl")
     solver = libmoi.AmplSolver("own", "2.1")
@@ -48,13 +49,17 @@ def test_a_script_is_an_ampl_solver(tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out == "own 2.1\n"
 
     monkeypatch.setenv("own_options", "steps=7 tol=0.5")
-    read = solver.start([str(tmp_path / "stub"), "-AMPL", "tol=0.25"])
+    monkeypatch.chdir(tmp_path)
+    read = solver.start(["stub", "-AMPL", "tol=0.25"])
     assert [solver.option(name) for name in ("steps", "tol", "log")] == [7, 0.25, ""]
     assert math.isclose(read.objective([1, 1]), 2)
+    read.add_constraint(read.all_variables[0] <= 7)
+    read.delete_rows([0])
+    monkeypatch.chdir("/")
     solver.set_solution_suffix("rank", [0, 3])
-    solver.write_solution("done", 100, [1, 1.5], [-2])
+    solver.write_solution("done", 100, [1, 1.5], [-2, 99])
     lines = (tmp_path / "stub.sol").read_text().splitlines()
     assert lines[0] == "own 2.1: done"
     end = lines.index("objno 0 100")
-    assert [float(line) for line in lines[end - 3 : end]] == [-2, 1, 1.5]
+    assert [float(line) for line in lines[end - 4 : end]] == [0, -2, 1, 1.5]
     assert lines[-2:] == ["rank", "1 3"]

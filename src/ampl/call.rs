@@ -202,15 +202,17 @@ impl AmplCall {
         // Variables and rows that the solver has added are unknown to the modeler.
         let (variables, constraints) = header.size;
         ensure!(
-            variables <= problem.variable_count() && constraints <= problem.constraint_count(),
+            variables <= problem.variable_count(),
             Argument,
-            "the model has fewer variables or constraints than its file"
+            "the model has fewer variables than its file"
         );
         let content = sol::Content {
             message: answer.message,
             x: answer.x.get(..variables).unwrap_or_default(),
             duals: answer.duals.get(..constraints).unwrap_or_default(),
-            objective: problem.selected_objective(),
+            objective: Some(problem.selected_objective())
+                .filter(|&selected| selected < header.objectives)
+                .unwrap_or(0),
             result_code: answer.result_code,
             suffixes,
         };

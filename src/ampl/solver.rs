@@ -47,7 +47,7 @@ fn check_value(name: &str, kind: OptionKind, value: &str) -> Result<()> {
     let (is_valid, wanted) = match kind {
         OptionKind::Integer => (
             number.is_some_and(|number| f64::from(number as i32) == number),
-            "a whole number",
+            "a whole number of at most 2147483647 in magnitude",
         ),
         OptionKind::Real => (number.is_some(), "a number"),
         OptionKind::Text => (true, ""),
@@ -120,6 +120,9 @@ pub struct AmplSolver {
     options: Options,
     /// With the solver's name and version, once a model has been read.
     call: Option<(AmplCall, String)>,
+    /// The number of constraints in the file.
+    file_rows: usize,
+    /// Those of constraints are in the numbers of the file.
     suffixes: Vec<Suffix>,
 }
 
@@ -191,9 +194,10 @@ impl AmplSolver {
             .map(|stub| stub.to_string_lossy())
             .as_deref()
         {
+            _ if arguments.iter().any(|argument| argument == "-?") => return only(usage),
             _ if call.lists_options => return only(self.listed_options()),
             Some("-v" | "--version") => return only(format!("{title}\n")),
-            None | Some("-?" | "--help") => return only(usage),
+            None | Some("--help") => return only(usage),
             Some(flag) => {
                 ensure!(
                     !flag.starts_with('-'),
@@ -212,7 +216,11 @@ impl AmplSolver {
         call.read_model(problem, &mut |warning| {
             text += &format!("warning: {}\n", printable(warning))
         })?;
+        problem.rows_of_file = (0..problem.constraint_count()).collect();
+        // The solver may change its working directory before it answers.
+        call.stub = std::path::absolute(call.model()).map_or(call.stub, |path| Some(path.into()));
         *self = Self {
+            file_rows: problem.constraint_count(),
             options,
             call: Some((call, title)),
             suffixes: Vec::new(),
@@ -286,11 +294,28 @@ impl AmplSolver {
         );
         check_len("values", values, problem.model.suffix_len(target))?;
         check_items(crate::ErrorKind::Argument, "values", values, f64::is_finite)?;
-        let suffix = Suffix::from_values(name, target, values)?;
+        let suffix = match target {
+            SuffixTarget::Constraints => {
+                Suffix::from_values(name, target, &self.for_file(problem, values))?
+            }
+            _ => Suffix::from_values(name, target, values)?,
+        };
         self.suffixes
             .retain(|other| (other.name(), other.target()) != (name, target));
         self.suffixes.push(suffix);
         Ok(())
+    }
+
+    /// From a value for each constraint to one for each of the file's. A deleted one gets 0.
+    fn for_file(&self, problem: &Problem, values: &[f64]) -> Vec<f64> {
+        let mut of_file = vec![0.0; if values.is_empty() { 0 } else { self.file_rows }];
+        for (&row, &value) in problem.rows_of_file.iter().zip(values) {
+            of_file
+                .get_mut(row)
+                .into_iter()
+                .for_each(|place| *place = value);
+        }
+        of_file
     }
 
     /// Writes `STUB.sol`, if the caller has asked for it, without the variables and rows that the solver has added. The
@@ -320,7 +345,8 @@ impl AmplSolver {
         }
         let message = &format!("{title}: {}", answer.message);
         let answer = Answer { message, ..*answer };
-        call.write_answer(problem, &answer, &self.suffixes)?;
+        let duals = &self.for_file(problem, answer.duals);
+        call.write_answer(problem, &Answer { duals, ..answer }, &self.suffixes)?;
         Ok(call.shown(problem, &answer))
     }
 }

@@ -110,7 +110,8 @@ pub unsafe extern "C" fn MoiSetSolutionSuffix(
 }
 
 /// Answers the call that MoiStartAmpl has followed: it writes STUB.sol, if that was asked for. Variables and rows that
-/// you have added are left out. result_code is AMPL's solve_result_num: from 0 for solved, 100 for solved with doubts,
+/// you have added are left out, and a deleted row's dual is 0.
+/// result_code is AMPL's solve_result_num: from 0 for solved, 100 for solved with doubts,
 /// 200 for infeasible, 300 for unbounded, 400 for a limit, and 500 for a failure. The duals have the signs of
 /// MoiGetSolution. x and duals may be NULL. Print the whole lines that text gets; it is valid until the next call on env.
 #[unsafe(no_mangle)]

@@ -113,7 +113,7 @@ pub unsafe extern "C" fn MoiGetJacStructure(
 }
 
 /// For each entry of the Jacobian: 1 and its value if that is the same at every point, else 0 and 0.
-/// An entry that depends on a parameter does not count as constant.
+/// An entry that depends on a parameter does not count as constant. Ask again after any edit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn MoiGetJacConstants(
     env: *mut MoiEnv,

@@ -17,6 +17,8 @@ pub struct Over<'a> {
     pub model: &'a Model,
     pub lower: &'a [f64],
     pub upper: &'a [f64],
+    /// The caller's own number for an absent bound.
+    pub infinity: f64,
 }
 
 impl Over<'_> {
@@ -25,21 +27,30 @@ impl Over<'_> {
     }
 
     pub fn variable(&self, index: u32) -> Interval {
-        let (lower, upper) = (self.lower[index as usize], self.upper[index as usize]);
-        let lower = if lower <= -Bounds::INFINITE {
-            f64::NEG_INFINITY
-        } else {
-            lower
-        };
-        Interval::new(
-            lower,
-            if upper >= Bounds::INFINITE {
-                f64::INFINITY
-            } else {
-                upper
-            },
+        given(
+            self.lower[index as usize],
+            self.upper[index as usize],
+            self.infinity,
         )
     }
+}
+
+/// The range between two bounds, either of which may be absent.
+#[inline]
+pub(super) fn given(lower: f64, upper: f64, infinity: f64) -> Interval {
+    let absent = if infinity < Bounds::INFINITE {
+        infinity
+    } else {
+        Bounds::INFINITE
+    };
+    Interval::new(
+        if lower > -absent {
+            lower
+        } else {
+            f64::NEG_INFINITY
+        },
+        if upper < absent { upper } else { f64::INFINITY },
+    )
 }
 
 /// The workspace for one model's functions.

@@ -143,12 +143,18 @@ impl RoundedSum {
         if self.roundings < 2 || self.exact.is_empty() {
             return self.exact;
         }
-        let error = |end: End| match end.magnitude {
-            // Infinite terms of a bound that is finite have overflowed.
-            _ if end.magnitude <= end.grain * EXACT_RANGE || !end.magnitude.is_finite() => 0.0,
+        let error = |end: End, bound: f64| match end.magnitude {
+            _ if end.magnitude <= end.grain * EXACT_RANGE && end.magnitude.is_finite() => 0.0,
+            // A bound that has overflowed holds in any order, but nothing is known where such terms cancel.
+            f64::INFINITY if bound.abs() < f64::MAX / 2.0 => f64::INFINITY,
+            magnitude if !magnitude.is_finite() => 0.0,
             magnitude => f64::from(self.roundings + 1) * (magnitude * f64::EPSILON / 2.0).next_up(),
         };
-        self.exact + Interval::new(-error(self.ends[0]), error(self.ends[1]))
+        self.exact
+            + Interval::new(
+                -error(self.ends[0], self.exact.lower),
+                error(self.ends[1], self.exact.upper),
+            )
     }
 }
 

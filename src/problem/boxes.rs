@@ -134,6 +134,7 @@ impl Problem {
             model: &self.model,
             lower,
             upper,
+            infinity: self.options.infinity,
         };
         let functions = &self.model.functions;
         check_box_size(over)?;
@@ -160,6 +161,7 @@ impl Problem {
             model: &self.model,
             lower,
             upper,
+            infinity: self.options.infinity,
         };
         check_box_size(over)?;
         let (rows, index) = self.model.locate(row);
@@ -225,6 +227,7 @@ impl Problem {
             model: &self.model,
             lower,
             upper,
+            infinity: self.options.infinity,
         };
         check_box_size(over)?;
         check_bounds(over, self.options.index_base, variables.iter().copied())?;
@@ -332,7 +335,9 @@ impl Problem {
             Argument,
             "the limit on the sweeps is {sweeps}, but must be positive"
         );
-        self.with_tightener(|tightener| tightener.tighten(&self.model, lower, upper, request))
+        self.with_tightener(|tightener| {
+            tightener.tighten(&self.model, lower, upper, self.options.infinity, request)
+        })
     }
 
     /// A panic takes the tightener with it, as its memory is then in no known state.

@@ -201,6 +201,10 @@ impl Problem {
         }
         self.check_growth(0)?;
         self.model.delete_constraints(&deleted);
+        let of_file = deleted.partition_point(|&row| row < self.rows_of_file.len());
+        if of_file > 0 {
+            moi_model::sparse::delete_items(&mut self.rows_of_file, &deleted[..of_file]);
+        }
         self.revision += 1;
         self.note_deleted_rows(&deleted);
         Ok(())

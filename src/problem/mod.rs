@@ -79,6 +79,8 @@ pub struct Problem {
     warnings: Warnings,
     /// Counts the changes to the functions.
     pub(crate) revision: u64,
+    /// For an AMPL solver: the number in its file of each of the first constraints.
+    pub(crate) rows_of_file: Vec<usize>,
     growth: build::Growth,
     name_index: OnceLock<naming::NameIndex>,
     compiled: Compiled,
@@ -203,6 +205,7 @@ impl Problem {
             library,
             warnings: Warnings::default(),
             revision: 0,
+            rows_of_file: Vec::new(),
             growth: build::Growth::default(),
             name_index: OnceLock::new(),
             compiled: Compiled::default(),

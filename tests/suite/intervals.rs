@@ -259,6 +259,16 @@ fn flat_sums_stay_exact_where_nothing_is_rounded() {
         (-2.25, 1.0)
     );
     assert_eq!(range("0.1*#0 + 0.2*#1 + 0.7*#2", &[unit; 3]).0, 0.0);
+    // The evaluator may add these terms in an order that loses the last.
+    let mut huge = model(&[unit], &[]);
+    huge.add_expression("s", "-1e308*#0 - (-1e308)*#0").unwrap();
+    huge.set_row(Row::Objective, &[], "#0 - (s - s)").unwrap();
+    let computed = huge.objective(&[1.0]).unwrap();
+    assert!(
+        huge.enclosure(&[1.0], &[1.0], &mut [])
+            .unwrap()
+            .contains(computed)
+    );
     let (lower, upper) = range("#0*#0*#0", &[(-1.0, 2.0)]);
     assert!((-1.0 - 1e-12..=-1.0).contains(&lower) && (8.0..8.0 + 1e-12).contains(&upper));
 }

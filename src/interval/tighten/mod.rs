@@ -13,6 +13,7 @@ use moi_model::memory::filled;
 use moi_model::op::Interval;
 use moi_model::{Bounds, Model, Result, Sense, VarType};
 
+use super::forward::given;
 use super::pieces::PiecedRows;
 use network::{Id, Network, Relation};
 pub use trail::Proof;
@@ -103,6 +104,8 @@ struct Run<'a> {
     model: &'a Model,
     lower: &'a [f64],
     upper: &'a [f64],
+    /// The caller's own number for an absent bound.
+    infinity: f64,
     request: Tightening<'a>,
     /// The nodes from here on take no part.
     end: Id,
@@ -128,24 +131,27 @@ impl Tightener {
         model: &Model,
         lower: &mut [f64],
         upper: &mut [f64],
+        infinity: f64,
         request: Tightening,
     ) -> Tightened {
-        let ending = self
-            .start(model, lower, upper, request)
-            .settle()
-            .unwrap_or(Tightened::Infeasible);
+        let mut run = self.start(model, lower, upper, request);
+        run.infinity = infinity;
+        let ending = run.settle().unwrap_or(Tightened::Infeasible);
         let variables = self.memory.touched.iter().map(|&node| node as usize);
         for index in
             variables.filter(|&index| index < model.variables() && ending != Tightened::Infeasible)
         {
             // A semi-continuous variable keeps 0 whatever its bounds are.
-            let kept = self.memory.ranges[index].meet(given(lower[index], upper[index]));
+            let kept = self.memory.ranges[index].meet(given(lower[index], upper[index], infinity));
             let kept = if kept.is_empty() {
                 Interval::ZERO
             } else {
                 kept
             };
-            (lower[index], upper[index]) = (kept.lower + 0.0, kept.upper + 0.0);
+            (lower[index], upper[index]) = (
+                kept.lower.max(-infinity).min(kept.upper) + 0.0,
+                kept.upper.min(infinity).max(kept.lower) + 0.0,
+            );
         }
         self.memory.clear();
         ending
@@ -179,6 +185,7 @@ impl Tightener {
             model,
             lower,
             upper,
+            infinity: f64::INFINITY,
             request,
             end,
             work_left: (request.sweeps * sweep as f64) as i64,
@@ -226,20 +233,6 @@ impl Memory {
         }
         Some(word as Id * 64 + bits.ilog2())
     }
-}
-
-fn given(lower: f64, upper: f64) -> Interval {
-    let lower = if lower > -Bounds::INFINITE {
-        lower
-    } else {
-        f64::NEG_INFINITY
-    };
-    let upper = if upper < Bounds::INFINITE {
-        upper
-    } else {
-        f64::INFINITY
-    };
-    Interval::new(lower, upper)
 }
 
 /// The hull of the part of a range that is within `tolerance` of the pieces between an item's gaps.
@@ -517,7 +510,7 @@ impl Run<'_> {
     /// The hull of the values in a range that a variable can take.
     fn of_its_type(&self, index: usize, range: Interval) -> Interval {
         let kind = self.model.types[index];
-        let in_box = range.meet(given(self.lower[index], self.upper[index]));
+        let in_box = range.meet(given(self.lower[index], self.upper[index], self.infinity));
         let allowed = between_gaps(&self.model.variable_bounds, index, in_box, 0.0);
         let allowed = match kind {
             VarType::Continuous | VarType::SemiContinuous => allowed,

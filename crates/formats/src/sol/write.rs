@@ -35,6 +35,7 @@ pub struct Header {
     options: HeaderOptions,
     /// The number of variables, and of constraints.
     pub size: (usize, usize),
+    pub objectives: usize,
 }
 
 impl Header {
@@ -65,7 +66,11 @@ impl Header {
         let size = sizes.next().zip(sizes.next());
         let size = size
             .ok_or_else(|| error!(File, "only a plain .nl file can be answered").in_file(model))?;
-        Ok(Self { options, size })
+        Ok(Self {
+            options,
+            size,
+            objectives: sizes.next().unwrap_or(0),
+        })
     }
 }
 
@@ -157,7 +162,7 @@ fn text(header: &Header, content: &Content) -> String {
             .iter()
             .position(|&target| target == suffix.target)
             .unwrap_or_default();
-        let items = [header.size.0, header.size.1, usize::MAX, 1][target];
+        let items = [header.size.0, header.size.1, header.objectives, 1][target];
         let entries = &suffix.entries[..suffix.entries.partition_point(|entry| entry.0 < items)];
         let kind = target + if suffix.is_real { REAL } else { 0 };
         // The name's length counts a NUL. The zeros say that there is no table of symbolic values.
