@@ -6,9 +6,13 @@ use moi_model::Result;
 
 use crate::{Ipopt, Problem, Solution};
 
+/// The least time for a search that goes on after an error.
+pub const TIME_AFTER_AN_ERROR: Duration = Duration::from_secs(4);
+
 pub struct Budget<'a> {
     began: Instant,
     limit: Duration,
+    after_error: Duration,
     proceed: &'a mut dyn FnMut(&str) -> bool,
     /// What is being done, for `proceed`.
     pub stage: &'static str,
@@ -21,6 +25,7 @@ impl<'a> Budget<'a> {
         Self {
             began: Instant::now(),
             limit,
+            after_error: TIME_AFTER_AN_ERROR.max(limit / 15),
             proceed,
             stage: "",
             is_spent: false,
@@ -42,8 +47,10 @@ impl<'a> Budget<'a> {
         self.allows()
     }
 
-    pub fn leave_at_most(&mut self, time: Duration) {
-        self.limit = self.limit.min(self.began.elapsed() + time);
+    /// One who has an error to mend waits only a little for more.
+    pub fn note_error(&mut self) {
+        let end = self.began.elapsed().saturating_add(self.after_error);
+        self.limit = self.limit.min(end);
     }
 
     /// `None` if the budget has ended the solve.

@@ -1,7 +1,6 @@
 //! The order of the search: first what needs no solver, then a solve, and then what its outcome suggests.
 
 use std::collections::HashSet;
-use std::time::Duration;
 
 use moi_model::{ErrorKind, Result};
 
@@ -25,9 +24,6 @@ pub const PROOF: Tightening = Tightening {
 };
 
 const MOST_CONFLICTS: usize = 5;
-
-/// One who has an error to mend waits no longer than this for more.
-pub const TIME_AFTER_AN_ERROR: Duration = Duration::from_secs(4);
 
 /// The search for dependent rows cannot be cut short, so after a solve it is only for a Jacobian up to this size.
 const FEW_ENTRIES: usize = 20_000;
@@ -114,6 +110,11 @@ impl<'a, 'b> Examination<'a, 'b> {
             self.findings
                 .extend(conflict::violated_at(self.problem, &solution.x)?);
         }
+        // Far out, rounding can make a solver call a point infeasible that meets all rows.
+        if !self.has_error() && solution.outcome == Outcome::Infeasible {
+            self.findings
+                .extend(unbounded::by_solve(self.problem, start, &solution.x)?);
+        }
         if !self.has_error() && self.budget.allows() {
             self.findings.extend(structure::findings(self.problem)?);
             if self.problem.jacobian_pattern()?.len() <= FEW_ENTRIES {
@@ -189,7 +190,7 @@ impl<'a, 'b> Examination<'a, 'b> {
         self.findings.push(conflict.finding(Words(self.problem)));
         self.sound_rows
             .retain(|row| conflict.rows.binary_search(row).is_err());
-        self.budget.leave_at_most(TIME_AFTER_AN_ERROR);
+        self.budget.note_error();
     }
 
     fn prove_conflicts(
@@ -207,7 +208,7 @@ impl<'a, 'b> Examination<'a, 'b> {
             else {
                 break;
             };
-            self.budget.leave_at_most(TIME_AFTER_AN_ERROR);
+            self.budget.note_error();
             if let Some(ipopt) = ipopt {
                 found = conflict::with_fewer_rows(self.problem, ipopt, found, &mut self.budget)?;
             }
@@ -314,7 +315,7 @@ impl<'a, 'b> Examination<'a, 'b> {
             });
             let faulty: HashSet<_> = faulty.collect();
             self.sound_rows.retain(|row| !faulty.contains(row));
-            self.budget.leave_at_most(TIME_AFTER_AN_ERROR);
+            self.budget.note_error();
             return if self.sound_rows.len() < before {
                 self.solve_and_look_into(ipopt)
             } else {

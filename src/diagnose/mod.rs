@@ -25,7 +25,7 @@ use moi_model::{Result, ensure};
 use crate::solve::check::Point;
 use crate::{Ipopt, Outcome, Problem, Solution, Tightening};
 use budget::Budget;
-use examination::{Examination, PROOF, TIME_AFTER_AN_ERROR, is_optimum};
+use examination::{Examination, PROOF, is_optimum};
 pub use finding::{Diagnosis, Finding, FindingKind, Severity};
 use words::Words;
 
@@ -96,7 +96,7 @@ impl Problem {
     pub fn proved_conflict(&self, tolerance: f64) -> Result<Option<Finding>> {
         let rows: Vec<_> = (0..self.constraint_count()).collect();
         let mut proceed = |_: &str| true;
-        let mut budget = Budget::new(TIME_AFTER_AN_ERROR, &mut proceed);
+        let mut budget = Budget::new(budget::TIME_AFTER_AN_ERROR, &mut proceed);
         let found = conflict::proved(self, &rows, Tightening { tolerance, ..PROOF }, &mut budget)?;
         Ok(found.map(|conflict| conflict.finding(Words(self))))
     }

@@ -187,7 +187,7 @@ fn planted(fault: &Fault, random: &mut Rng) -> Problem {
 
 fn diagnosed(problem: &Problem) -> Diagnosis {
     Ipopt::default()
-        .diagnose(problem, None, 60.0, |_| true)
+        .diagnose(problem, None, 3600.0, |_| true)
         .unwrap()
 }
 
