@@ -16,7 +16,7 @@ NOTICES = {file.name: file.read_text() for file in metadata.files("libmoi") if f
 
 # For each extra, the page of the manual that uses it, a word from the last block to run, and what that prints.
 EXAMPLES = {
-    "cyipopt": ("solve.md", "to_cyipopt", "[3. 3.] [3. 3.]"),
+    "cyipopt": ("solve.md", "to_cyipopt", "[3. 2. 1.] [3. 2. 1.]"),
     "pyomo": ("from-asl.md", "activate", "[0.75]"),
 }
 
