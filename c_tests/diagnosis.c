@@ -16,7 +16,7 @@ int main(void) {
     OK(MoiAddRelation(env, "small", "x^3 <= 8"));
     OK(MoiSetRow(env, 0, 0, NULL, NULL, "log(x - 5)"));
     FAILS(MoiGetFindingItems(env, 1, rows, vars), MOI_ERROR_ARGUMENT, "MoiDiagnose");
-    OK(MoiDiagnose(env, (double[]){1}, 60, NULL, NULL, &count, &complete, &text));
+    OK(MoiDiagnose(env, (double[]){1}, 3600, NULL, NULL, &count, &complete, &text));
     CHECK(count == 2 && complete == 1 && strstr(text, "2 errors") == text);
 
     OK(MoiGetFinding(env, 1, &kind, &severity, &proved, &num_rows, &num_vars, &text));

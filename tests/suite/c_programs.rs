@@ -8,7 +8,12 @@ use crate::support::printed::assert_prints;
 
 fn run(source: &Path, arguments: &[&str]) -> String {
     let program = build(compiler().arg("-std=c11"), source, &link_flags());
-    output_of(under_runner(&program).args(arguments))
+    let mut command = under_runner(&program);
+    // Ipopt's own allocations are not for a memory checker to judge here.
+    if std::env::var_os("MOI_TEST_RUNNER").is_some() {
+        command.env("MOI_IPOPT", "none");
+    }
+    output_of(command.args(arguments))
 }
 
 #[test]
