@@ -179,6 +179,27 @@ pub fn row_number(problem: &Problem, row: Row) -> c_int {
     }
 }
 
+pub unsafe fn variable_indices(
+    problem: &Problem,
+    list: (&str, *const c_int),
+    count: c_int,
+) -> Result<Vec<usize>> {
+    indices(problem, list, count, ("variable", problem.variable_count()))
+}
+
+pub unsafe fn parameter_indices(
+    problem: &Problem,
+    list: (&str, *const c_int),
+    count: c_int,
+) -> Result<Vec<usize>> {
+    indices(
+        problem,
+        list,
+        count,
+        ("parameter", problem.parameters().len()),
+    )
+}
+
 /// A bound that the caller has passed, which may be its own number for infinity.
 pub fn bound(problem: &Problem, bound: f64) -> f64 {
     if bound.abs() >= problem.options.infinity {

@@ -4,7 +4,7 @@ use libc::{c_char, c_int};
 use moi_model::{Result, error};
 
 use super::arguments::{
-    self, bounds, index, indices, input, optional, output, point, single, text, write_all,
+    self, bounds, index, input, optional, output, point, single, text, variable_indices, write_all,
     write_count,
 };
 use super::codes::Coded;
@@ -133,12 +133,7 @@ pub unsafe extern "C" fn MoiUpdateVars(
     start: *const f64,
 ) -> c_int {
     with_model(env, |problem| {
-        let variables = indices(
-            problem,
-            ("vars", vars),
-            count,
-            ("variable", problem.variable_count()),
-        )?;
+        let variables = variable_indices(problem, ("vars", vars), count)?;
         let array = |name, values| optional(name, values, variables.len());
         problem.update_variables(
             &variables,

@@ -5,7 +5,8 @@ use moi_model::memory::{collected, filled};
 use moi_model::{Result, ensure};
 
 use super::arguments::{
-    self, indices, input, optional, single, text, text_or_empty, write_all, write_count,
+    self, indices, input, optional, parameter_indices, single, text, text_or_empty, write_all,
+    write_count,
 };
 use super::build::type_of;
 use super::guard::{MoiEnv, with_model, with_problem, with_state};
@@ -284,12 +285,7 @@ pub unsafe extern "C" fn MoiVaryParams(
         let problem = &state.problem;
         problem.check_loaded()?;
         let varied = single("varied", varied)?;
-        let parameters = indices(
-            problem,
-            ("params", params),
-            count,
-            ("parameter", problem.parameters().len()),
-        )?;
+        let parameters = parameter_indices(problem, ("params", params), count)?;
         *varied = MoiEnv::create(problem.with_varied(&parameters)?, state.ipopt.clone());
         Ok(())
     })

@@ -3,7 +3,9 @@
 use libc::{c_char, c_int};
 use moi_model::Result;
 
-use super::arguments::{self, indices, optional, point, single, write_all};
+use super::arguments::{
+    self, indices, optional, parameter_indices, point, single, variable_indices, write_all,
+};
 use super::guard::{MoiEnv, with_model, with_state};
 use crate::Problem;
 
@@ -84,18 +86,8 @@ pub unsafe extern "C" fn MoiGetSensitivity(
 ) -> c_int {
     with_model(env, |problem| {
         let [x, duals, reduced_costs] = arrays(problem, x, duals, reduced_costs)?;
-        let parameters = indices(
-            problem,
-            ("params", params),
-            num_params,
-            ("parameter", problem.parameters().len()),
-        )?;
-        let variables = indices(
-            problem,
-            ("vars", vars),
-            num_vars,
-            ("variable", problem.variable_count()),
-        )?;
+        let parameters = parameter_indices(problem, ("params", params), num_params)?;
+        let variables = variable_indices(problem, ("vars", vars), num_vars)?;
         let constraints = indices(
             problem,
             ("cons", cons),
@@ -135,12 +127,7 @@ pub unsafe extern "C" fn MoiGetFitCovariance(
         let [x, duals, reduced_costs] = arrays(problem, x, duals, reduced_costs)?;
         let observations =
             Some(arguments::count("observations", observations)?).filter(|&count| count > 0);
-        let variables = indices(
-            problem,
-            ("vars", vars),
-            count,
-            ("variable", problem.variable_count()),
-        )?;
+        let variables = variable_indices(problem, ("vars", vars), count)?;
         let found = problem.fit_covariance(x, duals, reduced_costs, observations, &variables)?;
         write_all("covariance", covariance, found.into_iter())
     })

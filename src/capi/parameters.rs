@@ -4,7 +4,7 @@ use libc::{c_char, c_int};
 use moi_model::Result;
 
 use super::arguments::{
-    self, index, indices, input, output, single, text_or_empty, write_all, write_count,
+    self, index, input, output, parameter_indices, single, text_or_empty, write_all, write_count,
 };
 use super::codes::{MOI_PARAM_CONSTANT, MOI_PARAM_RANDOM_INTEGER, MOI_PARAM_RANDOM_REAL};
 use super::guard::{MoiEnv, with_model, with_problem, with_text};
@@ -75,12 +75,7 @@ pub unsafe extern "C" fn MoiUpdateParams(
     values: *const f64,
 ) -> c_int {
     with_model(env, |problem| {
-        let parameters = indices(
-            problem,
-            ("params", params),
-            count,
-            ("parameter", problem.parameters().len()),
-        )?;
+        let parameters = parameter_indices(problem, ("params", params), count)?;
         problem.update_parameters(&parameters, input("values", values, parameters.len())?)
     })
 }

@@ -73,42 +73,44 @@ impl IntervalPolynomial {
     /// The range, where that needs no search: mainly if the polynomial is linear or monotone in each variable, as it
     /// mostly is over a small box.
     fn plain_range(&self, [x, y]: [Interval; 2]) -> Option<Interval> {
-        let is_moderate = |range: Interval| {
-            !range.is_empty() && -MODERATE < range.lower && range.upper < MODERATE
-        };
-        if let (true, &[a, b, c, d, e]) = (self.is_pair, &self.coefficients[..]) {
-            // With each variable written once, interval arithmetic is exact.
-            if a == Interval::ZERO && c == Interval::ZERO {
-                if e == Interval::ZERO {
-                    return Some((b * y + d) * x);
-                }
-                if d == Interval::ZERO {
-                    return Some((b * x + e) * y);
-                }
-            }
-            // A multiple of a free variable takes every value.
-            let is_free = |own, square, other: Interval| {
-                own == Interval::ALL && square == Interval::ZERO && other.lower < other.upper
-            };
-            if !b.contains(0.0) && (is_free(x, a, y) || is_free(y, c, x)) {
-                return Some(Interval::ALL);
-            }
+        if self.is_pair {
+            return self.plain_range_of_pair(x, y);
         }
         if !is_moderate(x) || !is_moderate(y) {
             return None;
         }
-        if !self.is_pair {
-            let terms = || self.coefficients.iter().enumerate().rev();
-            let slopes = terms()
-                .take(self.coefficients.len() - 1)
-                .map(|(power, &factor)| factor.scaled(power as f64));
-            let slope = slopes.reduce(|sum, factor| sum * x + factor)?;
-            let value =
-                |at| terms().fold(Interval::ZERO, |sum, (_, &factor)| sum.scaled(at) + factor);
-            return keeps_sign(slope).then(|| value(x.lower).hull(value(x.upper)));
-        }
+        let terms = || self.coefficients.iter().enumerate().rev();
+        let slopes = terms()
+            .take(self.coefficients.len() - 1)
+            .map(|(power, &factor)| factor.scaled(power as f64));
+        let slope = slopes.reduce(|sum, factor| sum * x + factor)?;
+        let value = |at| terms().fold(Interval::ZERO, |sum, (_, &factor)| sum.scaled(at) + factor);
+        keeps_sign(slope).then(|| value(x.lower).hull(value(x.upper)))
+    }
+
+    /// Of a·x² + b·xy + c·y² + d·x + e·y.
+    #[inline]
+    fn plain_range_of_pair(&self, x: Interval, y: Interval) -> Option<Interval> {
         let &[a, b, c, d, e] = self.coefficients.first_chunk()?;
-        if a == Interval::ZERO && c == Interval::ZERO {
+        let is_bilinear = a == Interval::ZERO && c == Interval::ZERO;
+        // With each variable written once, interval arithmetic is exact.
+        if is_bilinear && e == Interval::ZERO {
+            return Some((b * y + d) * x);
+        }
+        if is_bilinear && d == Interval::ZERO {
+            return Some((b * x + e) * y);
+        }
+        // A multiple of a free variable takes every value.
+        let is_free = |own, square, other: Interval| {
+            own == Interval::ALL && square == Interval::ZERO && other.lower < other.upper
+        };
+        if !b.contains(0.0) && (is_free(x, a, y) || is_free(y, c, x)) {
+            return Some(Interval::ALL);
+        }
+        if !is_moderate(x) || !is_moderate(y) {
+            return None;
+        }
+        if is_bilinear {
             let on_edge = |x: f64| (b.scaled(x) + e) * y + d.scaled(x);
             return Some(on_edge(x.lower).hull(on_edge(x.upper)));
         }
@@ -169,6 +171,10 @@ impl IntervalPolynomial {
         }
         lowest
     }
+}
+
+fn is_moderate(range: Interval) -> bool {
+    !range.is_empty() && -MODERATE < range.lower && range.upper < MODERATE
 }
 
 fn keeps_sign(range: Interval) -> bool {

@@ -134,8 +134,7 @@ impl Tightener {
         infinity: f64,
         request: Tightening,
     ) -> Tightened {
-        let mut run = self.start(model, lower, upper, request);
-        run.infinity = infinity;
+        let mut run = self.start(model, lower, upper, infinity, request);
         let ending = run.settle().unwrap_or(Tightened::Infeasible);
         let variables = self.memory.touched.iter().map(|&node| node as usize);
         for index in
@@ -160,7 +159,7 @@ impl Tightener {
     /// What shows that the model's own bounds leave no feasible point, if tightening does.
     pub fn prove_infeasible(&mut self, model: &Model, request: Tightening) -> Option<Proof> {
         let Bounds { lower, upper, .. } = &model.variable_bounds;
-        let mut run = self.start(model, lower, upper, request);
+        let mut run = self.start(model, lower, upper, f64::INFINITY, request);
         run.trail = Some(Vec::new());
         let proof = run.settle().err().map(|failure| run.proof_of(&failure));
         self.memory.clear();
@@ -172,6 +171,7 @@ impl Tightener {
         model: &'a Model,
         lower: &'a [f64],
         upper: &'a [f64],
+        infinity: f64,
         request: Tightening<'a>,
     ) -> Run<'a> {
         let network = &self.network;
@@ -185,7 +185,7 @@ impl Tightener {
             model,
             lower,
             upper,
-            infinity: f64::INFINITY,
+            infinity,
             request,
             end,
             work_left: (request.sweeps * sweep as f64) as i64,
