@@ -1,6 +1,8 @@
 """Solves from Pyomo with the tutorial's solver or the sparse GRG, whose path is the argument."""
 
 import math
+import os
+import shlex
 import sys
 from pathlib import Path
 
@@ -9,7 +11,11 @@ from pyomo.opt import TerminationCondition
 
 program = Path(sys.argv[1])
 is_tutorial = "tutorial" in str(program)
-solver = pyo.SolverFactory("asl:" + ("newton" if is_tutorial else "sparse_grg"), executable=str(program))
+# Pyomo starts one file, so a script puts the emulator or the memory checker in front of the program.
+script = program.with_suffix(".sh")
+script.write_text(f'#!/bin/sh\nexec {os.environ.get("MOI_TEST_RUNNER", "")} {shlex.quote(str(program))} "$@"\n')
+script.chmod(0o755)
+solver = pyo.SolverFactory("asl:" + ("newton" if is_tutorial else "sparse_grg"), executable=str(script))
 
 
 def logarithms(sense):
