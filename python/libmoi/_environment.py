@@ -47,8 +47,8 @@ class Environment:
         if library.MoiCreate(byref(handle)):
             raise LimitError("there is no memory for an environment")
         self._own(handle)
-        # The solver's options that have been set, by name.
-        self.solver_options: dict[bytes, bytes | float] = {}
+        # The solver's options that have been set: the type and the value of each, by its name.
+        self.solver_options: dict[str, tuple[type, object]] = {}
         # Each user function in Python, with the callback that C holds.
         self.functions: tuple[tuple[Any, object], ...] = ()
         self.call("MoiSetIntOption", b"index_base", 0)
@@ -102,9 +102,9 @@ class Environment:
 
     def size(self) -> tuple[int, int]:
         """The number of variables, and of constraints."""
-        variables = c_int()
-        constraints = self.integer("MoiGetSize", byref(variables))
-        return variables.value, constraints
+        variables, constraints = c_int(), c_int()
+        self.call_plainly("MoiGetSize", byref(variables), byref(constraints))
+        return variables.value, constraints.value
 
     def to_bytes(self) -> bytes:
         """The model as the content of a `.moi` file."""

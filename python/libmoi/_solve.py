@@ -45,12 +45,13 @@ def solve(
 ) -> Solution:
     """Solves on an environment that nothing else uses."""
     arrays = _arrays_of(start, environment, origin)
+    size = environment.size()
 
     def run(callback: object) -> Solution:
         outcome = environment.integer("MoiSolveFrom" if arrays else "MoiSolve", *arrays, callback, None)
-        return _read_solution(environment, origin, Outcome(outcome))
+        return _read_solution(environment, size, origin, Outcome(outcome))
 
-    if progress is None and not environment.functions and sum(environment.size()) <= _SMALL_MODEL:
+    if progress is None and not environment.functions and sum(size) <= _SMALL_MODEL:
         return _solve_here(run)
     return run_on_thread(run, progress)
 
@@ -161,15 +162,21 @@ class _SolverThread(threading.Thread, Generic[_Result]):
 
 def set_options(environment: Environment, options: Mapping[str, SolverOption]) -> None:
     """Leaves just these options set. A loop of solves with the same ones sets them once."""
-    wanted = {_arguments.text("an option's name", name): _value_for_c(name, value) for name, value in options.items()}
+    # The type counts, as True equals 1 but means "yes".
+    wanted = {name: (type(value), value) for name, value in options.items()}
     if wanted == environment.solver_options:
         return
+    for_c = {name: (_name_for_c(name), _value_for_c(name, value)) for name, value in options.items()}
     for name in list(environment.solver_options):
-        environment.call("MoiResetSolverOption", name)
+        environment.call("MoiResetSolverOption", _name_for_c(name))
         del environment.solver_options[name]
-    for name, value in wanted.items():
-        environment.call("MoiSetSolverOption" if isinstance(value, bytes) else "MoiSetSolverNumber", name, value)
-        environment.solver_options[name] = value
+    for name, (key, value) in for_c.items():
+        environment.call("MoiSetSolverOption" if isinstance(value, bytes) else "MoiSetSolverNumber", key, value)
+        environment.solver_options[name] = wanted[name]
+
+
+def _name_for_c(name: str) -> bytes:
+    return _arguments.text("an option's name", name)
 
 
 def _value_for_c(name: str, value: SolverOption) -> bytes | float:
@@ -178,8 +185,8 @@ def _value_for_c(name: str, value: SolverOption) -> bytes | float:
     return _arguments.text(name, value) if isinstance(value, str) else _arguments.real(name, value)
 
 
-def _read_solution(environment: Environment, origin: Origin, outcome: Outcome) -> Solution:
-    variables, constraints = environment.size()
+def _read_solution(environment: Environment, size: tuple[int, int], origin: Origin, outcome: Outcome) -> Solution:
+    variables, constraints = size
     objective = c_double()
     x = np.empty(variables)
     duals = np.empty(constraints)
