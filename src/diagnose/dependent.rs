@@ -6,11 +6,12 @@
 
 use moi_engine::compile::RowClass;
 use moi_model::memory::{collected, filled};
+use moi_model::sparse::Components;
 use moi_model::sparse::Matrix;
 use moi_model::{Result, Row};
 
 use super::budget::Budget;
-use super::sets::{Groups, few};
+use super::sets::few;
 use super::slopes::Slopes;
 use super::words::{Draft, Words, number};
 use super::{Finding, FindingKind, Severity};
@@ -234,7 +235,7 @@ fn connected(jacobian: &Matrix, variables: usize, rows: Vec<usize>) -> Result<Ve
         rows.len().min(variables),
         Default::default(),
     );
-    let mut groups = Groups::new(rows.len())?;
+    let mut groups = Components::new(rows.len())?;
     for (at, &row) in rows.iter().enumerate() {
         for &variable in jacobian.pattern().row(row) {
             groups.join(at, *first_rows.entry(variable).or_insert(at));

@@ -6,10 +6,11 @@
 //! unmatched variable reaches likewise.
 
 use moi_model::memory::{collected, filled};
+use moi_model::sparse::Components;
 use moi_model::sparse::Pattern;
 use moi_model::{Result, Row};
 
-use super::sets::{Groups, few};
+use super::sets::few;
 use super::words::{Draft, Words, counted};
 use super::{Finding, FindingKind, Severity};
 use crate::Problem;
@@ -126,8 +127,8 @@ pub fn findings(problem: &Problem) -> Result<Vec<Finding>> {
     let is_under = reached(&by_columns, &of_columns, &of_rows, is_free)?;
 
     // The variables come first, and then the rows.
-    let mut over = Groups::new(variables + rows)?;
-    let mut under = Groups::new(variables + rows)?;
+    let mut over = Components::new(variables + rows)?;
+    let mut under = Components::new(variables + rows)?;
     for (row, column) in entries {
         if is_over[row] {
             over.join(column, variables + row);

@@ -1,11 +1,11 @@
 //! Variables that run away as the objective improves.
 
 use moi_model::memory::{collected, filled};
+use moi_model::sparse::Components;
 use moi_model::{Bounds, Result, Sense};
 
 use super::budget::Budget;
 use super::conflict::VIOLATED;
-use super::sets::Groups;
 use super::slopes::Slopes;
 use super::words::{Draft, Words, number};
 use super::{Finding, FindingKind, Severity};
@@ -135,7 +135,7 @@ pub fn by_boxes(problem: &Problem, ipopt: &Ipopt, budget: &mut Budget) -> Result
 /// An interior-point method also pushes variables away from their bounds for no gain. So only those count that improve
 /// the objective, or are tied to such a one by rows that are on their bounds.
 fn runaways(problem: &Problem, has_grown: &[bool], slopes: &Slopes) -> Result<Vec<usize>> {
-    let mut groups = Groups::new(has_grown.len())?;
+    let mut groups = Components::new(has_grown.len())?;
     for row in 0..slopes.values.len() {
         let least = SHARE * slopes.terms(row);
         if slopes.slack(problem, row) > least {

@@ -45,7 +45,7 @@ impl Plan {
             Task::Jacobian | Task::JacobianByColumns => self.jacobian()?.pattern.len(),
             Task::Hessian => self.hessian()?.pattern.len(),
         };
-        if matches!(task, Task::Hessian | Task::HessianProduct) {
+        if task == Task::HessianProduct || (task == Task::Hessian && !self.clears_hessian(side)?) {
             validator.assume_written(Address::OUTPUT, output_len)?;
         }
         expect_valid(&mut validator, pass, output_len)

@@ -6,6 +6,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use moi_model::op::Op;
 use rustc_hash::FxHashMap;
 
 use crate::program::{Address, Code};
@@ -35,6 +36,8 @@ pub const ONE: NodeId = 0;
 
 /// Only so many users of a node are searched for one that is the same as a new one. A miss merely repeats work.
 const MAX_SEARCH: usize = 24;
+/// The same for columns of addresses or of constants.
+pub const MAX_COLUMN_SEARCH: usize = 128;
 /// Most shapes need no more, and so never grow their arrays.
 const USUAL_NODES: usize = 64;
 
@@ -82,29 +85,66 @@ impl Dag {
 
     /// A node is listed as a user of its latest argument that is no literal, and is looked for there. Unlike a hash
     /// table, those lists stay in the cache.
-    pub fn computed(&mut self, code: Code, arguments: [NodeId; 3]) -> NodeId {
-        let node = Node::Computed(code, arguments);
+    fn anchor(&self, arguments: [NodeId; 3]) -> usize {
         let unless_literal = |id: NodeId| match self.origins[id as usize].node {
             Node::Literal(_) => ONE,
             _ => id,
         };
-        let anchor = unless_literal(arguments[0]).max(unless_literal(arguments[1])) as usize;
-        let latest_user = self.origins[anchor].latest_user;
+        unless_literal(arguments[0]).max(unless_literal(arguments[1])) as usize
+    }
 
-        let mut user = latest_user;
+    /// The node of an operation that has been written already.
+    #[inline]
+    pub fn find(&self, code: Code, arguments: [NodeId; 3]) -> Option<NodeId> {
+        let mut user = self.origins[self.anchor(arguments)].latest_user;
         for _ in 0..MAX_SEARCH {
             let origin = &self.origins[user as usize];
             if user == ONE {
                 break;
-            } else if origin.node == node {
-                return user;
+            } else if origin.node == Node::Computed(code, arguments) {
+                return Some(user);
             }
             user = origin.earlier_sibling;
         }
+        None
+    }
 
+    /// If `angle` is a − b, the sine of b − a, if that was written first.
+    pub fn mirrored_sine(&self, angle: NodeId) -> Option<NodeId> {
+        let Node::Computed(code @ Code::Op(Op::Sub), [a, b, _]) = self.origins[angle as usize].node
+        else {
+            return None;
+        };
+        let opposite = self.find(code, [b, a, b])?;
+        let has_its_own = self.find(Code::SinCos, [angle; 3]).is_some();
+        self.find(Code::SinCos, [opposite; 3])
+            .filter(|_| !has_its_own)
+    }
+
+    /// The leaf that gathers from these addresses.
+    pub fn gathered(&mut self, addresses: Arc<[Address]>) -> Node {
+        let mut latest = self
+            .columns
+            .iter()
+            .enumerate()
+            .rev()
+            .take(MAX_COLUMN_SEARCH);
+        let known = latest.find(|(_, column)| **column == addresses);
+        let number = known.map_or(self.columns.len(), |(number, _)| number);
+        if number == self.columns.len() {
+            self.columns.push(addresses);
+        }
+        Node::Gathered(number as u32)
+    }
+
+    pub fn computed(&mut self, code: Code, arguments: [NodeId; 3]) -> NodeId {
+        if let Some(known) = self.find(code, arguments) {
+            return known;
+        }
         let id = self.nodes.len() as NodeId;
-        self.origins[anchor].latest_user = id;
-        self.push(node, latest_user);
+        let anchor = self.anchor(arguments);
+        let latest_user = std::mem::replace(&mut self.origins[anchor].latest_user, id);
+        self.push(Node::Computed(code, arguments), latest_user);
         if code == Code::SinCos {
             self.push(Node::Cosine, ONE);
         }

@@ -7,7 +7,8 @@
 //! 1. `survey` folds constants and measures the nodes.
 //! 2. `cut` makes inner sums of long sums and of large shared nodes, and sorts them into layers.
 //! 3. `split` takes each sum apart into a linear part and terms.
-//! 4. `shape` puts the terms that have the same shape into a `group`.
+//! 4. `shape` puts the terms that have the same shape into a `group`, and `cluster` chooses the terms that share a
+//!    program.
 //! 5. `passes` says what each kind of call computes. It differentiates each shape once, on values that are a `symbol`
 //!    and write their operations down in a `dag`.
 //! 6. `emit` writes the steps that do it.
@@ -22,6 +23,7 @@
 mod balance;
 mod calls;
 mod check;
+mod cluster;
 mod convex;
 mod cut;
 mod dag;

@@ -66,8 +66,9 @@ pub enum Task {
     InnerJacobian,
     Jacobian,
     JacobianByColumns,
-    /// This and the next add to the output.
+    /// It adds to the output, which it clears first if [`Plan::clears_hessian`] says so.
     Hessian,
+    /// It adds to the output.
     HessianProduct,
 }
 
@@ -205,7 +206,10 @@ impl Plan {
             Task::Hessian => (&self.hessian()?.pattern, &original.hessian()?.pattern),
             _ => return Ok(()),
         };
-        let is_same = own.starts() == other.starts() && own.columns() == other.columns();
+        let is_same = own.starts() == other.starts()
+            && own.columns() == other.columns()
+            && self.clears_hessian(Side::Constraints)?
+                == original.clears_hessian(Side::Constraints)?;
         ensure!(is_same, Unsupported, "the scaled plan has another pattern");
         Ok(())
     }
@@ -225,6 +229,11 @@ impl Plan {
             class = class.max(self.survey()?.class(&self.functions.graph, root));
         }
         Ok(class)
+    }
+
+    /// The objective's pass comes first, unless it has nothing to add.
+    pub(super) fn clears_hessian(&self, side: Side) -> Result<bool> {
+        Ok(side == Side::Objective || self.class(Row::Objective)? <= RowClass::Linear)
     }
 
     /// Fails if a user function has no second derivatives.
@@ -265,7 +274,10 @@ impl Plan {
                 Task::Hessian => {
                     let hessian = self.hessian()?;
                     let inner = &self.inner_jacobian(side)?.matrix;
-                    hessian.pass(side as usize, part, inner, layout)?.into()
+                    let is_first = self.clears_hessian(side)?;
+                    hessian
+                        .pass(side as usize, part, inner, layout, is_first)?
+                        .into()
                 }
                 Task::HessianProduct => part.hessian_product(layout, self.direction()?)?.into(),
             };

@@ -64,9 +64,7 @@ impl<'d> Symbol<'d> {
         } else if has_step(1) {
             Node::Consecutive(first)
         } else {
-            let columns = &mut dag.borrow_mut().columns;
-            columns.push(addresses.collect());
-            Node::Gathered(columns.len() as u32 - 1)
+            dag.borrow_mut().gathered(addresses.collect())
         };
         Self::leaf(dag, node)
     }
@@ -167,6 +165,19 @@ impl<'d> Symbol<'d> {
         }
     }
 
+    /// The two ends of a power line, for example, have the angles a − b and b − a. One evaluation serves both.
+    fn sine_or_cosine(self, op: Op) -> Self {
+        let angle = self.node();
+        let mirrored = self.dag.borrow().mirrored_sine(angle);
+        let sine = mirrored.unwrap_or_else(|| self.computed(Code::SinCos, [angle; 3]).value.node);
+        match (op, mirrored) {
+            (Op::Cos, _) => Self::new(self.dag, sine + 1, 1.0),
+            (_, None) => Self::new(self.dag, sine, 1.0),
+            // Where a equals b, a change of sign would give −0, and this gives the 0 of the formula.
+            (_, Some(_)) => self.binary(Op::Sub, self.constant(0.0).node(), sine),
+        }
+    }
+
     fn special_power(self, exponent: f64) -> Self {
         let base = self.rounded();
         match exponent {
@@ -213,11 +224,7 @@ impl Algebra for Symbol<'_> {
             }
             (Op::If, Some(0.0), _) => self,
             (Op::If, Some(condition), _) if !condition.is_nan() => right,
-            (Op::Sin | Op::Cos, ..) => {
-                let sine = self.computed(Code::SinCos, [self.node(); 3]).value.node;
-                let node = if op == Op::Sin { sine } else { sine + 1 };
-                Self::new(self.dag, node, 1.0)
-            }
+            (Op::Sin | Op::Cos, ..) => self.sine_or_cosine(op),
             _ => self.binary(op, self.node(), right.node()),
         }
     }

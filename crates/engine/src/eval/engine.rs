@@ -235,14 +235,13 @@ impl Engine {
             self.workspace.machine.scale(sigma, entries, output);
             // A watched pass would clear the flag of an overflow here.
             self.progress.may_have_faults |= self.care() != Care::Plain;
-        } else {
+        } else if is_curved(Side::Objective) && sigma != 0.0 {
+            is_defined = self.side_hessian(Side::Objective, &[sigma], output)?;
+        } else if is_curved(Side::Objective) || !is_curved(Side::Constraints) {
             self.workspace.machine.zero(output);
-            if is_curved(Side::Objective) && sigma != 0.0 {
-                is_defined = self.add_hessian(Side::Objective, &[sigma], output)?;
-            }
         }
         if is_curved(Side::Constraints) {
-            is_defined &= self.add_hessian(Side::Constraints, mu, output)?;
+            is_defined &= self.side_hessian(Side::Constraints, mu, output)?;
         }
         Ok(is_defined && self.matrix_is_finite(output, sigma, mu))
     }
@@ -265,9 +264,14 @@ impl Engine {
         Ok(is_defined & self.finish(Side::Constraints, Task::HessianProduct, output)?)
     }
 
-    /// Adds the Hessian of the weighted sum of a side's rows. Returns whether the rows that have a weight are finite.
+    /// Runs [`Task::Hessian`] for the weighted sum of a side's rows. Returns whether those with a weight are finite.
     #[inline(always)]
-    pub fn add_hessian(&mut self, side: Side, weights: &[f64], output: &mut [f64]) -> Result<bool> {
+    pub fn side_hessian(
+        &mut self,
+        side: Side,
+        weights: &[f64],
+        output: &mut [f64],
+    ) -> Result<bool> {
         let is_defined = self.weight(side, weights)?;
         self.evaluate_inner_jacobian(side)?;
         self.run(side, Task::Hessian, output)?;

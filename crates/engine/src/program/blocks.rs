@@ -12,7 +12,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Address, Code, Space, share_of};
+use super::{Address, Code, share_of};
 
 /// `len` addresses in even steps, which may be zero or negative. There is at least one.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,12 +26,11 @@ pub struct Run {
 #[derive(Debug, PartialEq)]
 pub enum AddressColumn {
     /// The runs of block `b` are `runs[starts[b]..starts[b + 1]]`, and together they have its number of terms.
-    Runs { starts: Vec<u32>, runs: Vec<Run> },
-    /// The space of each block, and the offset of each term.
-    Table {
-        spaces: Vec<Space>,
-        offsets: Vec<u32>,
+    Runs {
+        starts: Vec<u32>,
+        runs: Vec<Run>,
     },
+    Table(Arc<[Address]>),
 }
 
 /// Where the numbers of one block of terms lie side by side.
@@ -49,8 +48,52 @@ pub enum LaneSource {
     Workspace,
     /// The same in [`Blocks::constants`], which are only read.
     Constants,
+    /// One number in the workspace, for all lanes. Only one argument of [`Code::ARITHMETIC`] can be this.
+    Single,
 }
 
+/// Numbers the kernel's loops for arithmetic, so that one jump finds the right one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Routine(u8);
+
+impl Routine {
+    /// That of a code which is no arithmetic.
+    pub const OTHER: Self = Self(u8::MAX);
+    /// Stands for the position of the single argument, where there is none.
+    pub const NO_SINGLE: usize = 3;
+
+    /// From a position in [`Code::ARITHMETIC`], and that of the argument that is a single number.
+    pub const fn new(code: usize, single: usize) -> Self {
+        Self((code * (Self::NO_SINGLE + 1) + single) as u8)
+    }
+
+    /// Panics if no routine takes these arguments.
+    #[inline]
+    pub fn of(code: Code, from: [Lanes; 3]) -> Self {
+        let is_single = |side: &usize| from[*side].source == LaneSource::Single;
+        let Some(number) = Code::ARITHMETIC.iter().position(|&other| other == code) else {
+            assert!(
+                !(0..3).any(|side| is_single(&side)),
+                "a function is given a single number"
+            );
+            return Self::OTHER;
+        };
+        let mut singles = (0..code.arguments()).filter(is_single);
+        let single = singles.next().unwrap_or(Self::NO_SINGLE);
+        assert!(singles.next().is_none(), "two arguments are single numbers");
+        Self::new(number, single)
+    }
+}
+
+/// What a scatter adds to a place: `factor` times a lane.
+#[derive(Clone, Copy)]
+pub struct Addend {
+    pub lanes: Lanes,
+    pub factor: f64,
+}
+
+// With a plain tag, the kernel tells the kinds apart in one comparison.
+#[repr(u8)]
 pub enum Instruction {
     /// Asks the processor for the next block of these lanes. It has no effect on results.
     Prefetch(Lanes),
@@ -61,15 +104,31 @@ pub enum Instruction {
     /// Arguments and results that the code does not have repeat those that it has.
     Compute {
         code: Code,
+        routine: Routine,
         from: [Lanes; 3],
         to: [Lanes; 2],
     },
-    /// Adds `factor` times each lane to its address.
+    /// Adds the first addend to each lane's address, the second to the place after it, and so on. Those places are the
+    /// lane's *record*, and their number is one of [`RECORD_LENGTHS`].
     Scatter {
-        from: Lanes,
-        factor: f64,
+        from: Box<[Addend]>,
         to: AddressColumn,
     },
+}
+
+/// The kernel adds to a record as to one short vector. The longest comes first.
+pub const RECORD_LENGTHS: [usize; 3] = [4, 2, 1];
+
+impl Instruction {
+    pub fn compute(code: Code, from: [Lanes; 3], to: [Lanes; 2]) -> Self {
+        let routine = Routine::of(code, from);
+        Self::Compute {
+            code,
+            routine,
+            from,
+            to,
+        }
+    }
 }
 
 pub struct Blocks {

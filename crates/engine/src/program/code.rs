@@ -21,6 +21,26 @@ pub enum Code {
 }
 
 impl Code {
+    /// The codes that take the processor one or two operations.
+    pub const ARITHMETIC: [Code; 8] = [
+        Code::Op(Op::Add),
+        Code::Op(Op::Sub),
+        Code::Op(Op::Mul),
+        Code::Op(Op::Div),
+        Code::MulAdd,
+        Code::MulSub,
+        Code::SubMul,
+        Code::MulMul,
+    ];
+
+    pub fn arguments(self) -> usize {
+        match self {
+            Code::Op(op) => op.arity(),
+            Code::SinCos => 1,
+            _ => 3,
+        }
+    }
+
     /// A key to sort by, which is distinct for each code.
     pub fn number(self) -> u8 {
         match self {

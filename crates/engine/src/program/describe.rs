@@ -7,8 +7,8 @@ use moi_model::op::Op;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Address, AddressColumn, Blocks, Code, Instruction, LaneSource, Lanes, LongRows, Pass, Scalar,
-    ScalarKind, Step,
+    Addend, Address, AddressColumn, Blocks, Code, Instruction, LaneSource, Lanes, LongRows, Pass,
+    Scalar, ScalarKind, Step,
 };
 
 /// "1 term", or "2 terms".
@@ -50,7 +50,12 @@ impl Step {
             Step::Outer(panels) => {
                 let products = counted(panels.factors.len(), "outer product");
                 let lines = counted(panels.lines.len(), "line");
-                (format!("add {products} to {lines}"), panels.shares())
+                let sum = format!("add {products} to {lines}");
+                let text = match panels.cleared {
+                    0 => sum,
+                    len => format!("zero {}, and {sum}", range(Address::OUTPUT, len)),
+                };
+                (text, panels.shares())
             }
         };
         if shares > 1 {
@@ -122,19 +127,23 @@ impl Listing {
         match instruction {
             Instruction::Prefetch(next) => format!("prefetch {}", lanes(*next)),
             Instruction::Gather { from, to } => format!("{} = gather {}", lanes(*to), column(from)),
-            Instruction::Compute { code, from, to } => {
+            Instruction::Compute { code, from, to, .. } => {
                 assignment(*code, to.map(lanes), from.map(lanes))
             }
-            Instruction::Scatter { from, factor, to } if *factor == 1.0 => {
-                format!("add {} to {}", lanes(*from), column(to))
-            }
-            Instruction::Scatter { from, factor, to } => {
-                format!(
-                    "add {} * {} to {}",
-                    number(*factor),
-                    lanes(*from),
-                    column(to)
-                )
+            Instruction::Scatter { from, to } => {
+                let addend = |addend: &Addend| match addend.factor {
+                    1.0 => lanes(addend.lanes),
+                    factor => format!("{} * {}", number(factor), lanes(addend.lanes)),
+                };
+                let addends: Vec<String> = from.iter().map(addend).collect();
+                match &addends[..] {
+                    [only] => format!("add {only} to {}", column(to)),
+                    _ => format!(
+                        "add ({}) to the places from {}",
+                        addends.join(", "),
+                        column(to)
+                    ),
+                }
             }
         }
     }
@@ -149,6 +158,7 @@ impl Listing {
             (LaneSource::Registers, None) => format!("r{}", lanes.offset as usize / blocks.width),
             (LaneSource::Workspace, _) => format!("w[{}..]", lanes.offset),
             (LaneSource::Constants, _) => format!("c[{}..]", lanes.offset),
+            (LaneSource::Single, _) => self.place(Address::POINT.plus(lanes.offset as usize)),
         }
     }
 }
@@ -160,12 +170,7 @@ fn number(value: f64) -> String {
 /// The addresses of the first two terms.
 fn column(column: &AddressColumn) -> String {
     let first_two: Vec<Address> = match column {
-        AddressColumn::Table { spaces, offsets } => {
-            let offsets = offsets.iter().take(2);
-            offsets
-                .map(|&offset| spaces[0].at(offset as usize))
-                .collect()
-        }
+        AddressColumn::Table(addresses) => addresses.iter().copied().take(2).collect(),
         AddressColumn::Runs { runs, .. } => {
             let run = runs[0];
             vec![run.start, run.start.plus(run.step as usize)]

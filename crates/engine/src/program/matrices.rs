@@ -1,5 +1,7 @@
 //! Steps of linear algebra: products with a constant matrix, and sums of outer products.
 
+use std::ops::Range;
+
 use super::Address;
 
 /// Some places of an array, at least one. They are consecutive, or else at increasing offsets from `start`.
@@ -80,12 +82,22 @@ pub struct Panels {
     pub offsets: Vec<u32>,
     /// Share `s` has the lines whose stretch starts at an offset in `bounds[s]..bounds[s + 1]`.
     pub bounds: Vec<usize>,
+    /// So many places at the start of the output are set to zero first, each by the share whose bounds have it. The
+    /// kernel does that just ahead of the lines, so a large matrix passes through the cache only once.
+    pub cleared: usize,
 }
 
 impl Panels {
     #[inline]
     pub fn shares(&self) -> usize {
         self.bounds.len() - 1
+    }
+
+    /// The places that these shares set to zero.
+    #[inline]
+    pub fn cleared_by(&self, shares: Range<usize>) -> Range<usize> {
+        let bound = |share: usize| self.bounds[share].min(self.cleared);
+        bound(shares.start)..bound(shares.end)
     }
 
     /// How many numbers these lines use of a left and of a right vector.

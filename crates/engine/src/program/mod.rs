@@ -28,7 +28,9 @@ mod work;
 use std::ops::Range;
 
 pub use address::{Address, Space};
-pub use blocks::{AddressColumn, Blocks, Instruction, LaneSource, Lanes, Run};
+pub use blocks::{
+    Addend, AddressColumn, Blocks, Instruction, LaneSource, Lanes, RECORD_LENGTHS, Routine, Run,
+};
 pub use code::Code;
 pub use describe::counted;
 pub use matrices::{Factors, LongRows, Panels, Stretch};

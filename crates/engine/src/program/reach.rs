@@ -5,8 +5,8 @@
 //! of the compiler, and panics here.
 
 use super::{
-    Address, AddressColumn, Blocks, Instruction, LANES, LaneSource, Lanes, Panels, Preset, Run,
-    Space, Step, Stretch,
+    Address, AddressColumn, Blocks, Instruction, LANES, LaneSource, Lanes, Panels, Preset,
+    RECORD_LENGTHS, Routine, Run, Space, Step, Stretch,
 };
 
 #[derive(Debug, Default, PartialEq)]
@@ -82,20 +82,38 @@ impl Reach {
             match instruction {
                 Instruction::Prefetch(_) => {}
                 Instruction::Gather { from, to } => {
-                    self.cover_column(from, blocks.width);
+                    self.cover_column(from, 1, blocks.width);
                     self.cover_result(*to, blocks);
                 }
-                Instruction::Compute { from, to, .. } => {
+                Instruction::Compute {
+                    code,
+                    routine,
+                    from,
+                    to,
+                } => {
+                    assert!(
+                        *routine == Routine::of(*code, *from),
+                        "a code has another's routine"
+                    );
                     for &lanes in from {
-                        self.cover_lanes(lanes, blocks);
+                        match lanes.source {
+                            LaneSource::Single => self.cover_workspace(lanes.offset, 1),
+                            _ => self.cover_lanes(lanes, blocks),
+                        }
                     }
                     for &lanes in to {
                         self.cover_result(lanes, blocks);
                     }
                 }
-                Instruction::Scatter { from, to, .. } => {
-                    self.cover_lanes(*from, blocks);
-                    self.cover_column(to, blocks.width);
+                Instruction::Scatter { from, to } => {
+                    assert!(
+                        RECORD_LENGTHS.contains(&from.len()),
+                        "a record has no kernel"
+                    );
+                    for addend in from {
+                        self.cover_lanes(addend.lanes, blocks);
+                    }
+                    self.cover_column(to, from.len(), blocks.width);
                 }
             }
         }
@@ -117,29 +135,35 @@ impl Reach {
                 offset + with_spare_lanes <= blocks.constants.len(),
                 "a step reads past its constants"
             ),
+            LaneSource::Single => panic!("a single number is taken for lanes"),
         }
     }
 
-    fn cover_column(&mut self, column: &AddressColumn, width: usize) {
+    /// Each address begins a record of `len` places.
+    fn cover_column(&mut self, column: &AddressColumn, len: usize, width: usize) {
         match column {
-            AddressColumn::Runs { runs, .. } => runs.iter().for_each(|&run| self.cover_run(run)),
-            AddressColumn::Table { spaces, offsets } => {
-                for (&space, block) in spaces.iter().zip(offsets.chunks(width)) {
-                    let highest = block.iter().copied().fold(0, u32::max);
-                    self.cover_up_to(space, highest as usize + 1);
+            AddressColumn::Runs { runs, .. } => {
+                runs.iter().for_each(|&run| self.cover_run(run, len))
+            }
+            AddressColumn::Table(addresses) => {
+                for block in addresses.chunks(width) {
+                    let offsets = block.iter().map(|address| address.offset() as u32);
+                    let highest = offsets.fold(0, u32::max);
+                    self.cover_up_to(block[0].space(), highest as usize + len);
                 }
             }
         }
     }
 
-    fn cover_run(&mut self, run: Run) {
+    fn cover_run(&mut self, run: Run, len: usize) {
         let first = run.start.offset() as i64;
         let last = first + i64::from(run.step) * (i64::from(run.len) - 1);
         assert!(last >= 0, "a step runs backwards out of its array");
-        self.cover_up_to(run.start.space(), first.max(last) as usize + 1);
+        self.cover_up_to(run.start.space(), first.max(last) as usize + len);
     }
 
     fn cover_panels(&mut self, panels: &Panels) {
+        self.cover(Address::OUTPUT, panels.cleared);
         for (products, lines) in panels.each() {
             let [left_len, right_len] = Panels::vector_lengths(lines);
             for &(_, stretch) in lines {

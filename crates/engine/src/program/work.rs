@@ -32,7 +32,9 @@ impl Pass {
         };
         let is_trusted = |instruction: &Instruction| match instruction {
             Instruction::Compute { code, .. } => code.flags_its_faults(),
-            Instruction::Scatter { factor, .. } => factor.is_finite(),
+            Instruction::Scatter { from, .. } => {
+                from.iter().all(|addend| addend.factor.is_finite())
+            }
             _ => true,
         };
         self.presets.iter().all(|preset| are_finite(&preset.values))
@@ -83,7 +85,7 @@ impl Step {
                         .map(|&(_, stretch)| of_line(products.len(), stretch))
                         .sum()
                 });
-                of_panels.sum()
+                panels.cleared + of_panels.sum::<usize>()
             }
         }
     }
@@ -105,9 +107,8 @@ fn of_blocks(blocks: &Blocks) -> usize {
     };
     let of_lane = |instruction: &Instruction| match instruction {
         Instruction::Prefetch(_) => 0,
-        Instruction::Gather { from: column, .. } | Instruction::Scatter { to: column, .. } => {
-            of_column(column)
-        }
+        Instruction::Gather { from, .. } => of_column(from),
+        Instruction::Scatter { from, to } => of_column(to) + STREAMED * (from.len() - 1),
         Instruction::Compute {
             code: Code::Op(Op::Div | Op::Sqrt) | Code::LowerPower,
             ..

@@ -1,7 +1,8 @@
 //! Steps written by hand, for the unit tests of the validator and the kernels.
 
 use crate::program::{
-    Address, AddressColumn, Blocks, Code, Instruction, LANES, LaneSource, Lanes, Run, Stretch,
+    Addend, Address, AddressColumn, Blocks, Code, Instruction, LANES, LaneSource, Lanes, Run,
+    Stretch,
 };
 
 pub fn work(offset: usize) -> Address {
@@ -34,6 +35,13 @@ pub fn register(number: u32) -> Lanes {
 pub fn workspace_lanes(offset: u32) -> Lanes {
     Lanes {
         source: LaneSource::Workspace,
+        offset,
+    }
+}
+
+pub fn single(offset: u32) -> Lanes {
+    Lanes {
+        source: LaneSource::Single,
         offset,
     }
 }
@@ -80,12 +88,16 @@ pub fn gather_run(start: Address, step: i32, terms: usize, to: Lanes) -> Instruc
 }
 
 pub fn scatter_run(from: Lanes, start: Address, step: i32, terms: usize) -> Instruction {
-    let to = even_steps(start, step, terms);
-    let factor = 1.0;
-    Instruction::Scatter { from, factor, to }
+    scatter(&[(from, 1.0)], even_steps(start, step, terms))
+}
+
+/// From the lanes and the factor for each place of a record.
+pub fn scatter(addends: &[(Lanes, f64)], to: AddressColumn) -> Instruction {
+    let addend = |&(lanes, factor): &(Lanes, f64)| Addend { lanes, factor };
+    let from = addends.iter().map(addend).collect();
+    Instruction::Scatter { from, to }
 }
 
 pub fn compute(code: Code, from: [Lanes; 3], to: Lanes) -> Instruction {
-    let to = [to; 2];
-    Instruction::Compute { code, from, to }
+    Instruction::compute(code, from, [to; 2])
 }

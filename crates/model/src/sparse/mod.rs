@@ -6,11 +6,13 @@
 //! In: positions in any order, with repeats. Out: rows whose columns increase strictly. The entries are numbered row by
 //! row, and their number fits in 32 bits.
 
+mod components;
 mod matrix;
 mod pattern;
 mod sliced;
 mod union;
 
+pub use components::Components;
 pub use matrix::Matrix;
 pub use pattern::{Pattern, Positions};
 pub use sliced::{SLICE, SlicedPattern, Strip};

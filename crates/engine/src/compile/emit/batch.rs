@@ -1,13 +1,11 @@
 //! Batches: the terms that one program serves.
 //!
-//! A common shape has a vector program to itself, and the terms of all rare shapes in a layer share a tape. Passes are
-//! written once for both, against [`Terms`].
+//! `cluster` lines the terms up, for vector programs or for a tape. Passes are written once for both, against [`Terms`].
 //!
 //! In: the groups of a layer. Out: the steps for their values, and a [`Batch`] for each program, from which the
 //! derivative passes go on.
 
 use std::cell::RefCell;
-use std::ops::Range;
 use std::sync::Arc;
 
 use moi_model::Result;
@@ -15,29 +13,22 @@ use moi_model::op::Algebra;
 
 use super::scatters::ConstantColumns;
 use super::{Emitter, Keep, Scatters};
+use crate::compile::cluster::{Lineup, lineups};
 use crate::compile::dag::{Dag, Node};
 use crate::compile::group::Group;
 use crate::compile::symbol::{Scaled, Symbol};
 use crate::program::Address;
 use crate::sweep::Linearized;
 
-/// With fewer terms, a vector program costs more than it saves.
-const MIN_VECTOR_TERMS: usize = 8;
 /// The nodes, the tables of the sweeps and the instructions that one line of a shape may need in one sweep.
 const BYTES_PER_LINE: usize = 160;
-
-/// Consecutive terms of one group.
-struct Member {
-    group: usize,
-    terms: Range<usize>,
-    /// The symbol of each entry of the group's formula.
-    values: Vec<Scaled>,
-}
 
 /// What the values pass leaves for the derivative passes.
 pub struct Batch {
     dag: Dag,
-    members: Vec<Member>,
+    lineup: Lineup,
+    /// The symbol of each entry of the first member's formula, then those of the next.
+    values: Vec<Scaled>,
     /// The constants that differ between terms, by columns. A tape has none.
     constants: Option<Arc<[f64]>>,
 }
@@ -46,7 +37,7 @@ pub struct Batch {
 pub struct Terms<'a> {
     pub group: &'a Group,
     pub formula: Linearized<'a, Symbol<'a>>,
-    terms: Range<usize>,
+    terms: &'a [u32],
     scatters: &'a RefCell<Scatters>,
 }
 
@@ -56,23 +47,16 @@ impl<'a> Terms<'a> {
     }
 
     pub fn gather(&self, address: impl Fn(usize) -> Address) -> Symbol<'a> {
-        Symbol::load(self.one().dag, self.terms.clone().map(&address))
+        Symbol::load(
+            self.one().dag,
+            self.terms.iter().map(|&term| address(term as usize)),
+        )
     }
 
     /// Adds each term's value to the number at its address.
     pub fn scatter(&self, value: Symbol, address: impl Fn(usize) -> Address) {
-        let addresses = self.terms.clone().map(address);
+        let addresses = self.terms.iter().map(|&term| address(term as usize));
         self.scatters.borrow_mut().push(value, addresses);
-    }
-}
-
-impl Member {
-    fn new(group: usize, terms: Range<usize>) -> Self {
-        Self {
-            group,
-            terms,
-            values: Vec::new(),
-        }
     }
 }
 
@@ -84,20 +68,11 @@ impl Emitter<'_> {
         inner: Address,
         to: Address,
     ) -> Result<Vec<Batch>> {
-        let mut batches = Vec::new();
-        let mut rare = Vec::new();
-        for (number, group) in groups.iter().enumerate() {
-            if group.len() >= MIN_VECTOR_TERMS {
-                let all = vec![Member::new(number, 0..group.len())];
-                batches.push(self.batch(groups, all, inner, to)?);
-            } else {
-                rare.extend((0..group.len()).map(|term| Member::new(number, term..term + 1)));
-            }
+        let lineups = lineups(groups)?;
+        let mut batches = Vec::with_capacity(lineups.len());
+        for lineup in lineups {
+            batches.push(self.batch(groups, lineup, inner, to)?);
         }
-        if !rare.is_empty() {
-            batches.push(self.batch(groups, rare, inner, to)?);
-        }
-        batches.shrink_to_fit();
         Ok(batches)
     }
 
@@ -109,23 +84,24 @@ impl Emitter<'_> {
         write: impl Fn(&Terms),
     ) -> Result<()> {
         for batch in batches {
-            for member in &batch.members {
-                self.expect_terms(&groups[member.group], member.terms.len(), true);
+            for (group, terms) in batch.lineup.members(groups) {
+                self.expect_terms(group, terms.len(), true);
             }
             self.headroom.check(self.bytes, size_of::<u8>())?;
 
             let dag = RefCell::new(batch.dag.clone());
             let scatters = RefCell::default();
-            for member in &batch.members {
-                let group = &groups[member.group];
-                let values = member
-                    .values
-                    .iter()
-                    .map(|&value| Symbol { dag: &dag, value });
+            let mut symbols = batch
+                .values
+                .iter()
+                .map(|&value| Symbol { dag: &dag, value });
+            for (group, terms) in batch.lineup.members(groups) {
+                let entries = group.formula.first_line() + group.formula.lines.len();
+                let values = symbols.by_ref().take(entries).collect();
                 write(&Terms {
                     group,
-                    formula: Linearized::new(&group.formula, values.collect()),
-                    terms: member.terms.clone(),
+                    formula: Linearized::new(&group.formula, values),
+                    terms,
                     scatters: &scatters,
                 });
             }
@@ -176,35 +152,37 @@ impl Emitter<'_> {
     fn batch(
         &mut self,
         groups: &[Group],
-        mut members: Vec<Member>,
+        lineup: Lineup,
         inner: Address,
         to: Address,
     ) -> Result<Batch> {
-        for member in &members {
-            self.expect_terms(&groups[member.group], member.terms.len(), false);
+        let mut entries = 0;
+        for (group, terms) in lineup.members(groups) {
+            self.expect_terms(group, terms.len(), false);
+            entries += group.formula.first_line() + group.formula.lines.len();
         }
         self.headroom.check(self.bytes, size_of::<u8>())?;
 
         let dag = self.layout.new_dag();
         let mut scatters = Scatters::default();
         let mut columns = ConstantColumns::default();
-        for member in &mut members {
-            let group = &groups[member.group];
-            let leaves = leaves(&dag, group, &member.terms, inner, &mut columns)?;
-            let values = group.formula.evaluate(leaves);
-            let rows = group.rows[member.terms.clone()].iter();
-            let root = values[group.formula.root as usize];
-            scatters.push(root, rows.map(|&row| to.plus(row as usize)));
-            member.values = values.iter().map(|symbol| symbol.value).collect();
+        let mut values = Vec::with_capacity(entries);
+        for (group, terms) in lineup.members(groups) {
+            let leaves = leaves(&dag, group, terms, inner, &mut columns)?;
+            let symbols = group.formula.evaluate(leaves);
+            let row = |&term: &u32| to.plus(group.rows[term as usize] as usize);
+            scatters.push(symbols[group.formula.root as usize], terms.iter().map(row));
+            values.extend(symbols.iter().map(|symbol| symbol.value));
         }
-        let is_vector_program = members[0].terms.len() > 1;
+        let is_vector_program = lineup.lanes() > 1;
         let constants = is_vector_program.then(|| columns.finish());
         let mut dag = dag.into_inner();
         self.program(&mut dag, scatters, constants.as_ref(), Keep::CostlyResults)?;
         dag.shrink();
         Ok(Batch {
             dag,
-            members,
+            lineup,
+            values,
             constants,
         })
     }
@@ -241,18 +219,20 @@ impl Emitter<'_> {
 fn leaves<'d>(
     dag: &'d RefCell<Dag>,
     group: &Group,
-    terms: &Range<usize>,
+    terms: &[u32],
     inner: Address,
     columns: &mut ConstantColumns,
 ) -> Result<Vec<Symbol<'d>>> {
     let mut leaves = Vec::with_capacity(group.formula.first_line() + group.formula.lines.len());
     for (input, &is_inner) in group.is_inner.iter().enumerate() {
         let start = if is_inner { inner } else { Address::POINT };
-        let address = |term| start.plus(group.input(term, input) as usize);
-        leaves.push(Symbol::load(dag, terms.clone().map(address)));
+        let address = |&term: &u32| start.plus(group.input(term as usize, input) as usize);
+        leaves.push(Symbol::load(dag, terms.iter().map(address)));
     }
     for (constant, &is_slot) in group.is_slot.iter().enumerate() {
-        let column = terms.clone().map(|term| group.constants(term)[constant]);
+        let column = terms
+            .iter()
+            .map(|&term| group.constants(term as usize)[constant]);
         leaves.push(if is_slot {
             Symbol::load(dag, column.map(|place| Address::POINT.plus(place as usize)))
         } else {

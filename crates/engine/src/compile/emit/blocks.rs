@@ -1,4 +1,4 @@
-//! Vector code, for the terms of one group.
+//! Vector code, for the terms of one batch.
 //!
 //! In: a graph, and the values to scatter. Out: one vector program, and the additions that merge its shares. The
 //! instructions are drafted first. The registers that they need then decide the width of a block.
@@ -7,13 +7,15 @@ use std::sync::Arc;
 
 use moi_model::Result;
 
-use super::columns::column;
+use super::columns::{column, shared_column};
+use super::records::Records;
 use super::registers::Registers;
 use super::schedule::{Action, Computation, schedule};
 use super::{Emitter, Scatters, shares};
 use crate::compile::dag::{Dag, Node, NodeId};
+use crate::compile::symbol::Scaled;
 use crate::program::{
-    Address, Blocks, Code, Instruction, LANES, LaneSource, Lanes, MAX_BLOCK_WIDTH,
+    Addend, Address, Blocks, Code, Instruction, LANES, LaneSource, Lanes, MAX_BLOCK_WIDTH,
     MIN_STREAMED_TERMS, Step,
 };
 
@@ -39,8 +41,8 @@ enum DraftInstruction {
     /// With the number of a column of the graph.
     Gather(u32, Lanes),
     Compute(Code, [Lanes; 3], [Lanes; 2]),
-    /// With the position among the scatters.
-    Scatter(usize, Lanes),
+    /// With the number of the record.
+    Scatter(usize, Box<[Addend]>),
 }
 
 impl DraftInstruction {
@@ -48,7 +50,8 @@ impl DraftInstruction {
         match *self {
             Self::Compute(code, ..) if code.is_costly() => COST_OF_A_FUNCTION,
             Self::Compute(..) | Self::Prefetch(_) => 1,
-            Self::Gather(..) | Self::Scatter(..) => COST_OF_A_MOVE,
+            Self::Gather(..) => COST_OF_A_MOVE,
+            Self::Scatter(_, ref addends) => COST_OF_A_MOVE + addends.len() - 1,
         }
     }
 }
@@ -69,28 +72,28 @@ impl Emitter<'_> {
     pub fn blocks(
         &mut self,
         dag: &mut Dag,
-        mut scatters: Scatters,
+        scatters: Scatters,
         constants: &Arc<[f64]>,
         keep: Keep,
     ) -> Result<()> {
         if scatters.values.is_empty() {
             return Ok(());
         }
-        let terms = scatters.terms();
-        self.hoist_uniforms(dag, &scatters)?;
-        let actions = schedule(dag, scatters.nodes());
-        let mut drafter = Drafter::new(dag, &actions, &scatters);
+        let mut records = Records::new(scatters);
+        let terms = records.terms();
+        self.hoist_uniforms(dag, records.nodes())?;
+        let actions = schedule(dag, records.nodes());
+        let mut drafter = Drafter::new(dag, &actions, &records);
+        // The record that is being computed, and the position of its first value.
+        let (mut record, mut first) = (0, 0);
         for action in actions {
             match action {
                 Action::Compute(computation) => drafter.compute(self, computation, keep)?,
-                Action::Scatter(position) => {
-                    let node = scatters.values[position].node;
-                    let lanes = drafter.lanes(self, node)?;
-                    drafter.registers.release(node, lanes);
-                    drafter
-                        .drafts
-                        .push(DraftInstruction::Scatter(position, lanes));
+                Action::Scatter(last) if last + 1 == first + records.lengths[record] => {
+                    drafter.scatter(self, record, &records.values[first..=last])?;
+                    (record, first) = (record + 1, last + 1);
                 }
+                Action::Scatter(_) => {}
             }
         }
 
@@ -99,18 +102,17 @@ impl Emitter<'_> {
         let shares = shares::count(terms * cost).min(terms.div_ceil(width));
         let mut merges = Vec::new();
         if shares > 1 {
-            merges = self.separate(&mut scatters, &drafter.spare_places, width, shares)?;
+            merges = self.separate(&mut records, &drafter.spare_places, width, shares)?;
         }
         let uniforms = drafter.uniforms.iter();
+        let uniforms = uniforms.map(|&(from, register)| (from, register * width as u32));
         self.push(Step::Blocks(Blocks {
             terms,
             width,
             shares,
             constants: constants.clone(),
-            uniforms: uniforms
-                .map(|&(from, register)| (from, register * width as u32))
-                .collect(),
-            instructions: drafter.instructions(&scatters, width),
+            uniforms: uniforms.collect(),
+            instructions: drafter.instructions(&records, width),
         }))?;
         for merge in merges {
             self.add(merge.to, 1.0, merge.from)?;
@@ -120,17 +122,17 @@ impl Emitter<'_> {
 }
 
 impl<'d> Drafter<'d> {
-    fn new(dag: &'d mut Dag, actions: &[Action], scatters: &Scatters) -> Self {
+    fn new(dag: &'d mut Dag, actions: &[Action], records: &Records) -> Self {
         let mut uses = vec![0; dag.nodes.len()];
         for action in actions {
             let used = match action {
                 Action::Compute(computation) => &computation.arguments[..],
-                Action::Scatter(position) => std::slice::from_ref(&scatters.values[*position].node),
+                Action::Scatter(position) => std::slice::from_ref(&records.values[*position].node),
             };
             used.iter().for_each(|&node| uses[node as usize] += 1);
         }
         Self {
-            terms: scatters.terms(),
+            terms: records.terms(),
             registers: Registers::new(uses),
             places: vec![None; dag.nodes.len()],
             uniforms: Vec::new(),
@@ -149,15 +151,11 @@ impl<'d> Drafter<'d> {
         let Computation {
             node,
             code,
-            arguments: [a, b, c],
+            arguments,
         } = computation;
-        let from = [
-            self.lanes(emitter, a)?,
-            self.lanes(emitter, b)?,
-            self.lanes(emitter, c)?,
-        ];
+        let from = self.arguments(emitter, code, arguments)?;
         // The arguments are released first, so that a result can take the register of one.
-        for (argument, lanes) in [a, b, c].into_iter().zip(from) {
+        for (argument, lanes) in arguments.into_iter().zip(from) {
             self.registers.release(argument, lanes);
         }
         let is_kept = keep == Keep::CostlyResults && code.is_costly();
@@ -168,6 +166,48 @@ impl<'d> Drafter<'d> {
         };
         self.drafts
             .push(DraftInstruction::Compute(code, from, [first, second]));
+        Ok(())
+    }
+
+    /// Arithmetic reads one number that all terms share straight from its place. Any others fill a register.
+    fn arguments(
+        &mut self,
+        emitter: &mut Emitter,
+        code: Code,
+        nodes: [NodeId; 3],
+    ) -> Result<[Lanes; 3]> {
+        let mut may_be_single = Code::ARITHMETIC.contains(&code);
+        let mut argument = |node| match emitter.placed_node(self.dag, node)? {
+            Node::Uniform(address) if std::mem::take(&mut may_be_single) => Ok(Lanes {
+                source: LaneSource::Single,
+                ..in_workspace(address)
+            }),
+            _ => self.lanes(emitter, node),
+        };
+        let first = argument(nodes[0])?;
+        let second = argument(nodes[1])?;
+        let third = if code.arguments() == 3 {
+            argument(nodes[2])?
+        } else {
+            first
+        };
+        Ok([first, second, third])
+    }
+
+    fn scatter(&mut self, emitter: &mut Emitter, record: usize, values: &[Scaled]) -> Result<()> {
+        let mut addends = Vec::with_capacity(values.len());
+        for value in values {
+            let lanes = self.lanes(emitter, value.node)?;
+            addends.push(Addend {
+                lanes,
+                factor: value.scale,
+            });
+        }
+        for (value, addend) in values.iter().zip(&addends) {
+            self.registers.release(value.node, addend.lanes);
+        }
+        self.drafts
+            .push(DraftInstruction::Scatter(record, addends.into()));
         Ok(())
     }
 
@@ -232,34 +272,33 @@ impl<'d> Drafter<'d> {
         self.terms.div_ceil(blocks).next_multiple_of(LANES)
     }
 
-    fn instructions(&self, scatters: &Scatters, width: usize) -> Vec<Instruction> {
+    fn instructions(self, records: &Records, width: usize) -> Vec<Instruction> {
         let sized = |mut lanes: Lanes| {
             if lanes.source == LaneSource::Registers {
                 lanes.offset *= width as u32;
             }
             lanes
         };
-        let finished = |draft: &DraftInstruction| match *draft {
+        let finished = |draft| match draft {
             DraftInstruction::Prefetch(lanes) => Instruction::Prefetch(lanes),
             DraftInstruction::Gather(number, to) => Instruction::Gather {
-                from: column(&self.dag.columns[number as usize], width),
+                from: shared_column(&self.dag.columns[number as usize], width),
                 to: sized(to),
             },
-            DraftInstruction::Compute(code, from, to) => Instruction::Compute {
-                code,
-                from: from.map(sized),
-                to: to.map(sized),
-            },
-            DraftInstruction::Scatter(position, from) => Instruction::Scatter {
-                from: sized(from),
-                factor: scatters.values[position].scale,
-                to: column(
-                    &scatters.addresses[position * self.terms..][..self.terms],
+            DraftInstruction::Compute(code, from, to) => {
+                Instruction::compute(code, from.map(sized), to.map(sized))
+            }
+            DraftInstruction::Scatter(record, mut from) => {
+                from.iter_mut()
+                    .for_each(|addend| addend.lanes = sized(addend.lanes));
+                let to = column(
+                    &records.addresses[record * self.terms..][..self.terms],
                     width,
-                ),
-            },
+                );
+                Instruction::Scatter { from, to }
+            }
         };
-        self.drafts.iter().map(finished).collect()
+        self.drafts.into_iter().map(finished).collect()
     }
 }
 

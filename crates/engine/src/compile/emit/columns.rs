@@ -3,22 +3,20 @@
 //! In: an address for each term, those of a block all in one space. Out: runs in even steps if they are long enough,
 //! or else a table.
 
+use std::sync::Arc;
+
 use crate::program::{Address, AddressColumn, Run};
 
 /// Runs shorter than this on average are slower than a table.
 const MIN_RUN: usize = 12;
 
 pub fn column(addresses: &[Address], width: usize) -> AddressColumn {
-    runs(addresses, width).unwrap_or_else(|| AddressColumn::Table {
-        spaces: addresses
-            .chunks(width)
-            .map(|block| block[0].space())
-            .collect(),
-        offsets: addresses
-            .iter()
-            .map(|address| address.offset() as u32)
-            .collect(),
-    })
+    runs(addresses, width).unwrap_or_else(|| AddressColumn::Table(addresses.into()))
+}
+
+/// The same for addresses that several passes gather from, and whose table they share.
+pub fn shared_column(addresses: &Arc<[Address]>, width: usize) -> AddressColumn {
+    runs(addresses, width).unwrap_or_else(|| AddressColumn::Table(addresses.clone()))
 }
 
 fn runs(addresses: &[Address], width: usize) -> Option<AddressColumn> {
@@ -68,9 +66,6 @@ mod tests {
     #[test]
     fn irregular_addresses_are_a_table() {
         let addresses: Vec<Address> = (0..40).map(|term| work(term * term)).collect();
-        assert!(matches!(
-            column(&addresses, 32),
-            AddressColumn::Table { .. }
-        ));
+        assert!(matches!(column(&addresses, 32), AddressColumn::Table(_)));
     }
 }

@@ -7,7 +7,7 @@
 //! |---|---|
 //! | `arrays` | Filling and copying |
 //! | `batch` | The terms of a layer, by way of the next two |
-//! | `blocks` | Vector programs, with `schedule`, `registers`, `columns` and `shares` |
+//! | `blocks` | Vector programs, with `schedule`, `registers`, `records`, `columns` and `shares` |
 //! | `tape` | Scalar code |
 //! | `linear` | Products with constant matrices |
 //! | `outer` | Sums of outer products |
@@ -19,6 +19,7 @@ mod columns;
 mod layout;
 mod linear;
 mod outer;
+mod records;
 mod registers;
 mod scatters;
 mod schedule;
@@ -30,7 +31,7 @@ use rustc_hash::FxHashMap;
 pub use batch::{Batch, Terms};
 pub use blocks::Keep;
 pub use layout::Layout;
-pub use outer::{PanelWriter, Placed};
+pub use outer::{NEAR_PLACES, PanelWriter, Placed};
 pub use scatters::Scatters;
 
 use moi_model::Result;

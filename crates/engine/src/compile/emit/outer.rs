@@ -5,7 +5,7 @@
 
 use moi_model::Result;
 use moi_model::limits::check_countable;
-use moi_model::memory::{Headroom, filled};
+use moi_model::memory::{Headroom, check_room, filled};
 use moi_model::sparse::Pattern;
 
 use super::linear::stretch;
@@ -16,6 +16,9 @@ use crate::program::{Address, Factors, LANES, Panels, Step, Stretch};
 const BYTES_PER_LINE: usize = 40;
 /// Adding to a place in memory costs as much as this many products that are summed in registers.
 const WORK_OF_A_STORE: usize = 3;
+
+/// So many places stay in a cache of the second level, beside what else a step needs.
+pub const NEAR_PLACES: usize = 1 << 14;
 
 /// A sparse matrix in memory.
 #[derive(Clone, Copy)]
@@ -73,13 +76,78 @@ pub struct PanelWriter {
 }
 
 impl Emitter<'_> {
-    pub fn outer_products(&mut self, mut writer: PanelWriter) -> Result<()> {
-        if writer.panels.lines.is_empty() {
-            return Ok(());
+    /// The first `cleared` places of the output are set to zero first.
+    pub fn outer_products(&mut self, writer: PanelWriter, cleared: usize) -> Result<()> {
+        let mut panels = writer.panels;
+        if panels.lines.is_empty() {
+            return self.zero(Address::OUTPUT, cleared);
         }
-        writer.panels.bounds = bounds(writer.loads);
-        self.push(Step::Outer(writer.panels))
+        panels.bounds = bounds(writer.loads);
+        panels.cleared = cleared;
+        self.push(Step::Outer(in_one_sweep(panels)?))
     }
+}
+
+/// Products that each reach over more of a matrix than the cache holds would fetch it again and again. Their lines
+/// become panels of their own, in the order of their places.
+fn in_one_sweep(panels: Panels) -> Result<Panels> {
+    /// Shorter lines lose more by having a panel each.
+    const MIN_MEAN_LINE: usize = 12;
+    let is_far_reaching = |products: &[Factors], lines: &[(u32, Stretch)]| {
+        let ([_], [first, .., last]) = (products, lines) else {
+            return false;
+        };
+        let entries = lines.iter().map(|line| line.1.len as usize);
+        first.1.start.offset().abs_diff(last.1.start.offset()) >= NEAR_PLACES
+            && entries.sum::<usize>() >= MIN_MEAN_LINE * lines.len()
+    };
+    let far_reaching = panels
+        .each()
+        .filter(|&(products, lines)| is_far_reaching(products, lines));
+    if far_reaching.count() < 2 {
+        return Ok(panels);
+    }
+
+    check_room(panels.lines.len(), 2 * BYTES_PER_LINE)?;
+    // For each such line, where it begins, its number and that of its product.
+    let mut order = Vec::new();
+    let mut near = Vec::new();
+    let (mut product, mut first_line) = (0, 0);
+    for (products, lines) in panels.each() {
+        if is_far_reaching(products, lines) {
+            order.extend(
+                (first_line..)
+                    .zip(lines)
+                    .map(|(number, line)| (line.1.start, number, product)),
+            );
+        } else {
+            near.push((products, lines));
+        }
+        product += products.len() as u32;
+        first_line += lines.len() as u32;
+    }
+    order.sort_unstable();
+
+    let swept = order.iter().map(|&(_, line, product)| {
+        (
+            &panels.factors[product as usize..][..1],
+            &panels.lines[line as usize..][..1],
+        )
+    });
+    let mut sizes = Vec::with_capacity(order.len() + near.len());
+    let mut factors = Vec::with_capacity(order.len() + panels.factors.len());
+    let mut lines = Vec::with_capacity(panels.lines.len());
+    for (own_products, own_lines) in swept.chain(near) {
+        sizes.push((own_products.len() as u32, own_lines.len() as u32));
+        factors.extend(own_products);
+        lines.extend(own_lines);
+    }
+    Ok(Panels {
+        sizes,
+        factors,
+        lines,
+        ..panels
+    })
 }
 
 impl PanelWriter {
@@ -92,7 +160,7 @@ impl PanelWriter {
     ) -> Result<()> {
         let depth = factors.len();
         self.panels.factors.extend(factors);
-        let mut height = 0;
+        let first_line = self.panels.lines.len();
         for (index, row, columns) in lines.filter(|(_, _, columns)| !columns.is_empty()) {
             // In another order the rows are interleaved, so all lines have to be in one share.
             let (stretch, row_start) = match to.places {
@@ -105,14 +173,16 @@ impl PanelWriter {
             let work = (depth + WORK_OF_A_STORE) * (columns.len() + LANES);
             self.loads.push((row_start.offset(), work));
             self.panels.lines.push((index as u32, stretch));
-            height += 1;
 
             let offsets = self.panels.offsets.len();
             check_countable(offsets)?;
             let bytes = offsets * size_of::<u32>() + self.panels.lines.len() * BYTES_PER_LINE;
             self.headroom.check(bytes, size_of::<u8>())?;
         }
-        self.panels.sizes.push((depth as u32, height));
+        // Memory is fastest from front to back.
+        let lines = &mut self.panels.lines[first_line..];
+        lines.sort_by_key(|line| line.1.start);
+        self.panels.sizes.push((depth as u32, lines.len() as u32));
         Ok(())
     }
 

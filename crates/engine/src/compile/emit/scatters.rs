@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use moi_model::op::Algebra;
 use moi_model::{Result, ensure};
+use rustc_hash::FxHashMap;
 
-use crate::compile::dag::{Dag, Node, NodeId};
+use crate::compile::dag::{Dag, MAX_COLUMN_SEARCH, Node, NodeId};
 use crate::compile::symbol::{Scaled, Symbol};
 use crate::program::{Address, LANES};
 
@@ -16,14 +17,42 @@ pub struct Scatters {
     pub(super) values: Vec<Scaled>,
     /// Those of the first value, then those of the next.
     pub(super) addresses: Vec<Address>,
+    /// For a first and a last address, the latest value that has them.
+    positions: FxHashMap<[Address; 2], usize>,
 }
 
 impl Scatters {
+    /// Values with the same addresses are summed, except on a tape, where that would save nothing.
     pub fn push(&mut self, value: Symbol, addresses: impl Iterator<Item = Address>) {
-        if !value.is_zero() {
-            self.values.push(value.value);
-            self.addresses.extend(addresses);
+        if value.is_zero() {
+            return;
         }
+        let start = self.addresses.len();
+        self.addresses.extend(addresses);
+        let own = &self.addresses[start..];
+        if own.len() > 1 {
+            if let Some(position) = self.position_of(own, 0) {
+                let earlier = Symbol {
+                    value: self.values[position],
+                    ..value
+                };
+                self.values[position] = earlier.plus(value).value;
+                self.addresses.truncate(start);
+                return;
+            }
+            self.positions
+                .insert([own[0], own[own.len() - 1]], self.values.len());
+        }
+        self.values.push(value.value);
+    }
+
+    /// The value whose addresses are `shift` places after these.
+    pub(super) fn position_of(&self, addresses: &[Address], shift: usize) -> Option<usize> {
+        let ends = [addresses[0], addresses[addresses.len() - 1]];
+        let position = *self.positions.get(&ends.map(|end| end.plus(shift)))?;
+        let known = &self.addresses[position * addresses.len()..][..addresses.len()];
+        let shifted = addresses.iter().map(|address| address.plus(shift));
+        shifted.eq(known.iter().copied()).then_some(position)
     }
 
     /// There must be a value.
@@ -41,7 +70,8 @@ impl Scatters {
 pub struct ConstantColumns(Vec<f64>);
 
 impl ConstantColumns {
-    /// The symbol for a constant with a value for each term. If all are the same, it is a literal.
+    /// The symbol for a constant with a value for each term. If all are the same, it is a literal. Equal columns are
+    /// kept once.
     pub fn symbol<'d>(
         &mut self,
         dag: &'d RefCell<Dag>,
@@ -64,7 +94,24 @@ impl ConstantColumns {
         self.0.extend(values);
         // Spare lanes get a value that is in use, so that they stay in the functions' domains.
         self.0.resize(self.0.len().next_multiple_of(LANES), first);
-        Ok(Symbol::leaf(dag, Node::Constants(start as u32)))
+
+        let (earlier, own) = self.0.split_at(start);
+        let is_same = |column: &[f64]| {
+            column
+                .iter()
+                .zip(own)
+                .all(|(a, b)| a.to_bits() == b.to_bits())
+        };
+        let mut latest = earlier.rchunks(own.len()).take(MAX_COLUMN_SEARCH);
+        let offset = match latest.position(is_same) {
+            Some(back) => {
+                let offset = start - (back + 1) * own.len();
+                self.0.truncate(start);
+                offset
+            }
+            None => start,
+        };
+        Ok(Symbol::leaf(dag, Node::Constants(offset as u32)))
     }
 
     pub fn finish(self) -> Arc<[f64]> {

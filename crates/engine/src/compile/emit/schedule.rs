@@ -36,8 +36,12 @@ pub fn schedule(dag: &Dag, wanted: impl Iterator<Item = NodeId> + Clone) -> Vec<
                 (dag.nodes[node as usize], is_done[node as usize])
             {
                 let (code, arguments) = fuse(dag, &uses, code, arguments);
-                let mut producers = arguments.into_iter().map(producer);
-                if let Some(waiting) = producers.find(|&argument| !is_done[argument as usize]) {
+                let producers = arguments.into_iter().map(producer);
+                // The oldest comes first, so that a long sum does not hold all its summands at once.
+                if let Some(waiting) = producers
+                    .filter(|&argument| !is_done[argument as usize])
+                    .min()
+                {
                     stack.push(waiting);
                     continue;
                 }

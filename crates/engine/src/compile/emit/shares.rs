@@ -9,8 +9,9 @@
 use moi_model::Result;
 use rustc_hash::FxHashMap;
 
-use super::{Emitter, Scatters};
-use crate::program::{Address, MAX_SHARES, MIN_SHARE, share_of};
+use super::Emitter;
+use super::records::Records;
+use crate::program::{Address, MAX_SHARES, MIN_SHARE, RECORD_LENGTHS, share_of};
 
 /// The shares that so much work is worth. It is a power of two, so that the usual numbers of threads get equal loads.
 pub fn count(work: usize) -> usize {
@@ -30,13 +31,13 @@ impl Emitter<'_> {
     /// being written, so they belong to the last share from the start.
     pub(super) fn separate(
         &mut self,
-        scatters: &mut Scatters,
+        records: &mut Records,
         spare_places: &[Address],
         width: usize,
         shares: usize,
     ) -> Result<Vec<Merge>> {
-        let terms = scatters.terms();
-        let mut owners = Owners::new(&scatters.addresses);
+        let terms = records.terms();
+        let mut owners = Owners::new(&records.addresses);
         for &place in spare_places {
             owners.give_if_written(place, shares as u8 - 1);
         }
@@ -45,23 +46,30 @@ impl Emitter<'_> {
         for share in 0..shares {
             let blocks = share_of(terms.div_ceil(width), share, shares);
             let own_terms = blocks.start * width..terms.min(blocks.end * width);
-            let columns = scatters.addresses.chunks_mut(terms);
-            let own_blocks = columns.flat_map(|column| column[own_terms.clone()].chunks_mut(width));
-            let diverted: Vec<&mut [Address]> = own_blocks
-                .filter(|block| !owners.claim(block, share as u8))
-                .collect();
+            let mut diverted = Vec::new();
+            for (column, &len) in records.addresses.chunks_mut(terms).zip(&records.lengths) {
+                let blocks = column[own_terms.clone()].chunks_mut(width);
+                let lost = blocks.filter(|block| !owners.claim(block, len, share as u8));
+                diverted.extend(lost.map(|block| (block, len)));
+            }
 
+            // The places of each distinct record, and where it begins among them.
             let mut contested = Vec::new();
-            let mut numbers = FxHashMap::default();
-            for &address in diverted.iter().flat_map(|block| block.iter()) {
-                if *numbers.entry(address).or_insert(contested.len()) == contested.len() {
-                    contested.push(address);
+            let mut firsts = FxHashMap::default();
+            for (block, len) in &diverted {
+                for &address in block.iter() {
+                    if *firsts.entry((address, *len)).or_insert(contested.len()) == contested.len()
+                    {
+                        contested.extend((0..*len).map(|at| address.plus(at)));
+                    }
                 }
             }
             let own = self.layout.reserve(contested.len())?;
             self.zero(own, contested.len())?;
-            for address in diverted.into_iter().flatten() {
-                *address = own.plus(numbers[address]);
+            for (block, len) in diverted {
+                for address in block {
+                    *address = own.plus(firsts[&(*address, len)]);
+                }
             }
             let numbered = contested.into_iter().enumerate();
             merges.extend(numbered.map(|(at, to)| Merge {
@@ -86,7 +94,7 @@ impl Owners {
         for address in addresses {
             let space = address.space() as usize;
             lowest[space] = lowest[space].min(address.offset());
-            ends[space] = ends[space].max(address.offset() + 1);
+            ends[space] = ends[space].max(address.offset() + RECORD_LENGTHS[0]);
         }
         let shares = [0, 1].map(|space| vec![None; ends[space].saturating_sub(lowest[space])]);
         Self { lowest, shares }
@@ -100,16 +108,21 @@ impl Owners {
         }
     }
 
-    /// Gives all these places to a share, or none if one belongs to another.
-    fn claim(&mut self, block: &[Address], share: u8) -> bool {
+    /// Gives the `len` places from each of these addresses to a share, or none if one belongs to another.
+    fn claim(&mut self, block: &[Address], len: usize, share: u8) -> bool {
         let space = block[0].space() as usize;
         let (lowest, owners) = (self.lowest[space], &mut self.shares[space]);
-        let positions = block.iter().map(|address| address.offset() - lowest);
-        let is_free = positions
-            .clone()
-            .all(|at| owners[at].is_none_or(|owner| owner == share));
+        let first_of = |address: &Address| address.offset() - lowest;
+        let is_own = |owner: &Option<u8>| owner.is_none_or(|owner| owner == share);
+        let is_free = block
+            .iter()
+            .all(|address| owners[first_of(address)..][..len].iter().all(is_own));
         if is_free {
-            positions.for_each(|at| owners[at] = Some(share));
+            for at in 0..len {
+                block
+                    .iter()
+                    .for_each(|address| owners[first_of(address) + at] = Some(share));
+            }
         }
         is_free
     }
@@ -117,7 +130,7 @@ impl Owners {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Layout;
+    use super::super::{Layout, Scatters};
     use super::*;
     use crate::compile::dag::Dag;
     use crate::compile::symbol::Symbol;
@@ -129,7 +142,7 @@ mod tests {
         let mut scatters = Scatters::default();
         scatters.push(Symbol::literal(&dag, 1.0), (0..16).map(place).map(work));
         let merges = Emitter::new(&layout)
-            .separate(&mut scatters, spare_places, 8, 2)
+            .separate(&mut Records::new(scatters), spare_places, 8, 2)
             .unwrap();
         merges.iter().map(|merge| merge.to.offset()).collect()
     }

@@ -22,7 +22,11 @@ impl Emitter<'_> {
     }
 
     /// Takes out of a vector program what is the same for all its terms, such as 1/σ² in a fit of many points.
-    pub(super) fn hoist_uniforms(&mut self, dag: &mut Dag, scatters: &Scatters) -> Result<()> {
+    pub(super) fn hoist_uniforms(
+        &mut self,
+        dag: &mut Dag,
+        wanted: impl Iterator<Item = NodeId>,
+    ) -> Result<()> {
         let mut is_uniform: Vec<bool> = Vec::with_capacity(dag.nodes.len());
         for node in &dag.nodes {
             is_uniform.push(match node {
@@ -35,9 +39,7 @@ impl Emitter<'_> {
             });
         }
         let mut is_needed = vec![false; dag.nodes.len()];
-        scatters
-            .nodes()
-            .for_each(|node| is_needed[node as usize] = true);
+        wanted.for_each(|node| is_needed[node as usize] = true);
         let mut hoisted = Vec::new();
         for (id, node) in dag.nodes.iter().enumerate().rev() {
             match node {

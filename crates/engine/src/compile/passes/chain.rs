@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use moi_model::limits::Limits;
-use moi_model::memory::filled;
+use moi_model::memory::{collected, filled};
 use moi_model::sparse::{Pattern, Union};
 use moi_model::{Error, Result};
 
@@ -17,6 +17,9 @@ use super::patterns::{
 };
 use crate::compile::emit::{Emitter, Layout, PanelWriter, Placed};
 use crate::program::{Address, Factors, LANES, Pass, Space};
+
+/// The left vector of a chain's product spans the links of all its lines, and the careful kernel reads all of it.
+const MAX_PANEL_LINES: usize = 16;
 
 /// A matrix of first derivatives with respect to x, and the pass that computes it.
 pub struct Jacobian {
@@ -228,7 +231,16 @@ impl Part {
         }
         emitter.set(start, linear)?;
         let links = Placed::new(links, emitter.layout.reserve(links.len())?);
-        emitter.set(links.start, spread(&layer.links, links.pattern, 0)?)?;
+        let linear_links = spread(&layer.links, links.pattern, 0)?;
+        if layer
+            .groups
+            .iter()
+            .any(|group| group.is_inner.contains(&true))
+        {
+            emitter.set(links.start, linear_links)?;
+        } else if !linear_links.is_empty() {
+            emitter.preset(links.start, linear_links);
+        }
 
         self.emit_terms(emitter, number, |terms| {
             let group = terms.group;
@@ -273,21 +285,28 @@ pub(super) fn emit_chain(
     let share_a_panel =
         |&a: &u32, &b: &u32| columns(a) == columns(b) && has_safe_lanes(a) && has_safe_lanes(b);
 
+    // Rows that use the same sums, as in a dense layer, are lines of one panel, and share its loads.
+    let rows = collected(rows)?;
+    let have_same_sums =
+        |a: &(usize, usize), b: &(usize, usize)| links.pattern.row(a.0) == links.pattern.row(b.0);
     let mut writer = PanelWriter::default();
-    for (link_row, row) in rows {
-        for alike in links.pattern.row(link_row).chunk_by(share_a_panel) {
+    for rows in rows
+        .chunk_by(have_same_sums)
+        .flat_map(|rows| rows.chunks(MAX_PANEL_LINES))
+    {
+        let first = rows[0].0;
+        let index = |link_row| links.row(link_row).offset() - links.row(first).offset();
+        for alike in links.pattern.row(first).chunk_by(share_a_panel) {
             let product = |&sum: &u32| {
-                Factors::new(
-                    links.entry(link_row as u32, sum),
-                    inner.row(sum as usize),
-                    one,
-                )
+                Factors::new(links.entry(first as u32, sum), inner.row(sum as usize), one)
             };
-            let line = (0, row, columns(alike[0]));
-            writer.add(alike.iter().map(product), [line].into_iter(), to)?;
+            let lines = rows
+                .iter()
+                .map(|&(link_row, row)| (index(link_row), row, columns(alike[0])));
+            writer.add(alike.iter().map(product), lines, to)?;
         }
     }
-    emitter.outer_products(writer)
+    emitter.outer_products(writer, 0)
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! The Hessian of the Lagrangian.
 //!
 //! In: both parts, each with its T. Out: the pattern of the lower triangle, and for each part a pass that adds to it.
+//! The first pass to run also clears it.
 //!
 //! Each term, weighted by the adjoint of its sum, has second partials in x and u. Those in x alone go straight to the
 //! output. Let D be the diagonal of those in u, and let N be all that remain, chained to x on one side. Then the rest
@@ -18,7 +19,7 @@ use super::panels::{Panel, with_panels};
 use super::patterns::chained_pattern;
 use super::products::SweepEnd;
 use super::{Jacobian, Part};
-use crate::compile::emit::{Emitter, Layout, PanelWriter, Placed};
+use crate::compile::emit::{Emitter, Layout, NEAR_PLACES, PanelWriter, Placed};
 use crate::compile::group::Group;
 use crate::program::{Address, Factors, Pass};
 use crate::sweep::Linearized;
@@ -164,17 +165,20 @@ impl Hessian {
         .map(drop)
     }
 
-    /// The pass that adds the share of the part with this number. It needs that part's T and weights.
+    /// The pass that adds the share of the part with this number, to zeros if it `is_first`. It needs that part's T and
+    /// weights.
     pub fn pass(
         &self,
         number: usize,
         part: &Part,
         inner: &Jacobian,
         layout: &Layout,
+        is_first: bool,
     ) -> Result<Pass> {
         let mut emitter = Emitter::new(layout);
         let output = Placed::new(&self.pattern, Address::OUTPUT);
-        self.curvatures[number].emit(&mut emitter, part, inner.placed(), output)?;
+        let cleared = if is_first { self.pattern.len() } else { 0 };
+        self.curvatures[number].emit(&mut emitter, part, inner.placed(), output, cleared)?;
         emitter.finish()
     }
 }
@@ -240,33 +244,78 @@ impl Curvature {
         panels
     }
 
+    /// The first `cleared` places of the output are set to zero before anything is added to them.
     fn emit(
         &self,
         emitter: &mut Emitter,
         part: &Part,
         inner: Placed,
         output: Placed,
+        cleared: usize,
     ) -> Result<()> {
         if self.is_flat {
-            return Ok(());
+            return emitter.zero(Address::OUTPUT, cleared);
         }
-        let diagonal = self.diagonal.placed();
-        let off_diagonal = self.off_diagonal.placed();
-        let mixed = self.mixed.placed();
-        for matrix in [diagonal, off_diagonal, mixed] {
+        let panels = self.panels(inner, emitter.literal(1.0)?);
+        // Outer products that fill a large matrix go first, and clear it on their way.
+        let products: usize = panels
+            .iter()
+            .map(|panel| panel.left.len() * panel.right.len())
+            .sum();
+        let do_panels_clear = cleared >= NEAR_PLACES && products >= cleared;
+        if !do_panels_clear {
+            emitter.zero(Address::OUTPUT, cleared)?;
+        }
+        for matrix in [&self.diagonal, &self.off_diagonal, &self.mixed] {
             emitter.zero(matrix.start, matrix.pattern.len())?;
         }
         part.emit_adjoints(emitter, SweepEnd::InnerSums)?;
+        let is_early = |quadrant| !do_panels_clear || quadrant != Quadrant::Variables;
+        self.emit_partials(emitter, part, output, is_early)?;
 
+        let sums = (0..inner.pattern.rows()).map(|sum| (sum, sum));
+        let mixed = self.mixed.placed();
+        emit_chain(
+            emitter,
+            self.off_diagonal.placed(),
+            inner,
+            mixed,
+            mixed.start,
+            sums,
+        )?;
+
+        let mut writer = PanelWriter::default();
+        for panel in panels {
+            // The longest line comes first, so that the others can share its offsets.
+            let rows = panel.left.iter().enumerate().rev();
+            let lines = rows.map(|(at, &row)| (at, row as usize, panel.columns(row)));
+            writer.add(panel.factors.iter().copied(), lines, output)?;
+        }
+        if !do_panels_clear {
+            return emitter.outer_products(writer, 0);
+        }
+        emitter.outer_products(writer, cleared)?;
+        self.emit_partials(emitter, part, output, |quadrant| !is_early(quadrant))
+    }
+
+    /// Adds the second partials of the terms to their matrices, for the quadrants that are wanted.
+    fn emit_partials(
+        &self,
+        emitter: &mut Emitter,
+        part: &Part,
+        output: Placed,
+        is_wanted: impl Fn(Quadrant) -> bool,
+    ) -> Result<()> {
         for (number, layer) in part.layers.iter().enumerate() {
             part.emit_terms(emitter, number, |terms| {
                 for (a, b, value) in terms.formula.hessian(part.weight(layer, terms)) {
                     let pair = Pair::new(terms.group, a, b);
                     let matrix = match pair.quadrant {
+                        quadrant if !is_wanted(quadrant) => continue,
                         Quadrant::Variables => output,
-                        Quadrant::Mixed => mixed,
-                        Quadrant::Diagonal => diagonal,
-                        Quadrant::OffDiagonal => off_diagonal,
+                        Quadrant::Mixed => self.mixed.placed(),
+                        Quadrant::Diagonal => self.diagonal.placed(),
+                        Quadrant::OffDiagonal => self.off_diagonal.placed(),
                     };
                     terms.scatter(value, |term| {
                         let (row, column) = pair.position(term);
@@ -275,17 +324,7 @@ impl Curvature {
                 }
             })?;
         }
-        let sums = (0..inner.pattern.rows()).map(|sum| (sum, sum));
-        emit_chain(emitter, off_diagonal, inner, mixed, mixed.start, sums)?;
-
-        let mut writer = PanelWriter::default();
-        for panel in self.panels(inner, emitter.literal(1.0)?) {
-            // The longest line comes first, so that the others can share its offsets.
-            let rows = panel.left.iter().enumerate().rev();
-            let lines = rows.map(|(at, &row)| (at, row as usize, panel.columns(row)));
-            writer.add(panel.factors.iter().copied(), lines, output)?;
-        }
-        emitter.outer_products(writer)
+        Ok(())
     }
 }
 

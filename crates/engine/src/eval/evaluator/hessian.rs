@@ -88,8 +88,7 @@ impl Evaluator {
             engine.begin(Care::Plain);
         }
         RangeFlags::take_with_faults();
-        entries.fill(0.0);
-        let outcome = engine.add_hessian(Side::Objective, &[1.0], entries);
+        let outcome = engine.side_hessian(Side::Objective, &[1.0], entries);
         let is_in_range = RangeFlags::are_all_clear() || engine.take_flags();
         if care != Care::Plain || !is_in_range {
             engine.begin(care);

@@ -11,13 +11,14 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, f64x8};
 
-use super::compute::{LanePointers, compute};
+use super::compute::{LanePointers, arithmetic, compute};
 use super::flags::RangeFlags;
 use super::gather_scatter::{gather, scatter};
 use super::memory::{Memory, prefetch_after, store};
 use super::path::dispatch;
+use super::records::scatter_records;
 use super::watch::Probe;
-use crate::program::{Blocks, Instruction, LANES, Lanes, MIN_STREAMED_TERMS, Space};
+use crate::program::{Addend, Blocks, Instruction, LANES, Lanes, MIN_STREAMED_TERMS, Space};
 
 /// Which terms are in the lanes: `len` of them, at least one, from term `first` on.
 #[derive(Clone, Copy)]
@@ -124,8 +125,9 @@ unsafe fn run_block<S: Simd>(
     // prefetched. The pointer to the constants is never written through, as `Reach` refuses such a program.
     let workspace = memory.start_of(Space::Workspace).wrapping_add(block.first);
     let constants = program.constants.as_ptr().wrapping_add(block.first);
+    let singles = memory.start_of(Space::Workspace);
     // In the order of `LaneSource`.
-    let sources = [memory.registers, workspace, constants.cast_mut()];
+    let sources = [memory.registers, workspace, constants.cast_mut(), singles];
     let at = |lanes: Lanes| sources[lanes.source as usize].wrapping_add(lanes.offset as usize);
 
     // The instructions run in stretches from probe to probe, so a run without probes never looks for one between
@@ -136,10 +138,24 @@ unsafe fn run_block<S: Simd>(
             .first()
             .map_or(program.instructions.len(), |probe| probe.instruction + 1);
         for instruction in &program.instructions[done..end] {
+            // Most instructions are arithmetic, so it is looked for first.
+            if let Instruction::Compute {
+                routine, from, to, ..
+            } = instruction
+                && arithmetic(
+                    simd,
+                    *routine,
+                    [at(from[0]), at(from[1]), at(from[2])],
+                    at(to[0]),
+                    block.len,
+                )
+            {
+                continue;
+            }
             match instruction {
                 Instruction::Prefetch(lanes) => prefetch_after(at(*lanes), 1, block.len),
                 Instruction::Gather { from, to } => gather(simd, from, block, memory, at(*to)),
-                Instruction::Compute { code, from, to } => {
+                Instruction::Compute { code, from, to, .. } => {
                     let pointers = LanePointers {
                         from: [at(from[0]), at(from[1]), at(from[2])],
                         to: [at(to[0]), at(to[1])],
@@ -147,8 +163,17 @@ unsafe fn run_block<S: Simd>(
                     };
                     compute(simd, *code, pointers);
                 }
-                Instruction::Scatter { from, factor, to } => {
-                    scatter(simd, at(*from), *factor, to, block, memory);
+                Instruction::Scatter { from, to } => {
+                    let scaled = |addend: Addend| (at(addend.lanes).cast_const(), addend.factor);
+                    match **from {
+                        [only] => scatter(simd, at(only.lanes), only.factor, to, block, memory),
+                        [a, b] => scatter_records(simd, [scaled(a), scaled(b)], to, block, memory),
+                        [a, b, c, d] => {
+                            let from = [scaled(a), scaled(b), scaled(c), scaled(d)];
+                            scatter_records(simd, from, to, block, memory);
+                        }
+                        _ => unreachable!("the reach refuses a record of another length"),
+                    }
                 }
             }
         }

@@ -10,8 +10,8 @@ use moi_model::op::Op;
 
 use super::elementary;
 use super::math::exponential;
-use super::memory::repeat_last;
-use crate::program::{Code, LANES};
+use super::memory::{load, repeat_last, store};
+use crate::program::{Code, LANES, Routine};
 
 /// The arguments and results of one code, for `len` terms. Those that the code does not have repeat those that it has.
 ///
@@ -29,7 +29,6 @@ pub struct LanePointers {
 /// The formula looks like a closure, but is pasted into the loop, where it has the instructions of the vector path.
 macro_rules! each_vector {
     ($simd:expr, $pointers:expr, |$($argument:ident),*| $result:expr) => {{
-        use $crate::eval::kernels::memory::{load, store};
         let LanePointers { from: [$($argument,)* ..], to: [to, _], len } = $pointers;
         for vector in 0..len.div_ceil(LANES) {
             $(let $argument = load($simd, $argument.add(vector * LANES));)*
@@ -38,6 +37,62 @@ macro_rules! each_vector {
     }};
 }
 
+/// Runs a routine for arithmetic. Returns false for [`Routine::OTHER`], whose code is for [`compute`].
+///
+/// # Safety
+///
+/// The pointers are valid, as [`LanePointers`] defines it, and there is a term. But the routine's single argument need
+/// have only one number.
+#[inline(always)]
+pub unsafe fn arithmetic<S: Simd>(
+    simd: S,
+    routine: Routine,
+    from: [*mut f64; 3],
+    to: *mut f64,
+    len: usize,
+) -> bool {
+    // The compiler makes one table of jumps from all these comparisons.
+    macro_rules! routine {
+        ($code:literal, $single:expr, |$($argument:ident $side:literal),*| $result:expr) => {
+            if routine == const { Routine::new($code, $single) } {
+                let single = from.get($single).map(|&place| *place);
+                let mut lane = 0;
+                loop {
+                    $(let $argument = match single {
+                        Some(value) if $side == $single => f64x8::splat(simd, value),
+                        _ => load(simd, from[$side].add(lane)),
+                    };)*
+                    store($result, to.add(lane));
+                    lane += LANES;
+                    if lane >= len {
+                        return true;
+                    }
+                }
+            }
+        };
+    }
+    macro_rules! routines {
+        ($code:literal, |$a:ident, $b:ident $(, $c:ident)?| $result:expr) => {
+            routine!($code, 0, |$a 0, $b 1 $(, $c 2)?| $result);
+            routine!($code, 1, |$a 0, $b 1 $(, $c 2)?| $result);
+            $(routine!($code, 2, |$a 0, $b 1, $c 2| $result);)?
+            routine!($code, Routine::NO_SINGLE, |$a 0, $b 1 $(, $c 2)?| $result);
+        };
+    }
+    // In the order of `Code::ARITHMETIC`.
+    routines!(0, |a, b| a + b);
+    routines!(1, |a, b| a - b);
+    routines!(2, |a, b| a * b);
+    routines!(3, |a, b| a / b);
+    routines!(4, |a, b, c| a * b + c);
+    routines!(5, |a, b, c| a * b - c);
+    routines!(6, |a, b, c| c - a * b);
+    routines!(7, |a, b, c| a * b * c);
+    false
+}
+
+/// For any code but [`Code::ARITHMETIC`].
+///
 /// # Safety
 ///
 /// The pointers are valid, as [`LanePointers`] defines it.
@@ -52,14 +107,6 @@ pub unsafe fn compute<S: Simd>(simd: S, code: Code, pointers: LanePointers) {
         };
     }
     match code {
-        Code::Op(Op::Add) => each_vector!(simd, pointers, |a, b| a + b),
-        Code::Op(Op::Sub) => each_vector!(simd, pointers, |a, b| a - b),
-        Code::Op(Op::Mul) => each_vector!(simd, pointers, |a, b| a * b),
-        Code::Op(Op::Div) => each_vector!(simd, pointers, |a, b| a / b),
-        Code::MulAdd => each_vector!(simd, pointers, |a, b, c| a * b + c),
-        Code::MulSub => each_vector!(simd, pointers, |a, b, c| a * b - c),
-        Code::SubMul => each_vector!(simd, pointers, |a, b, c| c - a * b),
-        Code::MulMul => each_vector!(simd, pointers, |a, b, c| a * b * c),
         Code::Op(Op::Abs) => each_vector!(simd, pointers, |a| a.abs()),
         Code::Op(Op::Sqrt) => each_vector!(simd, pointers, |a| a.sqrt()),
         Code::Op(Op::Sign) => by_definition!(Op::Sign),
@@ -75,9 +122,7 @@ pub unsafe fn compute<S: Simd>(simd: S, code: Code, pointers: LanePointers) {
         Code::Op(Op::If) => by_definition!(Op::If),
         Code::Op(Op::Unless) => by_definition!(Op::Unless),
         Code::Op(op) if !elementary::has(code) => lane_by_lane(op, pointers),
-        Code::Op(_) | Code::SinCos | Code::LowerPower => {
-            elementary::compute(simd.level(), code, pointers);
-        }
+        _ => elementary::compute(simd.level(), code, pointers),
     }
 }
 
@@ -103,7 +148,7 @@ mod tests {
     use super::*;
     use crate::program::{Blocks, Instruction, Step};
     use crate::testing::assert_near;
-    use crate::testing::steps::{program, workspace_lanes};
+    use crate::testing::steps::{program, single, workspace_lanes};
 
     /// Two blocks, and 7 spare lanes.
     const TERMS: usize = 25;
@@ -115,11 +160,8 @@ mod tests {
     /// Runs a code whose first result takes the place of its first argument.
     fn run(code: Code, arguments: impl Fn(usize) -> [f64; 3]) -> Vec<Finished> {
         let column = |number: usize| workspace_lanes((number * COLUMN) as u32);
-        let instruction = Instruction::Compute {
-            code,
-            from: [0, 1, 2].map(column),
-            to: [0, 3 * (code.results() - 1)].map(column),
-        };
+        let to = [0, 3 * (code.results() - 1)].map(column);
+        let instruction = Instruction::compute(code, [0, 1, 2].map(column), to);
         let blocks = Blocks {
             width: 2 * LANES,
             ..program(TERMS, vec![instruction])
@@ -166,6 +208,30 @@ mod tests {
         ];
         for (code, definition) in cases {
             assert_exact(code, definition, fractions);
+        }
+    }
+
+    #[test]
+    fn any_one_argument_of_arithmetic_may_be_a_single_number() {
+        let [a, b, c] = [3.0, 0.5, 8.0];
+        let results = [3.5, 2.5, 1.5, 6.0, 9.5, -6.5, 6.5, 12.0];
+        for (code, result) in Code::ARITHMETIC.into_iter().zip(results) {
+            for side in 0..code.arguments() {
+                let mut from = [0, 1, 2].map(|column| workspace_lanes((column * COLUMN) as u32));
+                from[side] = single(from[side].offset);
+                let mut workspace = [[a; COLUMN], [b; COLUMN], [c; COLUMN], [UNSET; COLUMN]];
+                workspace[side][1..].fill(UNSET);
+                let to = [workspace_lanes(3 * COLUMN as u32); 2];
+                let step = Step::Blocks(program(TERMS, vec![Instruction::compute(code, from, to)]));
+                for finished in run_everywhere(vec![step], workspace.as_flattened(), &[]) {
+                    let what = format!("{code:?}, {side}, {}", finished.machine);
+                    assert_same(
+                        &finished.workspace[3 * COLUMN..][..TERMS],
+                        &[result; TERMS],
+                        &what,
+                    );
+                }
+            }
         }
     }
 

@@ -179,10 +179,11 @@ mod tests {
     use moi_model::op::Op;
 
     use super::*;
-    use crate::eval::kernels::compute::{LanePointers, compute};
+    use crate::eval::kernels::compute::{LanePointers, arithmetic, compute};
     use crate::eval::kernels::path::dispatch;
     use crate::eval::kernels::testing::paths;
-    use crate::program::{Code, LANES};
+    use crate::program::{Code, LANES, Routine};
+    use crate::testing::steps::register;
 
     /// All that follows rests on this: no function returns a rounded 0 or infinity from a table, in silence.
     #[test]
@@ -214,7 +215,10 @@ mod tests {
                     };
                     // SAFETY: each pointer has a whole vector.
                     dispatch!(path.level().unwrap().unwrap(), |simd| unsafe {
-                        compute(simd, Code::Op(op), pointers)
+                        let routine = Routine::of(Code::Op(op), [register(0); 3]);
+                        if !arithmetic(simd, routine, pointers.from, a, LANES) {
+                            compute(simd, Code::Op(op), pointers)
+                        }
                     });
                     assert!(
                         RangeFlags::take().any(),

@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 use super::blocks::BlockOfTerms;
 use super::linear::{add_scaled, sum};
 use super::memory::{Memory, load, prefetch_after, repeat_last, store};
-use crate::program::{AddressColumn, LANES, Run};
+use crate::program::{Address, AddressColumn, LANES, Run};
 
 /// # Safety
 ///
@@ -25,9 +25,9 @@ pub unsafe fn gather<S: Simd>(
     to: *mut f64,
 ) {
     match column {
-        AddressColumn::Table { spaces, offsets } => {
-            let space = memory.start_of(spaces[block.number]);
-            gather_listed(space, &offsets[block.first..][..block.len], to);
+        AddressColumn::Table(addresses) => {
+            let addresses = &addresses[block.first..][..block.len];
+            gather_listed(memory.start_of(addresses[0].space()), addresses, to);
         }
         AddressColumn::Runs { starts, runs } => {
             let mut to = to;
@@ -55,9 +55,14 @@ pub unsafe fn scatter<S: Simd>(
     memory: &Memory,
 ) {
     match column {
-        AddressColumn::Table { spaces, offsets } => {
-            let space = memory.start_of(spaces[block.number]);
-            scatter_listed(from, factor, space, &offsets[block.first..][..block.len]);
+        AddressColumn::Table(addresses) => {
+            let addresses = &addresses[block.first..][..block.len];
+            scatter_listed(
+                from,
+                factor,
+                memory.start_of(addresses[0].space()),
+                addresses,
+            );
         }
         AddressColumn::Runs { starts, runs } => {
             let mut from = from;
@@ -112,9 +117,9 @@ unsafe fn gather_run<S: Simd>(simd: S, from: *const f64, step: i32, to: *mut f64
 ///
 /// `space + offset` is readable for each offset, and as many numbers as there are offsets are writable at `to`.
 #[inline(never)]
-unsafe fn gather_listed(space: *const f64, offsets: &[u32], to: *mut f64) {
-    for (lane, &offset) in offsets.iter().enumerate() {
-        *to.add(lane) = *space.add(offset as usize);
+unsafe fn gather_listed(space: *const f64, addresses: &[Address], to: *mut f64) {
+    for (lane, address) in addresses.iter().enumerate() {
+        *to.add(lane) = *space.add(address.offset());
     }
 }
 
@@ -133,9 +138,31 @@ unsafe fn gather_strided(from: *const f64, step: isize, to: *mut f64, len: usize
 /// `space + offset` is readable and writable for each offset, and as many numbers as there are offsets are readable at
 /// `from`.
 #[inline(never)]
-pub unsafe fn scatter_listed(from: *const f64, factor: f64, space: *mut f64, offsets: &[u32]) {
+pub unsafe fn scatter_listed(
+    from: *const f64,
+    factor: f64,
+    space: *mut f64,
+    offsets: &[impl Offset],
+) {
     for (lane, &offset) in offsets.iter().enumerate() {
-        *space.add(offset as usize) += factor * *from.add(lane);
+        *space.add(offset.get()) += factor * *from.add(lane);
+    }
+}
+
+/// An item of a list of places. An address counts from the start of its space.
+pub trait Offset: Copy {
+    fn get(self) -> usize;
+}
+
+impl Offset for u32 {
+    fn get(self) -> usize {
+        self as usize
+    }
+}
+
+impl Offset for Address {
+    fn get(self) -> usize {
+        self.offset()
     }
 }
 
@@ -153,8 +180,8 @@ unsafe fn scatter_strided(from: *const f64, factor: f64, to: *mut f64, step: isi
 mod tests {
     use super::super::testing::{UNSET, assert_output, assert_same, numbers, run_everywhere};
     use super::*;
-    use crate::program::{Address, Blocks, Instruction, Space, Step};
-    use crate::testing::steps::{out, program, work, workspace_lanes};
+    use crate::program::{Blocks, Instruction, RECORD_LENGTHS, Space, Step};
+    use crate::testing::steps::{out, program, scatter, work, workspace_lanes};
 
     /// The length of both arrays. Place `i` starts as `i` in the workspace, and as `-i` in the output.
     const PLACES: usize = 200;
@@ -182,11 +209,10 @@ mod tests {
 
     /// Two blocks in different spaces. Each has some addresses more than once.
     fn table() -> Case {
-        let spaces = vec![Space::Output, Space::Workspace];
-        let offsets: Vec<u32> = (0..35).map(|term| term * term % 13).collect();
-        let address = |term: usize| spaces[term / WIDTH].at(offsets[term] as usize);
-        let addresses = (0..offsets.len()).map(address).collect();
-        (AddressColumn::Table { spaces, offsets }, addresses)
+        let spaces = [Space::Output, Space::Workspace];
+        let address = |term: usize| spaces[term / WIDTH].at(term * term % 13);
+        let addresses: Vec<Address> = (0..35).map(address).collect();
+        (AddressColumn::Table(addresses.clone().into()), addresses)
     }
 
     fn cases() -> Vec<Case> {
@@ -235,22 +261,32 @@ mod tests {
     }
 
     #[test]
-    fn a_scatter_adds_each_term_to_its_address_and_no_spare_lane() {
-        for (to, addresses) in cases() {
-            let before = arrays();
-            let factor = -2.0;
-            let mut after = arrays();
-            for (lane, address) in addresses.iter().enumerate() {
-                let value = (FIRST_LANE + lane) as f64;
-                after[address.space() as usize][address.offset()] += factor * value;
-            }
-            let what = format!("{to:?}");
-            let from = workspace_lanes(FIRST_LANE as u32);
-            let steps = steps(addresses.len(), Instruction::Scatter { from, factor, to });
-            for finished in run_everywhere(steps, &before[0], &before[1]) {
-                let what = format!("{what}, {}", finished.machine);
-                assert_same(&finished.workspace, &after[0], &what);
-                assert_same(&finished.output, &after[1], &what);
+    fn a_scatter_adds_each_term_to_its_record_and_no_spare_lane() {
+        for len in RECORD_LENGTHS {
+            for (to, addresses) in cases() {
+                let before = arrays();
+                let mut after = arrays();
+                let factor = |place: usize| place as f64 - 2.5;
+                for (lane, address) in addresses.iter().enumerate() {
+                    for place in 0..len {
+                        let addend = factor(place) * (FIRST_LANE + 2 * place + lane) as f64;
+                        after[address.space() as usize][address.offset() + place] += addend;
+                    }
+                }
+                let what = format!("{len} at {to:?}");
+                let addend = |place| {
+                    (
+                        workspace_lanes((FIRST_LANE + 2 * place) as u32),
+                        factor(place),
+                    )
+                };
+                let addends: Vec<_> = (0..len).map(addend).collect();
+                let steps = steps(addresses.len(), scatter(&addends, to));
+                for finished in run_everywhere(steps, &before[0], &before[1]) {
+                    let what = format!("{what}, {}", finished.machine);
+                    assert_same(&finished.workspace, &after[0], &what);
+                    assert_same(&finished.output, &after[1], &what);
+                }
             }
         }
     }
@@ -258,9 +294,7 @@ mod tests {
     #[test]
     fn a_backward_run_may_end_at_the_start_of_its_array() {
         let (to, _) = runs(&[&[(out(4), -2, 3)]]);
-        let from = workspace_lanes(0);
-        let factor = 1.0;
-        let steps = steps(3, Instruction::Scatter { from, factor, to });
+        let steps = steps(3, scatter(&[(workspace_lanes(0), 1.0)], to));
         let after = [3.0, 0.0, 2.0, 0.0, 1.0];
         assert_output(steps, &[1.0, 2.0, 3.0], &[0.0; 5], &after);
     }

@@ -176,10 +176,17 @@ pub unsafe fn dot_listed(values: &[f64], from: *const f64, offsets: &[u32]) -> f
 /// `len` numbers are readable at `from`.
 #[inline(always)]
 pub unsafe fn sum<S: Simd>(simd: S, from: *const f64, len: usize) -> f64 {
-    let mut totals = f64x8::splat(simd, 0.0);
-    for vector in 0..len / LANES {
-        totals += load(simd, from.add(vector * LANES));
+    // With two totals, an addition need not wait for the one before it.
+    let [mut totals, mut others] = [f64x8::splat(simd, 0.0); 2];
+    let pairs = len / (2 * LANES);
+    for pair in 0..pairs {
+        totals += load(simd, from.add(2 * pair * LANES));
+        others += load(simd, from.add((2 * pair + 1) * LANES));
     }
+    if len % (2 * LANES) >= LANES {
+        totals += load(simd, from.add(2 * pairs * LANES));
+    }
+    totals += others;
     let mut tail_total = 0.0;
     for lane in len - len % LANES..len {
         tail_total += *from.add(lane);

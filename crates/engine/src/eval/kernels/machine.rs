@@ -76,7 +76,7 @@ impl Machine {
                 });
             }),
             Step::Outer(panels) => team.divide(panels.shares(), |_, shares| {
-                outer::run(self.level(), panels, panels.each(), shares, memory);
+                outer::run(self.level(), panels, shares, memory);
             }),
             Step::Tape(tape) => {
                 let [workspace, output] = memory.spaces;

@@ -6,7 +6,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | [`machine`] | Divides each step between the threads, and calls its kernel |
-//! | [`blocks`] | Vector programs. Their instructions are in [`gather_scatter`] and [`compute`] |
+//! | [`blocks`] | Vector programs. Their instructions are in [`gather_scatter`], [`records`] and [`compute`] |
 //! | [`tape`] | Operations on single numbers |
 //! | [`elementary`], [`math`] | Elementary functions of vectors, for both of those |
 //! | [`linear`], [`outer`] | Products with constant matrices, and sums of outer products |
@@ -47,6 +47,7 @@ mod math;
 mod memory;
 mod outer;
 mod path;
+mod records;
 mod symmetric;
 mod tape;
 mod team;

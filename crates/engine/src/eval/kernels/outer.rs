@@ -5,7 +5,7 @@
 //!
 //! A *tile* of a few vectors is summed over many products in the processor's registers, and is then added to memory
 //! once. The right vectors are read in whole vectors for that, but no spare lane is added. Neighbouring lines with the
-//! same number of vectors make a *band*, whose tiles have one vector of each line, so that one load serves them all.
+//! same number of vectors make a *band*, whose tiles have one or two vectors of each line, so that one load serves them all.
 //! Any other line is cut into tiles of its own.
 //!
 //! Which lines make a band depends on the shares that a thread runs. No result does: each lane has the same operations
@@ -20,8 +20,8 @@ use fearless_simd::{Level, f64x8};
 use super::gather_scatter::scatter_listed;
 use super::linear::add_scaled;
 use super::memory::{Memory, load, store};
-use super::path::{dispatch, has_fused_multiply_add};
-use crate::program::{Factors, LANES, Panels, Stretch};
+use super::path::{dispatch, has_fused_multiply_add, has_wide_registers};
+use crate::program::{Factors, LANES, Panels, Space, Stretch};
 
 /// So many products are summed at a time. Their right vectors then stay in the cache from line to line.
 const DEPTH: usize = 32;
@@ -35,47 +35,55 @@ const TILE_LEN: usize = TILE_VECTORS * LANES;
 /// Some products of a panel, and its lines.
 type PanelPart<'p> = (&'p [Factors], &'p [(u32, Stretch)]);
 
-/// Runs some products of one panel, in all shares.
+/// Runs some products of one panel, in all shares. It clears nothing.
 ///
 /// # Safety
 ///
-/// As for [`run`].
-pub unsafe fn run_part(level: Level, panels: &Panels, part: PanelPart, memory: &Memory) {
-    run(
-        level,
-        panels,
-        &mut [part].into_iter(),
-        0..panels.shares(),
-        memory,
-    );
-}
-
-/// # Safety
-///
-/// The panels fit the memory, the parts are theirs, and no other thread runs these shares.
+/// As for [`run`], and the part is of these panels.
 #[inline(never)]
-pub unsafe fn run<'p>(
-    level: Level,
-    panels: &Panels,
-    parts: impl Iterator<Item = PanelPart<'p>>,
-    shares: Range<usize>,
-    memory: &Memory,
-) {
-    dispatch!(level, |simd| run_with(simd, panels, parts, shares, memory));
+pub unsafe fn run_part(level: Level, panels: &Panels, part: PanelPart, memory: &Memory) {
+    let parts = [part].into_iter();
+    dispatch!(level, |simd| run_with(
+        simd,
+        panels,
+        parts,
+        0..usize::MAX,
+        0..0,
+        memory
+    ));
 }
 
 /// # Safety
 ///
-/// As for [`run`].
+/// The panels fit the memory, and no other thread runs these shares.
+#[inline(never)]
+pub unsafe fn run(level: Level, panels: &Panels, shares: Range<usize>, memory: &Memory) {
+    let own_starts = panels.bounds[shares.start]..panels.bounds[shares.end];
+    let uncleared = panels.cleared_by(shares);
+    dispatch!(level, |simd| run_with(
+        simd,
+        panels,
+        panels.each(),
+        own_starts,
+        uncleared,
+        memory
+    ));
+}
+
+/// Runs the lines whose stretches begin at `own_starts`, and sets the `uncleared` places of the output to zero first.
+///
+/// # Safety
+///
+/// As for [`run`], and the parts are of these panels.
 #[inline(always)]
 unsafe fn run_with<'p, S: Simd>(
     simd: S,
     panels: &Panels,
     parts: impl Iterator<Item = PanelPart<'p>>,
-    shares: Range<usize>,
+    own_starts: Range<usize>,
+    mut uncleared: Range<usize>,
     memory: &Memory,
 ) {
-    let own_starts = panels.bounds[shares.start]..panels.bounds[shares.end];
     let is_own = |(_, stretch): &(u32, Stretch)| own_starts.contains(&stretch.start.offset());
     // Only the portable path lacks a fused multiply-add. It also has too few registers to gain from bands.
     let uses_bands = has_fused_multiply_add(simd.level());
@@ -88,7 +96,10 @@ unsafe fn run_with<'p, S: Simd>(
     for (products, lines) in parts {
         // A single product has nothing to be summed with.
         if let [only] = products {
-            adder.add_product(*only, lines.iter().filter(|line| is_own(line)));
+            for line in lines.iter().filter(|line| is_own(line)) {
+                adder.clear_ahead_of(line.1, &mut uncleared);
+                adder.add_product(*only, *line);
+            }
             continue;
         }
         // One short line, as in the chain through a layer with few inputs, uses each number only once.
@@ -96,6 +107,7 @@ unsafe fn run_with<'p, S: Simd>(
             && stretch.len as usize <= LANES
         {
             if is_own(line) {
+                adder.clear_ahead_of(*stretch, &mut uncleared);
                 let coefficients = products
                     .iter()
                     .map(|product| adder.coefficient(product, *index));
@@ -111,17 +123,33 @@ unsafe fn run_with<'p, S: Simd>(
                     && is_band(band)
                     && band.iter().all(is_own)
                 {
+                    for (_, stretch) in band {
+                        adder.clear_ahead_of(*stretch, &mut uncleared);
+                    }
                     adder.add_band(products, band);
                     rest = after_band;
                     continue;
                 }
                 if is_own(line) {
+                    adder.clear_ahead_of(line.1, &mut uncleared);
                     adder.add_line(products, *line);
                 }
                 rest = later;
             }
         }
     }
+    if !uncleared.is_empty() {
+        clear(memory, uncleared);
+    }
+}
+
+/// # Safety
+///
+/// These places are inside the output, and no other thread uses them.
+#[inline(never)]
+unsafe fn clear(memory: &Memory, places: Range<usize>) {
+    let start = memory.start_of(Space::Output).add(places.start);
+    start.write_bytes(0, places.len());
 }
 
 #[inline(always)]
@@ -144,30 +172,46 @@ struct PanelAdder<'a, S> {
 }
 
 impl<S: Simd> PanelAdder<'_, S> {
-    /// Adds one product. It reads no spare lane.
+    /// Clears the first of the `uncleared` places, up to the end of a line or a little further.
+    ///
+    /// # Safety
+    ///
+    /// As for [`PanelAdder`]. The places are those that this thread has to clear.
+    #[inline(always)]
+    unsafe fn clear_ahead_of(&self, stretch: Stretch, uncleared: &mut Range<usize>) {
+        /// Fewer places are not worth a call, and these still fit the nearest cache.
+        const LEAST_AT_ONCE: usize = 512;
+        if uncleared.start >= uncleared.end {
+            return;
+        }
+        let line_end = stretch.start.offset() + stretch.span(self.offsets);
+        if line_end > uncleared.start {
+            let end = line_end
+                .max(uncleared.start + LEAST_AT_ONCE)
+                .min(uncleared.end);
+            clear(&self.memory, uncleared.start..end);
+            uncleared.start = end;
+        }
+    }
+
+    /// Adds one product to one line. It reads no spare lane.
     ///
     /// # Safety
     ///
     /// As for [`PanelAdder`].
     #[inline(always)]
-    unsafe fn add_product<'l>(
-        &self,
-        product: Factors,
-        lines: impl Iterator<Item = &'l (u32, Stretch)>,
-    ) {
+    unsafe fn add_product(&self, product: Factors, (index, stretch): (u32, Stretch)) {
         let right = self.memory.workspace(product.right);
-        for &(index, stretch) in lines {
-            let coefficient = self.coefficient(&product, index);
-            let start = self.memory.at(stretch.start);
-            match stretch.offsets(self.offsets) {
-                None => {
-                    let len = stretch.len as usize;
-                    let whole = len - len % LANES;
-                    add_scaled(self.simd, right, coefficient, start, whole);
-                    add_partial(right.add(whole), coefficient, start.add(whole), len % LANES);
-                }
-                Some(offsets) => scatter_listed(right, coefficient, start, offsets),
+        let coefficient = self.coefficient(&product, index);
+        let start = self.memory.at(stretch.start);
+        match stretch.offsets(self.offsets) {
+            None => {
+                let len = stretch.len as usize;
+                let whole = len - len % LANES;
+                add_scaled(self.simd, right, coefficient, start, whole);
+                add_partial(right.add(whole), coefficient, start.add(whole), len % LANES);
             }
+            Some(offsets) => scatter_listed(right, coefficient, start, offsets),
         }
     }
 
@@ -186,16 +230,43 @@ impl<S: Simd> PanelAdder<'_, S> {
             slot.write(indices.map(|index| *left.add(index) * scale));
         }
         let stretches = band.map(|(_, stretch)| stretch);
-        for first in (0..stretches[0].len as usize).step_by(LANES) {
-            let mut totals = [f64x8::splat(self.simd, 0.0); BAND_LINES];
-            for (product, coefficients) in products.iter().zip(&coefficients) {
-                let right = load(self.simd, self.memory.workspace(product.right).add(first));
+        let len = stretches[0].len as usize;
+        let mut first = 0;
+        while has_wide_registers(self.simd.level()) && first + LANES < len {
+            self.add_band_tile::<2>(products, &coefficients, &stretches, first);
+            first += 2 * LANES;
+        }
+        while first < len {
+            self.add_band_tile::<1>(products, &coefficients, &stretches, first);
+            first += LANES;
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`PanelAdder::add_band`]. Each product has its coefficients, and each line has so many vectors from
+    /// place `first` on.
+    #[inline(always)]
+    unsafe fn add_band_tile<const VECTORS: usize>(
+        &self,
+        products: &[Factors],
+        coefficients: &[MaybeUninit<[f64; BAND_LINES]>],
+        stretches: &[Stretch; BAND_LINES],
+        first: usize,
+    ) {
+        let mut totals = [[f64x8::splat(self.simd, 0.0); BAND_LINES]; VECTORS];
+        for (product, coefficients) in products.iter().zip(coefficients) {
+            let right = self.memory.workspace(product.right).add(first);
+            for (vector, totals) in totals.iter_mut().enumerate() {
+                let right = load(self.simd, right.add(vector * LANES));
                 for (total, &coefficient) in totals.iter_mut().zip(coefficients.assume_init_ref()) {
                     *total = right.mul_add(coefficient, *total);
                 }
             }
-            for (&total, &stretch) in totals.iter().zip(&stretches) {
-                self.add_vector(total, stretch, first);
+        }
+        for (vector, totals) in totals.iter().enumerate() {
+            for (&total, &stretch) in totals.iter().zip(stretches) {
+                self.add_vector(total, stretch, first + vector * LANES);
             }
         }
     }
@@ -372,15 +443,19 @@ mod tests {
     fn assert_sums(depths: &[usize], lengths: &[u32], bounds: &[usize]) {
         let workspace = numbers(500, |at| (at * at % 23) as f64 - 10.5);
         let before = vec![7.0; PLACES];
-        let mut after = before.clone();
-        let mut panels = Panels {
-            bounds: bounds.to_vec(),
-            ..Panels::default()
-        };
-        for &depth in depths {
-            add_panel(&mut panels, depth, lengths, &workspace, &mut after);
+        for cleared in [0, PLACES - 1] {
+            let mut after = before.clone();
+            after[..cleared].fill(0.0);
+            let mut panels = Panels {
+                bounds: bounds.to_vec(),
+                cleared,
+                ..Panels::default()
+            };
+            for &depth in depths {
+                add_panel(&mut panels, depth, lengths, &workspace, &mut after);
+            }
+            assert_output(vec![Step::Outer(panels)], &workspace, &before, &after);
         }
-        assert_output(vec![Step::Outer(panels)], &workspace, &before, &after);
     }
 
     #[test]
@@ -396,7 +471,7 @@ mod tests {
     fn each_line_of_several_panels_is_in_one_share() {
         for lengths in [&LENGTHS[..], &TRIANGLE, &[5]] {
             assert_sums(&[3, 1, 2], lengths, &[0, 2 * SPAN, PLACES]);
-            assert_sums(&[3, 1, 2], lengths, &[0, SPAN, SPAN, 5 * SPAN + 1, PLACES]);
+            assert_sums(&[3, 1, 2], lengths, &[0, SPAN, SPAN, 5 * SPAN, PLACES]);
         }
     }
 

@@ -110,6 +110,16 @@ pub fn has_fused_multiply_add(level: Level) -> bool {
     return cfg!(target_arch = "aarch64") && !level.is_fallback();
 }
 
+/// Whether one of the processor's registers holds a whole vector. There are then 32 of them.
+#[inline(always)]
+pub fn has_wide_registers(level: Level) -> bool {
+    match level {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Level::Avx512(_) => true,
+        _ => false,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::mem::discriminant;

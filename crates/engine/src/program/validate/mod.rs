@@ -142,6 +142,9 @@ impl Validator {
         let mut lines_done = 0;
         for bounds in panels.bounds.windows(2) {
             self.ledger.begin_share();
+            let cleared = bounds[1].min(panels.cleared).saturating_sub(bounds[0]);
+            self.ledger
+                .range(Access::Write, Space::Output.at(bounds[0]), cleared)?;
             let own_starts = bounds[0]..bounds[1];
             for (products, lines) in panels.each() {
                 let mut right_len = 0;
@@ -207,10 +210,10 @@ impl Validator {
         match instruction {
             Instruction::Prefetch(_) => Ok(()),
             Instruction::Gather { from, to } => {
-                self.column(Access::Read, from, block, &terms)?;
+                self.column(Access::Read, from, 0, block, &terms)?;
                 self.lanes(WRITE, *to, &terms)
             }
-            Instruction::Compute { code, from, to } => {
+            Instruction::Compute { code, from, to, .. } => {
                 for &lanes in from {
                     self.lanes(READ, lanes, &terms)?;
                 }
@@ -219,35 +222,45 @@ impl Validator {
                 }
                 Ok(())
             }
-            Instruction::Scatter { from, to, .. } => {
-                self.lanes(READ, *from, &terms)?;
-                self.column(Access::Add, to, block, &terms)
+            Instruction::Scatter { from, to } => {
+                for (shift, addend) in (0..).zip(from) {
+                    self.lanes(READ, addend.lanes, &terms)?;
+                    self.column(Access::Add, to, shift, block, &terms)?;
+                }
+                Ok(())
             }
         }
     }
 
     /// `access` is for the lanes with a term, and for the spare ones.
     fn lanes(&mut self, access: [Access; 2], lanes: Lanes, terms: &Range<usize>) -> Verdict {
-        if lanes.source != LaneSource::Workspace {
-            return Ok(());
+        match lanes.source {
+            LaneSource::Registers | LaneSource::Constants => return Ok(()),
+            LaneSource::Single => return self.ledger.range(access[0], workspace(lanes.offset), 1),
+            LaneSource::Workspace => {}
         }
         let start = workspace(lanes.offset).plus(terms.start);
         self.ledger.range(access[0], start, terms.len())?;
         self.spare_lanes(access[1], start, terms.len())
     }
 
+    /// The place `shift` after each address of a block.
     fn column(
         &mut self,
         access: Access,
         column: &AddressColumn,
+        shift: i64,
         block: usize,
         terms: &Range<usize>,
     ) -> Verdict {
         let mut count = 0;
         match column {
-            AddressColumn::Table { spaces, offsets } => {
-                for &offset in offsets.get(terms.clone()).unwrap_or_default() {
-                    self.ledger.place(access, spaces[block], offset.into())?;
+            AddressColumn::Table(addresses) => {
+                for address in addresses.get(terms.clone()).unwrap_or_default() {
+                    let space = addresses[terms.start].space();
+                    require(address.space() == space, "a block is in two spaces")?;
+                    self.ledger
+                        .place(access, space, address.offset() as i64 + shift)?;
                     count += 1;
                 }
             }
@@ -255,7 +268,7 @@ impl Validator {
                 for run in &runs[starts[block] as usize..starts[block + 1] as usize] {
                     require(run.len > 0, "a run is empty")?;
                     for lane in 0..i64::from(run.len) {
-                        let offset = run.start.offset() as i64 + lane * i64::from(run.step);
+                        let offset = run.start.offset() as i64 + lane * i64::from(run.step) + shift;
                         self.ledger.place(access, run.start.space(), offset)?;
                         count += 1;
                     }
@@ -277,11 +290,13 @@ fn check_registers(blocks: &Blocks, reach: usize) -> Verdict {
     let mut written = uniforms.clone();
     let is_register = |lanes: &&Lanes| lanes.source == LaneSource::Registers;
     for instruction in &blocks.instructions {
-        let (read, results): (&[Lanes], &[Lanes]) = match instruction {
-            Instruction::Prefetch(_) => (&[], &[]),
-            Instruction::Gather { to, .. } => (&[], std::slice::from_ref(to)),
-            Instruction::Compute { code, from, to } => (from, &to[..code.results()]),
-            Instruction::Scatter { from, .. } => (std::slice::from_ref(from), &[]),
+        let (read, results): (Vec<Lanes>, &[Lanes]) = match instruction {
+            Instruction::Prefetch(_) => continue,
+            Instruction::Gather { to, .. } => (Vec::new(), std::slice::from_ref(to)),
+            Instruction::Compute { code, from, to, .. } => (from.to_vec(), &to[..code.results()]),
+            Instruction::Scatter { from, .. } => {
+                (from.iter().map(|addend| addend.lanes).collect(), &[])
+            }
         };
         for lanes in read.iter().filter(is_register) {
             let is_written = written.contains(&lanes.offset);

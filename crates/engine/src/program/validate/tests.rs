@@ -221,6 +221,7 @@ fn the_spare_lanes_of_outer_products_count_too() {
             lines: vec![(0, consecutive(work(12), 3)), (1, consecutive(work(17), 3))],
             offsets: Vec::new(),
             bounds: vec![0, 17, usize::MAX],
+            cleared: 0,
         })])
     };
     assert_eq!(with_depth(1), Ok(()));

@@ -11,7 +11,7 @@ use moi_model::memory::filled;
 use moi_model::op::{Op, Wide};
 
 use super::super::blocks::BlockOfTerms;
-use super::super::compute::{LanePointers, compute};
+use super::super::compute::{LanePointers, arithmetic, compute};
 use super::super::flags::RangeFlags;
 use super::super::gather_scatter::{gather, runs_of, scatter};
 use super::super::linear::sum;
@@ -20,8 +20,8 @@ use super::super::path::dispatch;
 use super::lanes::LaneSet;
 use super::{CarefulRun, WidePlace, wide_results};
 use crate::program::{
-    AddressColumn, Blocks, Code, Instruction, LaneSource, Lanes, MAX_BLOCK_WIDTH,
-    MIN_STREAMED_TERMS, Space,
+    Addend, Address, AddressColumn, Blocks, Code, Instruction, LaneSource, Lanes, MAX_BLOCK_WIDTH,
+    MIN_STREAMED_TERMS, RECORD_LENGTHS, Routine, Space,
 };
 
 /// Takes lanes that must not replace those that they come from.
@@ -34,10 +34,10 @@ struct BlockRun<'a> {
     block: BlockOfTerms,
     level: Level,
     /// The block's lanes at offset 0, in the order of [`LaneSource`].
-    sources: [WidePlace; 3],
+    sources: [WidePlace; 4],
     staging: &'a mut Staging,
     suspects: LaneSet,
-    /// For each scatter that has been done, the lanes that it has left out.
+    /// For each addend of a scatter that has been done, the lanes that it has left out.
     left_out: &'a mut Vec<LaneSet>,
 }
 
@@ -52,12 +52,21 @@ impl BlockRun<'_> {
     unsafe fn compute(
         &mut self,
         code: Code,
+        routine: Routine,
         from: [*mut f64; 3],
         to: [*mut f64; 2],
         is_looked_at: bool,
     ) {
         let len = self.block.len;
-        plain_compute(self.level, code, from[0], from[1], from[2], to, len);
+        plain_compute(
+            self.level,
+            (code, routine),
+            from[0],
+            from[1],
+            from[2],
+            to,
+            len,
+        );
         if is_looked_at {
             let least = if code.can_underflow() {
                 f64::MIN_POSITIVE
@@ -87,7 +96,10 @@ impl CarefulRun<'_> {
         }
         let mut staging = Staging([1.0; MAX_BLOCK_WIDTH]);
         let mut spare = [[Wide::NAN; MAX_BLOCK_WIDTH]; 4];
-        let mut left_out = filled(LaneSet::default(), program.instructions.len())?;
+        let mut left_out = filled(
+            LaneSet::default(),
+            RECORD_LENGTHS[0] * program.instructions.len(),
+        )?;
         let mut is_strict = !RangeFlags::are_kept();
         for number in 0..program.terms.div_ceil(program.width) {
             let terms = program.terms_of(number);
@@ -106,6 +118,7 @@ impl CarefulRun<'_> {
                     registers,
                     workspace.plus(terms.start),
                     constants.plus(terms.start),
+                    workspace,
                 ],
                 staging: &mut staging,
                 suspects: LaneSet::default(),
@@ -142,6 +155,7 @@ impl CarefulRun<'_> {
                 }
                 Instruction::Compute {
                     code,
+                    routine,
                     from: [a, b, c],
                     to: [first, second],
                 } => {
@@ -150,7 +164,14 @@ impl CarefulRun<'_> {
                     if is_strict && code == Code::MulMul {
                         // The first product may have lost digits that the second one needs.
                         let staging = run.staging.0.as_mut_ptr();
-                        run.compute(Code::Op(Op::Mul), from, [staging; 2], true);
+                        let product = Code::Op(Op::Mul);
+                        run.compute(
+                            product,
+                            Routine::of(product, [a, b, a]),
+                            from,
+                            [staging; 2],
+                            true,
+                        );
                     }
                     // A function's own flags are for its suspects, so they must not be mixed with any others.
                     let is_function =
@@ -160,6 +181,7 @@ impl CarefulRun<'_> {
                     }
                     run.compute(
                         code,
+                        routine,
                         from,
                         to,
                         is_strict || is_function || first.source == LaneSource::Workspace,
@@ -168,31 +190,31 @@ impl CarefulRun<'_> {
                         RangeFlags::take();
                     }
                 }
-                Instruction::Scatter {
-                    from,
-                    factor,
-                    ref to,
-                } => {
-                    scatters += 1;
-                    if scatters <= run.left_out.len() {
-                        continue;
-                    } else if !is_trusted() {
-                        return false;
+                Instruction::Scatter { ref from, ref to } => {
+                    for (shift, &addend) in from.iter().enumerate() {
+                        scatters += 1;
+                        if scatters <= run.left_out.len() {
+                            continue;
+                        } else if !is_trusted() {
+                            return false;
+                        }
+                        self.scatter_all_but_suspects(run, addend, to, shift);
                     }
-                    self.scatter_all_but_suspects(run, run.at(from).plain, factor, to);
                 }
             }
         }
         is_trusted()
     }
 
+    /// Adds to the place `shift` after each address.
     unsafe fn scatter_all_but_suspects(
         &mut self,
         run: &mut BlockRun,
-        mut from: *mut f64,
-        factor: f64,
+        Addend { lanes, factor }: Addend,
         column: &AddressColumn,
+        shift: usize,
     ) {
+        let mut from = run.at(lanes).plain;
         let block = run.block;
         run.suspects |= LaneSet::suspects(run.level, from, block.len, 0.0);
         run.left_out.push(run.suspects);
@@ -206,11 +228,11 @@ impl CarefulRun<'_> {
         }
         let lane_at = |lane: usize| WidePlace::new(from.add(lane), std::ptr::null_mut());
         match column {
-            AddressColumn::Table { spaces, offsets }
-                if spaces[block.number] == Space::Workspace =>
+            AddressColumn::Table(addresses)
+                if addresses[block.first].space() == Space::Workspace =>
             {
-                for (lane, &offset) in offsets[block.first..][..block.len].iter().enumerate() {
-                    self.add_product(self.workspace(offset), factor, lane_at(lane));
+                for (lane, address) in addresses[block.first..][..block.len].iter().enumerate() {
+                    self.add_product(self.at(address.plus(shift)), factor, lane_at(lane));
                 }
             }
             AddressColumn::Runs { starts, runs }
@@ -222,14 +244,21 @@ impl CarefulRun<'_> {
                         run.level,
                         lane_at(first),
                         factor,
-                        self.at(own.start),
+                        self.at(own.start.plus(shift)),
                         own.step,
                         own.len as usize,
                     );
                     first += own.len as usize;
                 }
             }
-            _ => plain_scatter(run.level, from, factor, column, block, &self.memory),
+            _ => {
+                let spaces = self.memory.spaces.map(|start| start.wrapping_add(shift));
+                let shifted = Memory {
+                    spaces,
+                    ..self.memory
+                };
+                plain_scatter(run.level, from, factor, column, block, &shifted);
+            }
         }
         // These have been dealt with, or are those of the output.
         RangeFlags::take();
@@ -261,6 +290,16 @@ impl CarefulRun<'_> {
         }
     }
 
+    #[inline(always)]
+    unsafe fn add_wide(&self, address: Address, factor: f64, addend: Wide) {
+        let to = self.at(address);
+        match (address.space(), addend.as_ordinary()) {
+            (Space::Output, Some(addend)) => *to.plain += factor * addend,
+            (Space::Output, None) => *to.plain += (addend * factor.into()).rounded(),
+            (Space::Workspace, _) => to.write(to.read() + Wide::from(factor) * addend),
+        }
+    }
+
     /// Registers are now only their shadows. Other lanes are copied to and from spare wide registers.
     unsafe fn on_wide_numbers(&mut self, run: &BlockRun, spare: &mut [[Wide; MAX_BLOCK_WIDTH]; 4]) {
         let spare = spare.each_mut().map(|lanes| lanes.as_mut_ptr());
@@ -271,8 +310,10 @@ impl CarefulRun<'_> {
         };
         let loaded = |lanes: Lanes, side: usize| {
             let (from, to) = (run.at(lanes), wide_lanes(lanes, side));
-            if lanes.source != LaneSource::Registers {
-                suspects.for_each(|lane| *to.add(lane) = from.plus(lane).read());
+            match lanes.source {
+                LaneSource::Registers => {}
+                LaneSource::Single => suspects.for_each(|lane| *to.add(lane) = from.read()),
+                _ => suspects.for_each(|lane| *to.add(lane) = from.plus(lane).read()),
             }
             to
         };
@@ -290,6 +331,7 @@ impl CarefulRun<'_> {
                     code,
                     from: [a, b, c],
                     to,
+                    ..
                 } => {
                     let first = loaded(a, 0);
                     let second = if b == a { first } else { loaded(b, 1) };
@@ -303,30 +345,19 @@ impl CarefulRun<'_> {
                         }
                     }
                 }
-                Instruction::Scatter {
-                    from,
-                    factor,
-                    ref to,
-                } => {
-                    let from = loaded(from, 0);
-                    let lanes = left_out.next().expect("every scatter has been done");
-                    lanes.for_each_address(
-                        to,
-                        run.block,
-                        #[inline(always)]
-                        |lane, address| {
-                            let (to, addend) = (self.at(address), *from.add(lane));
-                            match addend.as_ordinary() {
-                                Some(addend) if address.space() == Space::Output => {
-                                    *to.plain += factor * addend
-                                }
-                                None if address.space() == Space::Output => {
-                                    *to.plain += (addend * factor.into()).rounded()
-                                }
-                                _ => to.write(to.read() + Wide::from(factor) * addend),
-                            }
-                        },
-                    );
+                Instruction::Scatter { ref from, ref to } => {
+                    for (shift, addend) in from.iter().enumerate() {
+                        let values = loaded(addend.lanes, 0);
+                        let lanes = left_out.next().expect("every scatter has been done");
+                        lanes.for_each_address(
+                            to,
+                            run.block,
+                            #[inline(always)]
+                            |lane, address| {
+                                self.add_wide(address.plus(shift), addend.factor, *values.add(lane))
+                            },
+                        );
+                    }
                 }
             }
         }
@@ -368,11 +399,11 @@ unsafe fn wide_compute(code: Code, from: [*mut Wide; 3], to: [*mut Wide; 2], lan
 
 /// # Safety
 ///
-/// As for [`compute`].
+/// As for [`arithmetic`] and [`compute`].
 #[inline(never)]
 unsafe fn plain_compute(
     level: Level,
-    code: Code,
+    (code, routine): (Code, Routine),
     a: *mut f64,
     b: *mut f64,
     c: *mut f64,
@@ -380,15 +411,12 @@ unsafe fn plain_compute(
     len: usize,
 ) {
     let (first, second) = (to[0], to[1]);
-    dispatch!(level, |simd| compute(
-        simd,
-        code,
-        LanePointers {
-            from: [a, b, c],
-            to: [first, second],
-            len
+    dispatch!(level, |simd| {
+        let (from, to) = ([a, b, c], [first, second]);
+        if !arithmetic(simd, routine, from, first, len) {
+            compute(simd, code, LanePointers { from, to, len });
         }
-    ));
+    });
 }
 
 /// # Safety

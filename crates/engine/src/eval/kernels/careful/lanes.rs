@@ -68,13 +68,8 @@ impl LaneSet {
         mut work: impl FnMut(usize, Address),
     ) {
         match column {
-            AddressColumn::Table { spaces, offsets } => {
-                self.for_each(|lane| {
-                    work(
-                        lane,
-                        spaces[block.number].at(offsets[block.first + lane] as usize),
-                    )
-                });
+            AddressColumn::Table(addresses) => {
+                self.for_each(|lane| work(lane, addresses[block.first + lane]));
             }
             AddressColumn::Runs { starts, runs } => {
                 let mut runs = runs_of(block, starts, runs);

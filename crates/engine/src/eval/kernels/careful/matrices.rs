@@ -93,6 +93,9 @@ impl CarefulRun<'_> {
     }
 
     pub(super) unsafe fn outer_products(&mut self, panels: &Panels) -> Result<()> {
+        self.memory
+            .start_of(Space::Output)
+            .write_bytes(0, panels.cleared);
         for (products, lines) in panels.each() {
             let [left_len, right_len] = Panels::vector_lengths(lines);
             // All lines of a step add to one matrix.

@@ -116,22 +116,22 @@ impl ValueLister {
             return value;
         }
         let start = Space::Workspace.at(lanes.offset as usize);
-        let places = if lanes.source == LaneSource::Workspace {
-            span(start, self.watch.terms)
-        } else {
-            0..0
+        let source = match lanes.source {
+            LaneSource::Single => ValueSource::Uniform(start.offset()),
+            LaneSource::Workspace => ValueSource::Loaded(span(start, self.watch.terms)),
+            _ => ValueSource::Loaded(0..0),
         };
-        self.define(instruction, lanes, ValueSource::Loaded(places))
+        self.define(instruction, lanes, source)
     }
 
-    fn list(&mut self, number: usize, instruction: &Instruction, width: usize) {
+    fn list(&mut self, number: usize, instruction: &Instruction) {
         match instruction {
             Instruction::Prefetch(_) => {}
             Instruction::Gather { from, to } => {
-                let [places, _] = spans(from, width);
+                let [places, _] = spans(from, 0);
                 self.define(number, *to, ValueSource::Loaded(places));
             }
-            Instruction::Compute { code, from, to } => {
+            Instruction::Compute { code, from, to, .. } => {
                 let arguments = from.map(|lanes| self.value_in(number, lanes));
                 for argument in arguments {
                     self.births[argument].2 |= match self.watch.sources[argument] {
@@ -149,11 +149,12 @@ impl ValueLister {
                     }
                 }
             }
-            Instruction::Scatter { from, factor, to } => {
-                let value = self.value_in(number, *from);
-                self.watch
-                    .targets
-                    .push((value, ValueTarget::Scattered(*factor, spans(to, width))));
+            Instruction::Scatter { from, to } => {
+                for (shift, addend) in from.iter().enumerate() {
+                    let value = self.value_in(number, addend.lanes);
+                    let target = ValueTarget::Scattered(addend.factor, spans(to, shift));
+                    self.watch.targets.push((value, target));
+                }
             }
         }
     }
@@ -181,7 +182,7 @@ impl ProgramWatch {
             lister.define(0, lanes, ValueSource::Uniform(from.offset()));
         }
         for (number, instruction) in program.instructions.iter().enumerate() {
-            lister.list(number, instruction, program.width);
+            lister.list(number, instruction);
         }
         let mut watch = lister.watch;
         for (value, (instruction, lanes, is_probed)) in lister.births.into_iter().enumerate() {
@@ -266,11 +267,14 @@ impl ProgramWatch {
     }
 }
 
-/// For each space, the offsets from a column's lowest to its highest.
-fn spans(column: &AddressColumn, width: usize) -> [Range<usize>; 2] {
+/// For each space, the offsets from a column's lowest to its highest, each plus `shift`.
+fn spans(column: &AddressColumn, shift: usize) -> [Range<usize>; 2] {
     let mut spans = [0..0, 0..0];
     let mut include = |address: Address| {
-        let (own, offset) = (&mut spans[address.space() as usize], address.offset());
+        let (own, offset) = (
+            &mut spans[address.space() as usize],
+            address.offset() + shift,
+        );
         let start = if own.end == 0 {
             offset
         } else {
@@ -288,13 +292,7 @@ fn spans(column: &AddressColumn, width: usize) -> [Range<usize>; 2] {
                 );
             }
         }
-        AddressColumn::Table { spaces, offsets } => {
-            for (space, block) in spaces.iter().zip(offsets.chunks(width)) {
-                block
-                    .iter()
-                    .for_each(|&offset| include(space.at(offset as usize)));
-            }
-        }
+        AddressColumn::Table(addresses) => addresses.iter().copied().for_each(include),
     }
     spans
 }

@@ -1,0 +1,282 @@
+//! Chooses the terms that share a program.
+//!
+//! In: the groups of a layer. Out: a [`Lineup`] for each program. Any choice gives the right results, so this file is
+//! only about speed.
+//!
+//! Terms that have the same inputs, or that add to the same entry of the Jacobian, make a *cluster*, such as the four
+//! flows of a power line. Where many clusters are alike, each gets one lane of a program, and its terms are that
+//! program's *members*. They then share their loads and subexpressions, and their derivatives are summed before they
+//! go to memory. The other terms of a group have a lane each, and those of rare shapes share a tape.
+
+use moi_model::Result;
+use moi_model::memory::check_room;
+use moi_model::sparse::Components;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
+
+use super::group::Group;
+
+/// With fewer terms, a vector program costs more than it saves.
+const MIN_LANES: usize = 8;
+/// Each member is differentiated by itself, which only so many clusters repay.
+const MIN_CLUSTERS: usize = 32;
+/// A larger cluster is most likely a chain through the whole model.
+const MAX_CLUSTER: usize = 512;
+/// Programs are put side by side up to so many members. More would stream through too many arrays at once.
+const MAX_JOINED_MEMBERS: usize = 16;
+/// So few lanes stay in the cache, and most of their cost is that of starting a program.
+const FEW_LANES: usize = 256;
+/// A term in the lists and tables here.
+const BYTES_PER_TERM: usize = 80;
+
+/// The terms of one program. Each member has a term of its group in every lane. A tape has one lane.
+#[derive(Default)]
+pub struct Lineup {
+    /// The number of each member's group.
+    groups: Vec<u32>,
+    /// The numbers of the first member's terms, then those of the next.
+    terms: Vec<u32>,
+}
+
+impl Lineup {
+    pub fn lanes(&self) -> usize {
+        self.terms.len() / self.groups.len()
+    }
+
+    /// The group of each member, and its terms. `groups` are those of the layer.
+    pub fn members<'l>(
+        &'l self,
+        groups: &'l [Group],
+    ) -> impl Iterator<Item = (&'l Group, &'l [u32])> {
+        let own_groups = self.groups.iter().map(|&number| &groups[number as usize]);
+        own_groups.zip(self.terms.chunks(self.lanes()))
+    }
+
+    fn inputs<'l>(&'l self, groups: &'l [Group], lane: usize) -> impl Iterator<Item = u32> {
+        let members = self.members(groups);
+        members.flat_map(move |(group, terms)| keys(group, terms[lane]))
+    }
+
+    /// Whether two programs gain from being one, lane by lane. Long ones must move through the inputs in step.
+    fn can_join(&self, other: &Self, groups: &[Group]) -> bool {
+        let lanes = self.lanes();
+        let share_an_input = |lane| {
+            let is_also_the_others = |key| other.inputs(groups, lane).any(|own| own == key);
+            self.inputs(groups, lane).any(is_also_the_others)
+        };
+        lanes == other.lanes()
+            && self.groups.len() + other.groups.len() <= MAX_JOINED_MEMBERS
+            && (lanes <= FEW_LANES || [0, lanes / 2, lanes - 1].into_iter().all(share_an_input))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Term {
+    row: u32,
+    group: u32,
+    number: u32,
+}
+
+/// A number for each input of a term, which tells variables and inner sums apart.
+fn keys(group: &Group, term: u32) -> impl Iterator<Item = u32> {
+    let inputs = group.inputs(term as usize).iter().zip(&group.is_inner);
+    inputs.map(|(&index, &is_inner)| if is_inner { !index } else { index })
+}
+
+/// Each term is in one lineup.
+pub fn lineups(groups: &[Group]) -> Result<Vec<Lineup>> {
+    let mut lineups = clustered(groups)?;
+    let mut is_taken = vec![Vec::new(); if lineups.is_empty() { 0 } else { groups.len() }];
+    for lineup in &lineups {
+        for (&group, terms) in lineup
+            .groups
+            .iter()
+            .zip(lineup.terms.chunks(lineup.lanes()))
+        {
+            let flags = &mut is_taken[group as usize];
+            flags.resize(groups[group as usize].len(), false);
+            terms.iter().for_each(|&term| flags[term as usize] = true);
+        }
+    }
+
+    let mut tape = Lineup::default();
+    // For each number of lanes, the latest program that has it.
+    let mut latest = FxHashMap::default();
+    for (number, group) in (0..).zip(groups) {
+        let flags = is_taken.get(number as usize).map_or(&[][..], Vec::as_slice);
+        let left = (0..group.len() as u32).filter(|&term| flags.get(term as usize) != Some(&true));
+        if left.clone().nth(MIN_LANES - 1).is_none() {
+            tape.terms.extend(left);
+            tape.groups.resize(tape.terms.len(), number);
+            continue;
+        }
+        let mut own = Lineup {
+            groups: vec![number],
+            terms: left.collect(),
+        };
+        own.terms.shrink_to_fit();
+        let partner: Option<&mut Lineup> =
+            latest.get(&own.lanes()).map(|&at: &usize| &mut lineups[at]);
+        match partner.filter(|partner| partner.can_join(&own, groups)) {
+            Some(partner) => {
+                partner.groups.push(number);
+                partner.terms.append(&mut own.terms);
+            }
+            None => {
+                latest.insert(own.lanes(), lineups.len());
+                lineups.push(own);
+            }
+        }
+    }
+    if !tape.terms.is_empty() {
+        lineups.push(tape);
+    }
+    Ok(lineups)
+}
+
+/// A lineup for each kind of cluster that is common enough.
+fn clustered(groups: &[Group]) -> Result<Vec<Lineup>> {
+    let common = (0..)
+        .zip(groups)
+        .filter(|(_, group)| group.len() >= MIN_CLUSTERS);
+    let count: usize = common.clone().map(|(_, group)| group.len()).sum();
+    if count < 2 * MIN_CLUSTERS {
+        return Ok(Vec::new());
+    }
+    check_room(count, BYTES_PER_TERM)?;
+    let mut terms = Vec::with_capacity(count);
+    for (group, Group { rows, .. }) in common {
+        terms.extend(
+            (0..)
+                .zip(rows)
+                .map(|(number, &row)| Term { row, group, number }),
+        );
+    }
+    terms.sort_by_key(|term| term.row);
+
+    // For each kind, the number of its members and the terms of one cluster after another.
+    let mut kinds: Vec<(usize, Vec<Term>)> = Vec::new();
+    let mut kind_numbers: FxHashMap<Vec<u32>, usize> = FxHashMap::default();
+    let mut describer = Describer::default();
+    let labelled = labelled(groups, &terms)?;
+    for cluster in labelled.chunk_by(|a, b| a.0 == b.0) {
+        let members = cluster.iter().map(|&(_, at)| terms[at as usize]);
+        let signature = describer.signature(groups, members.clone());
+        let number = kind_numbers.get(signature).copied().unwrap_or(kinds.len());
+        if number == kinds.len() {
+            kind_numbers.insert(signature.to_vec(), number);
+            kinds.push((cluster.len(), Vec::new()));
+        }
+        kinds[number].1.extend(members);
+    }
+    kinds.retain(|(members, terms)| terms.len() / members >= MIN_CLUSTERS);
+
+    // Taking a few terms out of a group would gain little, and break the even steps of the others' addresses.
+    let mut taken = vec![0; groups.len()];
+    for term in kinds.iter().flat_map(|(_, terms)| terms) {
+        taken[term.group as usize] += 1;
+    }
+    let is_mostly_taken =
+        |term: &Term| 2 * taken[term.group as usize] >= groups[term.group as usize].len();
+    kinds.retain(|(members, terms)| terms[..*members].iter().all(is_mostly_taken));
+
+    let lineup = |(members, terms): (usize, Vec<Term>)| {
+        let mut numbers = Vec::with_capacity(terms.len());
+        for member in 0..members {
+            numbers.extend(
+                terms[member..]
+                    .iter()
+                    .step_by(members)
+                    .map(|term| term.number),
+            );
+        }
+        Lineup {
+            groups: terms[..members].iter().map(|term| term.group).collect(),
+            terms: numbers,
+        }
+    };
+    Ok(kinds.into_iter().map(lineup).collect())
+}
+
+/// For each term that is in a cluster, the position of that cluster's first term and its own, in that order. The terms
+/// must be sorted by rows.
+fn labelled(groups: &[Group], terms: &[Term]) -> Result<Vec<(u32, u32)>> {
+    let keys_of = |term: &Term| keys(&groups[term.group as usize], term.number);
+    let mut by_inputs = Components::new(terms.len())?;
+    let mut first_with_inputs = FxHashMap::default();
+    for (at, term) in (0..).zip(terms) {
+        // The sum does not depend on the order of the inputs. A collision merely joins terms that share nothing.
+        let hashes = keys_of(term).map(|key| FxBuildHasher.hash_one(FxBuildHasher.hash_one(key)));
+        let first = *first_with_inputs
+            .entry(hashes.fold(0, u64::wrapping_add))
+            .or_insert(at);
+        by_inputs.join(first as usize, at as usize);
+    }
+    drop(first_with_inputs);
+
+    let mut by_entries = by_inputs.clone();
+    let mut latest_with_input: FxHashMap<u32, u32> = FxHashMap::default();
+    let mut first = 0;
+    for row in terms.chunk_by(|a, b| a.row == b.row) {
+        let joinable = if (2..=MAX_CLUSTER).contains(&row.len()) {
+            row
+        } else {
+            &[]
+        };
+        for (at, term) in (first..).zip(joinable) {
+            for key in keys_of(term) {
+                let latest = latest_with_input.insert(key, at);
+                if let Some(latest) = latest.filter(|&latest| latest >= first) {
+                    by_entries.join(latest as usize, at as usize);
+                }
+            }
+        }
+        first += row.len() as u32;
+    }
+
+    // Where a cluster of both kinds is too large, its parts of the first kind may still do.
+    let most_members = MAX_CLUSTER.min(terms.len() / MIN_CLUSTERS) as u32;
+    let mut labels = vec![None; terms.len()];
+    for mut components in [by_inputs, by_entries] {
+        let mut sizes = vec![0_u32; terms.len()];
+        (0..terms.len()).for_each(|at| sizes[components.leader(at)] += 1);
+        for (at, label) in labels.iter_mut().enumerate() {
+            let leader = components.leader(at);
+            if (2..=most_members).contains(&sizes[leader]) {
+                *label = Some(leader as u32);
+            }
+        }
+    }
+    let numbered = labels.into_iter().zip(0..);
+    let mut labelled: Vec<_> = numbered
+        .filter_map(|(label, at)| Some((label?, at)))
+        .collect();
+    labelled.sort_unstable();
+    Ok(labelled)
+}
+
+/// Keeps its memory from one cluster to the next.
+#[derive(Default)]
+struct Describer {
+    signature: Vec<u32>,
+    /// The inputs of the cluster, numbered in the order that they first appear.
+    inputs: FxHashMap<u32, u32>,
+}
+
+impl Describer {
+    /// Clusters are alike if they have terms of the same groups, which repeat their rows and inputs alike.
+    fn signature(&mut self, groups: &[Group], members: impl Iterator<Item = Term>) -> &[u32] {
+        self.signature.clear();
+        self.inputs.clear();
+        let mut row = None;
+        for term in members {
+            let is_same_row = row.replace(term.row) == Some(term.row);
+            self.signature.extend([term.group, is_same_row.into()]);
+            for key in keys(&groups[term.group as usize], term.number) {
+                let next = self.inputs.len() as u32;
+                self.signature.push(*self.inputs.entry(key).or_insert(next));
+            }
+        }
+        &self.signature
+    }
+}
