@@ -10,6 +10,7 @@
 # make bench    compare with the AMPL Solver Library; MODELS="a.nl b.nl" adds files of your own
 # make bench-solve, bench-again, bench-limit, bench-casadi, bench-scale, bench-threads, bench-batch, bench-readers,
 #      bench-ipopt, bench-parameters, bench-range, bench-conopt, bench-adapter, bench-modelling   see docs/benchmarks.md
+# make first-load   list anew the functions that the linker puts side by side; see build.rs
 # make header   regenerate include/moi.h and include/moi.f90, and add to the record of the ABI
 
 PREFIX ?= /usr/local
@@ -89,12 +90,17 @@ test-arm test-windows: test-%:
 header:
 	MOI_UPDATE_HEADER=1 $(CARGO) test --locked --test suite -- the_committed_header nothing_that_was_released
 
+.PHONY: first-load
+first-load: $(TARGET)/examples_c/evaluate_file $(BENCH)/scale0.02
+	sh packaging/first_load.sh $< $(RELEASE)/libmoi.so examples_c/paper.nl docs/log_sum.nl $(BENCH)/scale0.02/*.nl
+
 bench: $(BENCH)/compare $(BENCH)/scale1
 	$(BENCH)/compare $(BENCH)/scale1/*.nl $(MODELS) >$(BENCH)/table.txt; status=$$?; cat $(BENCH)/table.txt; exit $$status
 	$(BENCH)/python/bin/python benches/plot.py $(BENCH)/table.txt $(BENCH)/speed-up.svg
 
-bench-limit: $(BENCH)/by_hand $(BENCH)/scale1
+bench-limit: $(BENCH)/by_hand $(BENCH)/grid_by_hand $(BENCH)/scale1
 	$(BENCH)/by_hand $(BENCH)/scale1/chained_rosenbrock.nl
+	$(BENCH)/grid_by_hand
 
 bench-casadi: $(BENCH)/scale1 library
 	$(BENCH)/python/bin/python benches/versus_casadi.py $(RELEASE)/libmoi.so $(BENCH)/scale1/*.nl $(MODELS)
@@ -148,15 +154,16 @@ $(BENCH)/compare $(BENCH)/range: EXTRA = -isystem $(ASL_INCLUDE) -lamplsolver -l
 $(BENCH)/ipopt: EXTRA = -isystem $(ASL_INCLUDE) -lamplsolver -ldl $$(pkg-config --cflags ipopt) -lipopt
 $(BENCH)/conopt: EXTRA = -ldl
 $(BENCH)/conopt: examples_c/drivers/conopt.c examples_c/drivers/driver.h
-$(BENCH)/by_hand: EXTRA = -O3 -march=native -mprefer-vector-width=512 -ffast-math -fopenmp-simd -lmvec
+$(BENCH)/by_hand $(BENCH)/grid_by_hand: EXTRA = -O3 -march=native -mprefer-vector-width=512 -ffast-math -fopenmp-simd -lmvec
 
 $(BENCH)/%: benches/%.c $(wildcard benches/*.h) include/moi.h | library
 	@mkdir -p $(BENCH)
 	$(CC) $(CFLAGS) $< -o "$@" $(EXTRA) $(LINK)
 
-$(BENCH)/adapter: benches/adapter.c benches/timing.h adapters
+$(BENCH)/adapter: benches/adapter.c $(wildcard benches/*.h) adapters
 	@mkdir -p $(BENCH)
-	$(CC) $(CFLAGS) -isystem $(ASL_INCLUDE) $< -o "$@" -Wl,--wrap=fg_read_ASL,--wrap=fgh_read_ASL,--wrap=pfgh_read_ASL \
+	$(CC) $(CFLAGS) -Iinclude -isystem $(ASL_INCLUDE) $< -o "$@" \
+	    -Wl,--wrap=fg_read_ASL,--wrap=fgh_read_ASL,--wrap=pfgh_read_ASL \
 	    $(RELEASE)/libmoi_asl.a $(RELEASE)/libmoi.a $(ASL_LIBS) -lm -ldl -pthread
 
 $(TARGET)/ipopt-program:

@@ -84,7 +84,7 @@ int main(int argc, char **argv) {
     time_hand(0), time_ours(0);
     for (int what = F; what < ITER; what++) must_agree(what, hand.of[what], ours.results.of[what], ours.size[what]);
     race(time_hand, time_ours, seconds);
-    printf("by hand %.0f us, libmoi %.0f us: %.2f times as long\n", 1e6 * seconds[0], 1e6 * seconds[1],
+    printf("chained_rosenbrock by hand %.0f us, libmoi %.0f us: %.2f times as long\n", 1e6 * seconds[0], 1e6 * seconds[1],
            seconds[1] / seconds[0]);
     return 0;
 }

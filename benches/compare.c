@@ -15,10 +15,10 @@
 #undef exit
 
 /* ROWS is each constraint's value and gradient in turn, COLS the Jacobian by columns, and HV a Hessian product at the
- * same point as the last. */
-enum { ROWS = ITER + 1, COLS, HV, LOAD, MEMORY, COLUMNS };
+ * same point as the last. ALL is an iteration in one call of EvalAll. */
+enum { ALL = ITER + 1, ROWS, COLS, HV, LOAD, MEMORY, COLUMNS };
 static const char *const COLUMN[] = {"f", "grad", "cons", "jac", "hess", "iter",
-                                     "rows", "cols", "hv", "load", "memory"};
+                                     "all", "rows", "cols", "hv", "load", "memory"};
 enum { NO_REFERENCE = 3, MAX_VARIABLES = 1 << 24 };
 
 /* What the processes for one model share. */
@@ -184,6 +184,11 @@ static void compare_products(void) {
 static void time_asl(int point) { call_asl(timed, shared->points[point]); }
 static void time_ours(int point) { evaluate(&ours, timed, shared->points[point], mu); }
 
+static void time_all(int point) {
+    double **out = ours.results.of;
+    must(&ours, EvalAll(ours.env, shared->points[point], SIGMA, mu, out[F], out[GRAD], out[CONS], out[JAC], out[HESS]));
+}
+
 static void compare_calls(void) {
     open_asl();
     ours = open_session(path, 1);
@@ -193,6 +198,7 @@ static void compare_calls(void) {
     int has_work[] = {nlo, nlo, nlc, nlc, their_size[HESS], 1};
     for (timed = F; timed <= ITER; timed++)
         if (has_work[timed]) race(time_asl, time_ours, shared->cost[timed]);
+    timed = ITER, race(time_asl, time_all, shared->cost[ALL]);
     if (nlc) compare_rows(), compare_cols();
     if (their_size[HESS]) compare_products();
 }

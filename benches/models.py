@@ -118,9 +118,41 @@ def collocation(scale: float) -> pe.ConcreteModel:
     return m
 
 
+def power_flow(scale: float) -> pe.ConcreteModel:
+    """The least loss in a random grid, in polar form: irregular indices, and other constants in every row."""
+    buses = int(1_400 * scale)
+    rng = random.Random(4)
+    # The first lines join all buses, and the others are short cuts. Both stay within a region, as real ones do.
+    ends = [*range(1, buses), *(rng.randrange(1, buses) for _ in range(buses * 3 // 7))]
+    lines = [(rng.randrange(max(0, end - 30), end), end) for end in ends]
+    m = pe.ConcreteModel()
+    angle = m.angle = pe.Var(range(buses), initialize=0.0)
+    voltage = m.voltage = pe.Var(range(buses), bounds=(0.9, 1.1), initialize=1.0)
+    flow = m.flow = pe.Var(range(len(lines)), (0, 1), "pq", initialize=0.0)
+    supply = m.supply = pe.Var(range(0, buses, 5), "pq", bounds=(-3, 3), initialize=0.0)
+    m.f = pe.Objective(expr=sum(supply[bus, "p"] + supply[bus, "q"] ** 2 / 100 for bus in range(0, buses, 5)))
+    m.c = pe.ConstraintList()
+    outflows: dict[tuple[int, str], list[pe.Var]] = {(bus, kind): [] for bus in range(buses) for kind in "pq"}
+    for line, pair in enumerate(lines):
+        g, b = rng.uniform(2, 6), -rng.uniform(20, 40)
+        for end, (near, far) in enumerate((pair, pair[::-1])):
+            product, between = voltage[near] * voltage[far], angle[near] - angle[far]
+            along, across = product * pe.cos(between), product * pe.sin(between)
+            m.c.add(flow[line, end, "p"] == g * voltage[near] ** 2 - g * along - b * across)
+            m.c.add(flow[line, end, "q"] == -b * voltage[near] ** 2 + b * along - g * across)
+            m.c.add(flow[line, end, "p"] ** 2 + flow[line, end, "q"] ** 2 <= 9)
+            for kind in "pq":
+                outflows[near, kind].append(flow[line, end, kind])
+    for (bus, kind), flows in outflows.items():
+        demand = rng.uniform(0, 0.3 if kind == "p" else 0.1)
+        m.c.add(sum(flows) + demand == (supply[bus, kind] if bus % 5 == 0 else 0))
+    m.c.add(angle[0] == 0)
+    return m
+
+
 def main(folder: str, scale: str = "1") -> None:
     Path(folder).mkdir(parents=True, exist_ok=True)
-    for build in (chained_rosenbrock, rocket, electrons, logistic, network, collocation):
+    for build in (chained_rosenbrock, rocket, electrons, logistic, network, collocation, power_flow):
         build(float(scale)).write(f"{folder}/{build.__name__}.nl")
 
 

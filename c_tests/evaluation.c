@@ -168,6 +168,33 @@ static void many_points(MoiEnv *env) {
     FAILS(EvalBatch(env, -1, *points, f, NULL, NULL, NULL), MOI_ERROR_ARGUMENT, "points is -1");
 }
 
+static void any_results_in_one_call(MoiEnv *env) {
+    const double a = 0.5, b = 3, point[] = {a, b}, outside[] = {-1, 2}, weights[] = {7, 2};
+    for (int wanted = 0; wanted < 1 << 5; wanted++) {
+        double f = 0, grad[2] = {0}, g[2] = {0}, jac[4] = {0}, hess[3] = {0}, *outputs[] = {&f, grad, g, jac, hess};
+        for (int k = 0; k < 5; k++) outputs[k] = wanted >> k & 1 ? outputs[k] : NULL;
+        const double *mu_if_needed = outputs[4] ? weights : NULL;
+        const int status = EvalAll(env, outside, 3, mu_if_needed, outputs[0], outputs[1], outputs[2], outputs[3], outputs[4]);
+        CHECK(status == (wanted >> 2 ? MOI_ERROR_EVALUATION : MOI_OK));
+        OK(EvalAll(env, point, 3, mu_if_needed, outputs[0], outputs[1], outputs[2], outputs[3], outputs[4]));
+        if (outputs[0]) NEAR(&f, sin(a) + a * b + 2 * b);
+        if (outputs[1]) NEAR(grad, cos(a) + b, a + 2);
+        if (outputs[2]) NEAR(g, a + b, 4 * log(a * b) + a);
+        if (outputs[3]) NEAR(jac, 1, 1, 4 / a + 1, 4 / b);
+        if (outputs[4]) NEAR(hess, -3 * sin(a) - 8 / (a * a), 3, -8 / (b * b));
+    }
+    double out[6];
+    FAILS(EvalAll(env, outside, 1, NULL, NULL, NULL, out, NULL, NULL), MOI_ERROR_EVALUATION, "row 2: LOG(-2.0) is NaN");
+    FAILS(EvalAll(env, point, 1, NULL, NULL, NULL, NULL, NULL, out), MOI_ERROR_ARGUMENT, "mu is NULL");
+
+    double alone[6];
+    OK(MoiSetIntOption(env, "objective_row", 1));
+    OK(EvalJac(env, point, alone));
+    OK(EvalAll(env, point, 1, NULL, NULL, NULL, NULL, out, NULL));
+    CHECK(memcmp(out, alone, sizeof out) == 0);
+    OK(MoiSetIntOption(env, "objective_row", 0));
+}
+
 static void only_what_was_asked_for_can_fail(MoiEnv *env) {
     const double outside[] = {-1, 2};
     double out[4];
@@ -196,6 +223,7 @@ int main(void) {
     lists_of_rows(0);
     lists_of_rows(1);
     many_points(env);
+    any_results_in_one_call(env);
     MoiFree(env);
     return 0;
 }

@@ -24,6 +24,8 @@ program test
   call must(all(abs(jacobian - reshape([5, 1, 9, 2, 1, 9], [3, 2])) < 1d-14), "Jacobian")
   call must(EvalBatch(env, 2, [1d0, 2d0, 2d0, 1d0], f) == MOI_OK, "batch")
   call must(all(abs(f - [sin(1d0) + 6, sin(2d0) + 4]) < 1d-14), "objectives")
+  call must(EvalAll(env, [2d0, 1d0], 1d0, f=f(1)) == MOI_OK, "some results")
+  call must(abs(f(1) - (sin(2d0) + 4)) < 1d-14, "that objective")
   call must(MoiAddVar(env, var_type=MOI_CONTINUOUS, lower=0d0, upper=1d0) == MOI_OK, "no name")
   call must(MoiAddRow(env, lower=0d0, upper=1d0, count=1, vars=[3], coefs=[2d0]) == MOI_OK, "no infix")
   call must(MoiSetRow(env, 0, 0, infix="x1*x3") == MOI_OK, "no linear terms")

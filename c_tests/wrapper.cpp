@@ -71,6 +71,9 @@ static void evaluates_into_vectors() {
     const moi::RowGrads whole = env.eval_rows({2, 1}, X), nonlinear = env.eval_rows({2, 1}, X, true);
     CHECK(near(whole.values, {2, G2}) && near(whole.grads, {1, 5, 2}));
     CHECK(near(nonlinear.values, {0, G2}) && near(nonlinear.grads, {5, 2}));
+    const moi::AllResults all = env.eval_all(X, 2, {0, 3, 0});
+    CHECK(near({all.f}, {F}) && near(all.grad, {F1, 3}) && near(all.g, {3, G2, 2}) && near(all.jac, {1, 1, 5, 2, 1}));
+    CHECK(near(all.hess, {2 * F11 - 12, 2, -3}));
     const moi::Batch batch = env.eval_batch(2, {1, 2, 1, 1});
     CHECK(near(batch.f, {F, F - 3}) && near(batch.grad, {F1, 3, F1 - 1, 3}) && near(batch.g, {3, G2, 2, 2, 1, 1}));
     CHECK(near(batch.jac, {1, 1, 5, 2, 1, 1, 1, 5, 4, 1}));
@@ -95,6 +98,7 @@ static void evaluates_into_arrays() {
     CHECK(env.try_eval_row_grad(1, x, &value, out) && gave({5, 2}) && near({value}, {G2}));
 
     CHECK(!env.try_eval_cons(points, out) && contains(env.last_error(), "LOG"));
+    CHECK(!env.try_eval_all(points, 1, nullptr, nullptr, nullptr, out, nullptr, nullptr));
     CHECK(!env.try_eval_batch(2, points, nullptr, nullptr, out, nullptr) && std::isnan(out[0]) && out[3] == 3);
     const int rows[] = {1, 2};
     CHECK(!env.try_eval_rows(2, rows, points, false, out, nullptr) && std::isnan(out[0]) && out[1] == points[1]);

@@ -1146,6 +1146,20 @@ module moi
       integer(c_int) :: status
     end function
 
+    function EvalAll(env, x, sigma, mu, f, grad, g, jac, hess) result(status) bind(c, name="EvalAll")
+      import
+      type(c_ptr), value :: env
+      real(c_double), intent(in), optional :: x(*)
+      real(c_double), value :: sigma
+      real(c_double), intent(in), optional :: mu(*)
+      real(c_double), intent(inout), optional :: f
+      real(c_double), intent(inout), optional :: grad(*)
+      real(c_double), intent(inout), optional :: g(*)
+      real(c_double), intent(inout), optional :: jac(*)
+      real(c_double), intent(inout), optional :: hess(*)
+      integer(c_int) :: status
+    end function
+
     function EvalBatch(env, points, x, f, grad, g, jac) result(status) bind(c, name="EvalBatch")
       import
       type(c_ptr), value :: env

@@ -904,6 +904,21 @@ int EvalRows(MoiEnv *env,
              double *values,
              double *grads);
 
+/* Any of the results of EvalF, EvalGrad, EvalCons, EvalJac and EvalHess at one point, with the same bits. The point
+ * is taken in and checked only once, which is much of the time on a small model.
+ *
+ * An output that is NULL is not computed. Only `hess` uses `sigma` and `mu`, which may be NULL without it. If
+ * one of those calls would fail, this fails as that does. */
+int EvalAll(MoiEnv *env,
+            const double *x,
+            double sigma,
+            const double *mu,
+            double *f,
+            double *grad,
+            double *g,
+            double *jac,
+            double *hess);
+
 /* The results of EvalF, EvalGrad, EvalCons and EvalJac at many points. On a small model this is several times as
  * fast as a loop over the points, whose results it matches up to rounding.
  *

@@ -50,6 +50,7 @@ struct Constants { std::vector<int> is_constant; std::vector<double> values; };
 struct QuadTerms { std::vector<int> first, second; std::vector<double> coefs; };
 struct RowGrad { double value; std::vector<double> grad; };
 struct RowGrads { std::vector<double> values, grads; };
+struct AllResults { double f; std::vector<double> grad, g, jac, hess; };
 struct Batch { std::vector<double> f, grad, g, jac; };
 struct Suffix { std::string name; int target; std::vector<double> values; };
 // A special ordered set of type 1 or 2, with a weight for each variable.
@@ -536,6 +537,13 @@ public:
              result.grads.data());
         return result;
     }
+    // try_eval_all can leave outputs out.
+    AllResults eval_all(const Reals &x, double sigma, const Reals &mu) {
+        AllResults all{0, Reals(num_vars()), Reals(num_cons()), Reals(jac_size()), Reals(hess_size())};
+        call(EvalAll, per_var(x, "x"), sigma, per_con(mu, "mu"), &all.f, all.grad.data(), all.g.data(), all.jac.data(),
+             all.hess.data());
+        return all;
+    }
     // Throws if any point fails. try_eval_batch keeps the other points' results, and can leave outputs out.
     Batch eval_batch(int points, const Reals &x) {
         const double *all_x = sized(x, product(points, num_vars()), "x");
@@ -575,6 +583,10 @@ public:
     MOI_NODISCARD bool try_eval_rows(int num_rows, const int *rows, const double *x, bool nonlinear_only,
                                      double *values, double *grads) {
         return attempt(EvalRows, num_rows, rows, x, nonlinear_only, values, grads);
+    }
+    MOI_NODISCARD bool try_eval_all(const double *x, double sigma, const double *mu, double *f, double *grad, double *g,
+                                    double *jac, double *hess) {
+        return attempt(EvalAll, x, sigma, mu, f, grad, g, jac, hess);
     }
     MOI_NODISCARD bool try_eval_batch(int points, const double *x, double *f, double *grad, double *g, double *jac) {
         return attempt(EvalBatch, points, x, f, grad, g, jac);

@@ -205,5 +205,5 @@ pub use moi_model::{
     Argument, Error, ErrorKind, Line, LinearPart, Result, Row, Sense, SharedLines, Sos, SosType,
     StackMachines, Stochastic, Suffix, SuffixTarget, VarType,
 };
-pub use problem::{Problem, RowPart, Shape};
+pub use problem::{AllResults, Problem, RowPart, Shape};
 pub use solve::{Check, Ipopt, Iteration, Outcome, Sensitivity, Solution};

@@ -8,6 +8,7 @@
  *   pointers.c          the functions that go into ASL's pointers; each describes its arguments as a Call
  *   serve.c             gives a Call to libmoi, or else to ASL
  *   replay.c            brings ASL to the last point, and makes a Call there
+ *   lists.c             notices when the solver changes ASL's lists of each row's variables
  *   values.c            values and first derivatives from libmoi, in ASL's layout and scaling
  *   hessians.c          second derivatives, likewise
  *   check.c             compares a result with ASL's, if asked to
@@ -29,6 +30,7 @@
 #define MOI_ASL_ADAPTER_H
 
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 
 #include "moi.h"
@@ -69,11 +71,23 @@ typedef struct {
     int source;
 } Term;
 
+typedef struct {
+    const char *start;
+    size_t bytes;
+} Span;
+
 /* Row i of some matrix has the items from begin[i] up to begin[i + 1]. */
 typedef struct {
     int *begin;
     Term *terms;
+    /* The memory that ASL's lists took when they were last compared with these, and its checksum then. */
+    Span *spans;
+    size_t span_count;
+    uint64_t checksum;
 } Lists;
+
+/* Which of libmoi's orders the `goff` fields give the Jacobian. */
+typedef enum { IN_ANOTHER_ORDER, BY_ROWS, BY_COLUMNS } JacobianOrder;
 
 /* libmoi evaluates one objective in each environment. Part 0 has the first objective and all constraints. Each other
  * objective is a part of its own, which is made when it is first used. */
@@ -111,6 +125,7 @@ typedef struct {
     Lists constraint_lists, objective_lists;
     /* Where each row begins among libmoi's Jacobian entries. */
     int *jacobian_begin;
+    JacobianOrder jacobian_order;
     Part *parts;
     int part_count;
     Pattern pattern;
@@ -194,9 +209,13 @@ void moi_asl_catch_up(Model *model, fint *status);
 void moi_asl_replay(Model *model, const Call *call);
 void moi_asl_leave_to_asl(Model *model, const Call *call);
 
-/* values.c */
+/* lists.c */
 const char *moi_asl_copy_lists(Model *model);
-bool moi_asl_lists_are_unchanged(const Model *model);
+bool moi_asl_has_same_row(const Model *model, int row);
+bool moi_asl_has_same_constraints(Model *model);
+bool moi_asl_has_same_objectives(Model *model);
+
+/* values.c */
 bool moi_asl_has_values(Model *model, const real *x);
 bool moi_asl_first_order(Model *model, const Call *call);
 

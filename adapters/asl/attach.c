@@ -33,6 +33,9 @@ static void release(void *opaque) {
     }
     free(model->pattern.rows);
     free(model->pattern.columns);
+    free(model->constraint_lists.spans);
+    free(model->objective_lists.spans);
+    model->constraint_lists.spans = model->objective_lists.spans = NULL;
     model->parts = NULL;
     model->pattern = (Pattern){0};
     model->is_retired = true;

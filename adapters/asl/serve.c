@@ -53,8 +53,10 @@ bool moi_asl_is_serving(Model *model) {
     const bool has_same_sizes =
         info->n_var_ == model->variables && info->n_con_ == model->constraints && info->n_obj_ == model->objectives;
     const bool is_renumbered = info->vmap || info->cmap || info->Or || info->mpa;
-    if (!has_same_sizes || is_renumbered || !(model->has_been_compared || moi_asl_lists_are_unchanged(model)))
-        moi_asl_retire(model);
+    const bool is_unchanged = has_same_sizes && !is_renumbered &&
+                              (model->has_been_compared ||
+                               (moi_asl_has_same_constraints(model) && moi_asl_has_same_objectives(model)));
+    if (!is_unchanged) moi_asl_retire(model);
     model->has_been_compared = true;
     return !model->is_retired;
 }

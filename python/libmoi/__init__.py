@@ -11,7 +11,7 @@ from ._check import Check
 from ._cyipopt import to_cyipopt
 from ._diagnosis import Diagnosis, Finding
 from ._errors import Error, EvaluationError, FileError, InputError, LimitError, UnsupportedError
-from ._evaluation import Batch
+from ._evaluation import AllResults, Batch
 from ._expression import Expression, Relation
 from ._files import command_path, include_dir, library_path
 from ._function import Function
@@ -25,6 +25,7 @@ __version__ = _version()
 
 __all__ = [
     "AmplSolver",
+    "AllResults",
     "Batch",
     "Check",
     "Diagnosis",

@@ -16,6 +16,20 @@ from ._errors import EvaluationError, InputError
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class AllResults:
+    """The results at one point, or None for those that were not asked for.
+
+    The matrices are their values, in the order of `jacobian_structure` and of `hessian_triangle_structure`.
+    """
+
+    objective: float | None
+    gradient: Vector | None
+    constraints: Vector | None
+    jacobian: Vector | None
+    hessian_triangle: Vector | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Batch:
     """The results at many points, with a row for each. One of `jacobian` is in the order of `jacobian_structure`."""
 
@@ -107,6 +121,39 @@ class Evaluation(Core):
         """`vector @ jacobian(x)`, without forming the matrix."""
         with self._lock:
             return self._multiply("EvalJacTransVec", x, vector, self.num_constraints, self.num_variables)
+
+    def evaluate_all(
+        self,
+        x: ArrayLike,
+        multipliers: ArrayLike | None = None,
+        *,
+        objective_weight: float = 1.0,
+        objective: bool = True,
+        gradient: bool = True,
+        constraints: bool = True,
+        jacobian: bool = True,
+    ) -> AllResults:
+        """Several results in one call, which is much faster on a small model. `multipliers` ask for the Hessian too."""
+        weight = _arguments.real("objective_weight", objective_weight)
+        with self._lock:
+            variables, rows = self._size()
+            point = input_vector("x", x, variables)
+            weights = None if multipliers is None else input_vector("multipliers", multipliers, rows)
+            value = np.empty(1) if objective else None
+            arrays = (
+                np.empty(variables) if gradient else None,
+                np.empty(rows) if constraints else None,
+                np.empty(self._jacobian_pattern().size) if jacobian else None,
+                None if weights is None else np.empty(self._hessian_pattern().size),
+            )
+            self._environment.call("EvalAll", point, weight, weights, value, *arrays)
+        return AllResults(
+            objective=None if value is None else float(value[0]),
+            gradient=arrays[0],
+            constraints=arrays[1],
+            jacobian=arrays[2],
+            hessian_triangle=arrays[3],
+        )
 
     def batch(self, points: ArrayLike, *, derivatives: bool = False, allow_failures: bool = False) -> Batch:
         """Evaluates at each row of `points`. On a small model that is several times as fast as a loop.

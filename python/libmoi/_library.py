@@ -16,6 +16,7 @@ StringFunction = ctypes.CFUNCTYPE(
 
 # The arguments that follow the environment. Each of these functions returns a status. A test checks them against moi.h.
 ARGUMENTS: dict[str, list[type]] = {
+    "EvalAll": [c_void_p, c_double, *[c_void_p] * 6],
     "EvalBatch": [c_int, c_void_p, c_void_p, c_void_p, c_void_p, c_void_p],
     "EvalCons": [c_void_p, c_void_p],
     "EvalF": [c_void_p, c_void_p],

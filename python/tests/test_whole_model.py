@@ -80,6 +80,19 @@ def test_a_stochastic_program_is_solved_by_its_equivalent() -> None:
     assert equivalent.solve().outcome == libmoi.Outcome.OPTIMAL
 
 
+def test_any_results_in_one_call() -> None:
+    model = libmoi.Model()
+    model.add_variable("a")
+    model.add_variable("b")
+    model.set_objective("a^3 + b")
+    model.add_constraint("a*b <= 1")
+    results = model.evaluate_all([2, 5], [7], objective_weight=0.5)
+    assert (results.objective, list(results.gradient), list(results.constraints)) == (13, [12, 1], [10])
+    assert (list(results.jacobian), list(results.hessian_triangle)) == ([5, 2], [6, 7])
+    some = model.evaluate_all([2, 5], objective=False, jacobian=False)
+    assert (some.objective, some.jacobian, some.hessian_triangle, list(some.constraints)) == (None, None, None, [10])
+
+
 def test_batches_and_products() -> None:
     model = hs71()
     points = np.random.default_rng(3).uniform(1, 5, (4, 5)).T

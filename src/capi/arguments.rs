@@ -26,11 +26,13 @@ fn check_pointer<T>(name: &str, pointer: *const T) -> Result<()> {
             }
         )
     }
-    if !pointer.is_null() && pointer.is_aligned() {
-        Ok(())
-    } else {
-        Err(unusable(name, pointer.is_null()))
+    if pointer.is_null() {
+        return Err(unusable(name, true));
     }
+    if !pointer.is_aligned() {
+        return Err(unusable(name, false));
+    }
+    Ok(())
 }
 
 #[inline]
@@ -54,6 +56,18 @@ pub unsafe fn output<'a, T>(name: &str, pointer: *mut T, len: usize) -> Result<&
     } else {
         check_pointer(name, pointer).map(|()| slice::from_raw_parts_mut(pointer, len))
     }
+}
+
+/// NULL is an output that the caller does not want.
+#[inline]
+pub unsafe fn wanted<'a, T>(
+    name: &str,
+    pointer: *mut T,
+    len: usize,
+) -> Result<Option<&'a mut [T]>> {
+    (!pointer.is_null())
+        .then(|| output(name, pointer, len))
+        .transpose()
 }
 
 #[inline]

@@ -5,7 +5,7 @@ use std::slice;
 use libc::c_int;
 use moi_model::ensure;
 
-use super::arguments::{self, count, input, output, point, single};
+use super::arguments::{self, count, input, output, point, single, wanted};
 use super::codes::MOI_OK;
 use super::guard::{MoiEnv, evaluating, idle_problem};
 use crate::problem::{RowPart, row_runs};
@@ -48,19 +48,24 @@ pub unsafe extern "C" fn EvalCons(env: *mut MoiEnv, x: *const f64, g: *mut f64) 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn EvalJac(env: *mut MoiEnv, x: *const f64, values: *mut f64) -> c_int {
     evaluating(env, |problem| {
+        let x = point(problem, x)?;
         if problem.options.objective_row {
-            let values = output(
-                "values",
-                values,
-                problem.with_objective_row()?.by_rows.len(),
-            )?;
-            return problem.jacobian_with_objective(point(problem, x)?, values);
+            return jacobian_with_objective(problem, x, "values", values);
         }
-        problem.jacobian(
-            point(problem, x)?,
-            output("values", values, problem.jacobian_pattern()?.len())?,
-        )
+        let values = output("values", values, problem.jacobian_pattern()?.len())?;
+        problem.fill_jacobian(x, values)
     })
+}
+
+#[inline(never)]
+unsafe fn jacobian_with_objective(
+    problem: &mut Problem,
+    x: &[f64],
+    name: &str,
+    values: *mut f64,
+) -> Result<()> {
+    let values = output(name, values, problem.with_objective_row()?.by_rows.len())?;
+    problem.jacobian_with_objective(x, values)
 }
 
 /// The Jacobian's entries, in the order of MoiGetJacColStructure.
@@ -182,7 +187,7 @@ pub unsafe extern "C" fn EvalHess(
             point(problem, x)?,
             input("mu", mu, problem.constraint_count())?,
         );
-        problem.hessian(
+        problem.fill_hessian(
             x,
             sigma,
             mu,
@@ -337,6 +342,50 @@ pub unsafe extern "C" fn EvalRows(
     })
 }
 
+/// Any of the results of EvalF, EvalGrad, EvalCons, EvalJac and EvalHess at one point, with the same bits. The point
+/// is taken in and checked only once, which is much of the time on a small model.
+///
+/// An output that is NULL is not computed. Only `hess` uses `sigma` and `mu`, which may be NULL without it. If
+/// one of those calls would fail, this fails as that does.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn EvalAll(
+    env: *mut MoiEnv,
+    x: *const f64,
+    sigma: f64,
+    mu: *const f64,
+    f: *mut f64,
+    grad: *mut f64,
+    g: *mut f64,
+    jac: *mut f64,
+    hess: *mut f64,
+) -> c_int {
+    evaluating(env, |problem| {
+        let (n, m) = (problem.variable_count(), problem.constraint_count());
+        let x = point(problem, x)?;
+        let mut outputs = [
+            wanted("f", f, 1)?,
+            wanted("grad", grad, n)?,
+            wanted("g", g, m)?,
+            None,
+            None,
+        ];
+        let has_objective_row = problem.options.objective_row;
+        if !jac.is_null() && !has_objective_row {
+            outputs[3] = wanted("jac", jac, problem.jacobian_pattern()?.len())?;
+        }
+        let mut weights = (sigma, &[][..]);
+        if !hess.is_null() {
+            weights.1 = input("mu", mu, m)?;
+            outputs[4] = wanted("hess", hess, problem.hessian_pattern()?.len())?;
+        }
+        problem.fill_outputs(x, weights, &mut outputs)?;
+        if !jac.is_null() && has_objective_row {
+            return jacobian_with_objective(problem, x, "jac", jac);
+        }
+        Ok(())
+    })
+}
+
 /// The results of EvalF, EvalGrad, EvalCons and EvalJac at many points. On a small model this is several times as
 /// fast as a loop over the points, whose results it matches up to rounding.
 ///
@@ -361,11 +410,6 @@ pub unsafe extern "C" fn EvalBatch(
         let lens = problem
             .result_sizes(!jac.is_null())?
             .map(|size| size.saturating_mul(points));
-        let wanted = |name, pointer: *mut f64, len| {
-            (!pointer.is_null())
-                .then(|| output(name, pointer, len))
-                .transpose()
-        };
         let results = BatchResults {
             objective: wanted("f", f, lens[0])?,
             gradient: wanted("grad", grad, lens[1])?,

@@ -122,6 +122,12 @@ impl Problem {
     #[inline(always)]
     pub fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         self.check_array("values", values, self.jacobian_pattern()?.len())?;
+        self.fill_jacobian(x, values)
+    }
+
+    /// The same, for `values` that are known to have the right length.
+    #[inline(always)]
+    pub(crate) fn fill_jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
         if self.has_additions() {
             return self.jacobian_in_parts(x, values);
         }
@@ -307,6 +313,18 @@ impl Problem {
     pub fn hessian(&mut self, x: &[f64], sigma: f64, mu: &[f64], values: &mut [f64]) -> Result<()> {
         self.check_array("mu", mu, self.constraint_count())?;
         self.check_array("values", values, self.hessian_pattern()?.len())?;
+        self.fill_hessian(x, sigma, mu, values)
+    }
+
+    /// The same, for `mu` and `values` that are known to have the right lengths.
+    #[inline(always)]
+    pub(crate) fn fill_hessian(
+        &mut self,
+        x: &[f64],
+        sigma: f64,
+        mu: &[f64],
+        values: &mut [f64],
+    ) -> Result<()> {
         if self.has_additions() {
             return self.hessian_in_parts(x, sigma, mu, values);
         }

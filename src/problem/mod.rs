@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod additions;
+mod all_results;
 mod batch;
 mod boxes;
 mod build;
@@ -27,6 +28,7 @@ mod view;
 
 use std::sync::{Arc, Mutex, OnceLock};
 
+pub use all_results::AllResults;
 use part::Part;
 pub use row_list::RowPart;
 pub(crate) use row_list::row_runs;

@@ -7,6 +7,7 @@ mod history;
 mod models;
 mod random_model;
 mod range;
+mod repeats;
 #[path = "../../tests/suite/support/round_trip.rs"]
 mod round_trip;
 mod scaled;

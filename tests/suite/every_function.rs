@@ -20,7 +20,7 @@ const OPTIONAL: &str = "MoiAddVar.name MoiAddRow.name MoiAddRow.infix MoiSetRow.
     MoiCheckSolution.duals MoiCheckSolution.reduced_costs MoiRegisterStringFunction.user EvalRows.grads \
     MoiDiagnose.x MoiDiagnose.progress MoiDiagnose.user MoiAddVars.names MoiAddParams.names MoiAddExpression.name MoiUpdateVars.lower MoiUpdateVars.upper MoiUpdateVars.start MoiGetSensitivity.duals \
     MoiGetSensitivity.reduced_costs MoiGetFitCovariance.duals MoiGetFitCovariance.reduced_costs \
-    MoiWriteSolution.x MoiWriteSolution.duals";
+    EvalAll.f EvalAll.grad EvalAll.g EvalAll.jac EvalAll.hess MoiWriteSolution.x MoiWriteSolution.duals";
 
 /// A value that is right for the full model of `c_tests/every_function.h`.
 fn argument(function: &str, at: usize, kind: &str, name: &str) -> String {

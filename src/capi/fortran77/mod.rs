@@ -143,6 +143,7 @@ entry_points! {
     evalrow_ = EvalRow(row, x, value);
     evalrowgrad_ = EvalRowGrad(row, x, value, grad);
     evalrows_ = EvalRows(num_rows, rows, x, nonlinear_only, values, grads);
+    evalall_ = EvalAll(x, sigma, mu, f, grad, g, jac, hess);
     evalbatch_ = EvalBatch(points, x, f, grad, g, jac);
 
     evalinterval_ = EvalInterval(x_lower, x_upper, f_lower, f_upper, g_lower, g_upper);

@@ -11,8 +11,7 @@
 use moi_model::Result;
 use moi_model::memory::check_room;
 use moi_model::sparse::Components;
-use rustc_hash::{FxBuildHasher, FxHashMap};
-use std::hash::BuildHasher;
+use rustc_hash::FxHashMap;
 
 use super::group::Group;
 
@@ -158,16 +157,25 @@ fn clustered(groups: &[Group]) -> Result<Vec<Lineup>> {
     let mut kinds: Vec<(usize, Vec<Term>)> = Vec::new();
     let mut kind_numbers: FxHashMap<Vec<u32>, usize> = FxHashMap::default();
     let mut describer = Describer::default();
+    let mut members: Vec<Term> = Vec::new();
     let labelled = labelled(groups, &terms)?;
     for cluster in labelled.chunk_by(|a, b| a.0 == b.0) {
-        let members = cluster.iter().map(|&(_, at)| terms[at as usize]);
-        let signature = describer.signature(groups, members.clone());
+        members.clear();
+        members.extend(cluster.iter().map(|&(_, at)| terms[at as usize]));
+        // A member then has its inputs in the same order in most lanes, and so its entries in a row of the Jacobian.
+        members.sort_by_key(|term| {
+            (
+                term.group,
+                groups[term.group as usize].inputs(term.number as usize),
+            )
+        });
+        let signature = describer.signature(groups, &members);
         let number = kind_numbers.get(signature).copied().unwrap_or(kinds.len());
         if number == kinds.len() {
             kind_numbers.insert(signature.to_vec(), number);
             kinds.push((cluster.len(), Vec::new()));
         }
-        kinds[number].1.extend(members);
+        kinds[number].1.extend(&members);
     }
     kinds.retain(|(members, terms)| terms.len() / members >= MIN_CLUSTERS);
 
@@ -206,7 +214,7 @@ fn labelled(groups: &[Group], terms: &[Term]) -> Result<Vec<(u32, u32)>> {
     let mut first_with_inputs = FxHashMap::default();
     for (at, term) in (0..).zip(terms) {
         // The sum does not depend on the order of the inputs. A collision merely joins terms that share nothing.
-        let hashes = keys_of(term).map(|key| FxBuildHasher.hash_one(FxBuildHasher.hash_one(key)));
+        let hashes = keys_of(term).map(scrambled);
         let first = *first_with_inputs
             .entry(hashes.fold(0, u64::wrapping_add))
             .or_insert(at);
@@ -255,28 +263,99 @@ fn labelled(groups: &[Group], terms: &[Term]) -> Result<Vec<(u32, u32)>> {
     Ok(labelled)
 }
 
+/// A hash that is far from linear, so that keys with equal sums have hashes with different ones.
+fn scrambled(key: u32) -> u64 {
+    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+    let product = (u64::from(key) + 1).wrapping_mul(GOLDEN_RATIO);
+    product.wrapping_mul(product.swap_bytes())
+}
+
 /// Keeps its memory from one cluster to the next.
 #[derive(Default)]
 struct Describer {
     signature: Vec<u32>,
-    /// The inputs of the cluster, numbered in the order that they first appear.
+    /// The rows and the inputs of the cluster, each numbered in the order that they first appear.
+    rows: FxHashMap<u32, u32>,
     inputs: FxHashMap<u32, u32>,
 }
 
 impl Describer {
     /// Clusters are alike if they have terms of the same groups, which repeat their rows and inputs alike.
-    fn signature(&mut self, groups: &[Group], members: impl Iterator<Item = Term>) -> &[u32] {
+    fn signature(&mut self, groups: &[Group], members: &[Term]) -> &[u32] {
+        let number_in = |numbers: &mut FxHashMap<u32, u32>, key| {
+            let next = numbers.len() as u32;
+            *numbers.entry(key).or_insert(next)
+        };
         self.signature.clear();
+        self.rows.clear();
         self.inputs.clear();
-        let mut row = None;
         for term in members {
-            let is_same_row = row.replace(term.row) == Some(term.row);
-            self.signature.extend([term.group, is_same_row.into()]);
-            for key in keys(&groups[term.group as usize], term.number) {
-                let next = self.inputs.len() as u32;
-                self.signature.push(*self.inputs.entry(key).or_insert(next));
-            }
+            self.signature
+                .extend([term.group, number_in(&mut self.rows, term.row)]);
+            let inputs = keys(&groups[term.group as usize], term.number);
+            self.signature
+                .extend(inputs.map(|key| number_in(&mut self.inputs, key)));
         }
         &self.signature
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compile::Side;
+    use crate::testing::{plan_of, written};
+
+    /// The members and the lanes of each program, for so many copies of some rows.
+    fn sizes(copies: usize, rows_of: impl Fn(usize) -> Vec<String>) -> Vec<(usize, usize)> {
+        let rows: Vec<String> = (0..copies).flat_map(rows_of).collect();
+        let plan = plan_of(&written(
+            400,
+            "0",
+            &rows.iter().map(String::as_str).collect::<Vec<_>>(),
+        ));
+        let lineups = lineups(&plan.part(Side::Constraints).unwrap().rows().groups).unwrap();
+        lineups
+            .iter()
+            .map(|lineup| (lineup.groups.len(), lineup.lanes()))
+            .collect()
+    }
+
+    #[test]
+    fn terms_with_the_same_inputs_in_any_order_share_a_lane_if_there_are_enough() {
+        let ends = |i: usize| {
+            vec![
+                format!("x{i}*sin(x{})", i + 1),
+                format!("x{}*sin(x{i})", i + 1),
+            ]
+        };
+        assert_eq!(sizes(MIN_CLUSTERS, ends), [(2, MIN_CLUSTERS)]);
+        assert_eq!(sizes(MIN_CLUSTERS - 1, ends), [(1, 2 * MIN_CLUSTERS - 2)]);
+    }
+
+    #[test]
+    fn so_do_terms_that_add_to_one_entry_of_the_jacobian() {
+        let products = |i: usize| (1..6).map(move |k| format!("x{}*x{}", 6 * i, 6 * i + k));
+        assert_eq!(
+            sizes(40, |i| vec![products(i).collect::<Vec<_>>().join(" + ")]),
+            [(5, 40)]
+        );
+    }
+
+    #[test]
+    fn inputs_with_equal_sums_are_not_taken_for_the_same() {
+        assert_eq!(
+            sizes(100, |i| vec![format!("x{i}*x{}", 300 - i)]),
+            [(1, 100)]
+        );
+    }
+
+    #[test]
+    fn long_groups_are_joined_only_if_they_move_through_the_inputs_in_step() {
+        let pair = |gap: usize| {
+            move |i: usize| vec![format!("x{i}*x{}", i + 1), format!("exp(x{})", i + gap)]
+        };
+        assert_eq!(sizes(300, pair(1)), [(2, 300)]);
+        assert_eq!(sizes(300, pair(50)), [(1, 300), (1, 300)]);
     }
 }

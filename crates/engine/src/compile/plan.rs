@@ -19,7 +19,7 @@ use super::calls::{self, Calls};
 use super::convex::kinks_may_cancel;
 use super::emit::Layout;
 use super::lazy::Lazy;
-use super::passes::{Hessian, InnerJacobian, Jacobian, Part, RowEntries, row_entries};
+use super::passes::{Hessian, InnerJacobian, Jacobian, Part, RowEntries, RowWeights, row_entries};
 use super::points::PointsPlan;
 use super::product_matrix::ProductMatrix;
 use super::row::RowPlan;
@@ -58,7 +58,7 @@ pub enum Task {
     /// The inner sums, and the rows without their linear part in the variables.
     Values,
     WholeRows,
-    /// Of the weighted sum of the rows.
+    /// Of the weighted sum of the rows. The objective's weight must be 1.
     Gradient,
     /// The rows' derivatives along a direction.
     Slopes,
@@ -261,7 +261,14 @@ impl Plan {
             let pass = match task {
                 Task::Values => part.values.clone(),
                 Task::WholeRows => part.whole_rows(layout)?.into(),
-                Task::Gradient => part.gradient(layout, self.functions.variables)?.into(),
+                Task::Gradient => {
+                    let weights = match side {
+                        Side::Objective => RowWeights::Ones,
+                        Side::Constraints => RowWeights::Any,
+                    };
+                    part.gradient(layout, self.functions.variables, weights)?
+                        .into()
+                }
                 Task::Slopes => part.slopes(layout, self.direction()?)?.into(),
                 Task::InnerJacobian => self.inner_jacobian(side)?.matrix.pass.clone(),
                 Task::Jacobian => self.jacobian()?.pass.clone(),

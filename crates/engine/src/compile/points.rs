@@ -135,8 +135,12 @@ fn pass(layout: &Layout, dag: &RefCell<Dag>, results: &[Symbol], keep: Keep) -> 
         }
     }
     let mut emitter = Emitter::new(layout);
-    emitter.set(Address::OUTPUT, constants.repeat(POINTS))?;
-    emitter.blocks(&mut dag.borrow_mut(), scatters, &Arc::default(), keep)?;
+    emitter.begin_result(
+        Address::OUTPUT,
+        POINTS * results.len(),
+        constants.repeat(POINTS),
+    )?;
+    emitter.blocks(dag, scatters, &Arc::default(), keep)?;
     emitter.finish()
 }
 

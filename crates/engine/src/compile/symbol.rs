@@ -136,7 +136,19 @@ impl<'d> Symbol<'d> {
             return self.with_scale(a.scale + b.scale);
         }
         let has_common_scale = a.scale.abs() == b.scale.abs() && a.scale.is_finite();
-        if !has_common_scale {
+        // Taking out a power of two changes no rounding, and saves one of the two multiplications.
+        let can_take_out = |own: f64, other: f64| {
+            is_power_of_two(own) && other.abs() != 1.0 && (other / own).is_normal()
+        };
+        let common = [(a.scale, b.scale), (b.scale, a.scale)]
+            .into_iter()
+            .find(|&(own, other)| own.abs() != 1.0 && can_take_out(own, other));
+        if let (false, Some((common, _))) = (has_common_scale, common) {
+            let sum = self
+                .with_scale(a.scale / common)
+                .sum(other.with_scale(b.scale / common));
+            sum.product(self.constant(common))
+        } else if !has_common_scale {
             self.rounded().sum(other.rounded())
         } else if a.scale == b.scale {
             self.binary(Op::Add, a.node, b.node).with_scale(a.scale)

@@ -11,9 +11,12 @@ use std::sync::Arc;
 use moi_model::Result;
 
 use super::care::Care;
-use super::kernels::{RangeFlags, VectorPath, Workspace};
+use super::kernels::{Machine, RangeFlags, VectorPath, Workspace};
 use crate::compile::{Plan, RowClass, Side, Task};
 use crate::program::{Address, Pass};
+
+/// Looking at the flags costs as much as reading so many entries of a result.
+const FLAGS_IN_ENTRIES: usize = 200;
 
 /// The passes of one call. They take its output, and return whether that is finite.
 pub type Passes<'a> = dyn Fn(&mut Engine, &mut [f64]) -> Result<bool> + 'a;
@@ -52,8 +55,20 @@ struct Progress {
     has_inner_jacobian: [bool; 2],
     /// Whether an operation may have made a NaN or met a pole.
     may_have_faults: bool,
+    reliance: Reliance,
     /// Whether a watched pass has had an underflow.
     has_underflowed: bool,
+}
+
+/// Whether results count as finite without being read. Finite inputs give one that is not only by a fault or an
+/// overflow, and a plain call looks at the flags for those when it ends.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Reliance {
+    #[default]
+    No,
+    /// The inputs have not been read yet.
+    IfInputsAreFinite,
+    Yes,
 }
 
 impl Engine {
@@ -77,8 +92,14 @@ impl Engine {
     /// Drops all results. The next passes run with this care.
     #[inline(always)]
     pub fn begin(&mut self, care: Care) {
+        // A model with a fault at one point, as in a branch that is not taken, tends to have it at the next.
+        let reliance = match care == Care::Plain && !self.progress.may_have_faults {
+            true => Reliance::IfInputsAreFinite,
+            false => Reliance::No,
+        };
         self.progress = Progress {
             care,
+            reliance,
             ..Progress::default()
         };
         if care == Care::Watched {
@@ -122,8 +143,7 @@ impl Engine {
 
     /// Does a call if its care is [`Care::Plain`]. `None` means that it needs more.
     ///
-    /// `side` is given if the passes are of one side alone. Those of linear rows only add final products to the output.
-    /// They need no look at the flags, which would be much of the time of a small call.
+    /// `side` is given if the passes are of one side alone.
     #[inline(always)]
     pub fn call_plainly(
         &mut self,
@@ -135,8 +155,30 @@ impl Engine {
             return None;
         }
         let result = passes(self, output);
-        let is_linear = side.is_some_and(|side| self.sides[side as usize].is_linear);
-        (is_linear || RangeFlags::are_all_clear() || self.take_flags()).then_some(result)
+        if self.skips_flags(side, output) || RangeFlags::are_all_clear() {
+            return Some(result);
+        }
+        let has_relied_on_flags = self.progress.reliance == Reliance::Yes;
+        match self.take_flags() {
+            true if has_relied_on_flags => self.call_again(output, &passes),
+            is_in_range => is_in_range.then_some(result),
+        }
+    }
+
+    /// The passes of linear rows only add final products to the output. They need no look at the flags, which would be
+    /// much of the time of a small call.
+    #[inline(always)]
+    fn skips_flags(&self, side: Option<Side>, output: &[f64]) -> bool {
+        side.is_some_and(|side| self.sides[side as usize].is_linear)
+            && output.len() < FLAGS_IN_ENTRIES
+    }
+
+    /// This time the results are read, to tell which are finite.
+    #[cold]
+    #[inline(never)]
+    fn call_again(&mut self, output: &mut [f64], passes: &Passes) -> Option<Result<bool>> {
+        let result = passes(self, output);
+        self.take_flags().then_some(result)
     }
 
     /// After a plain call that has raised a flag. It notes the faults, and clears the flags, which would otherwise
@@ -145,6 +187,9 @@ impl Engine {
     #[inline(never)]
     pub fn take_flags(&mut self) -> bool {
         self.progress.may_have_faults = true;
+        if std::mem::take(&mut self.progress.reliance) == Reliance::Yes {
+            self.progress.are_finite = [None; 2];
+        }
         !RangeFlags::take_with_faults().left_the_range()
     }
 
@@ -191,7 +236,9 @@ impl Engine {
         if self.progress.are_finite[side as usize].is_none() {
             self.run(side, Task::Values, &mut [])?;
         }
-        let is_finite = self.finish(side, Task::WholeRows, output)?;
+        self.run(side, Task::WholeRows, output)?;
+        let is_finite =
+            self.can_flags_tell(Some(side), output) || self.workspace.machine.all_finite(output);
         // Where a whole row is finite, so are its parts.
         self.progress.are_finite[side as usize] = Some(is_finite || self.rows_are_finite(side));
         Ok(is_finite)
@@ -200,7 +247,9 @@ impl Engine {
     #[inline(always)]
     pub fn gradient(&mut self, side: Side, weights: &[f64], output: &mut [f64]) -> Result<bool> {
         let is_defined = self.weight(side, weights)?;
-        Ok(is_defined & self.finish(side, Task::Gradient, output)?)
+        self.run(side, Task::Gradient, output)?;
+        let can_flags_tell = side == Side::Objective && self.can_flags_tell(Some(side), output);
+        Ok(is_defined && (can_flags_tell || self.workspace.machine.all_finite(output)))
     }
 
     /// The task gives the order of the entries.
@@ -209,14 +258,15 @@ impl Engine {
         let is_defined = self.evaluate(Side::Constraints)?;
         self.evaluate_inner_jacobian(Side::Constraints)?;
         self.run(Side::Constraints, task, output)?;
-        Ok(is_defined && self.matrix_is_finite(output, 0.0, &[]))
+        Ok(is_defined && self.matrix_is_finite(Some(Side::Constraints), output, (0.0, &[])))
     }
 
     #[inline(always)]
     pub fn jacobian_product(&mut self, direction: &[f64], output: &mut [f64]) -> Result<bool> {
         self.set_direction(direction)?;
         let is_defined = self.evaluate(Side::Constraints)?;
-        Ok(is_defined & self.finish(Side::Constraints, Task::Slopes, output)?)
+        self.run(Side::Constraints, Task::Slopes, output)?;
+        Ok(is_defined && self.workspace.machine.all_finite(output))
     }
 
     /// `classes` are the highest of each side. `of_objective` is the objective's own Hessian, if that is known.
@@ -243,7 +293,46 @@ impl Engine {
         if is_curved(Side::Constraints) {
             is_defined &= self.side_hessian(Side::Constraints, mu, output)?;
         }
-        Ok(is_defined && self.matrix_is_finite(output, sigma, mu))
+        Ok(is_defined && self.matrix_is_finite(None, output, (sigma, mu)))
+    }
+
+    /// The wanted ones of the objective, its gradient, the constraints, the Jacobian and the Hessian, as a plain call.
+    /// Returns whether they can all stand. If not, the calls for each of them will find out why.
+    #[inline(always)]
+    pub fn all(
+        &mut self,
+        classes: [RowClass; 2],
+        of_objective: Option<&[f64]>,
+        weights: (f64, &[f64]),
+        outputs: &mut [Option<&mut [f64]>; 5],
+    ) -> bool {
+        let [f, gradient, g, jacobian, hessian] = outputs;
+        let holds = |result| matches!(result, Ok(true));
+        let are_finite = f.as_mut().is_none_or(
+            #[inline(always)]
+            |f| holds(self.values(Side::Objective, f)),
+        ) && gradient.as_mut().is_none_or(
+            #[inline(always)]
+            |to| holds(self.gradient(Side::Objective, &[1.0], to)),
+        ) && g.as_mut().is_none_or(
+            #[inline(always)]
+            |g| holds(self.values(Side::Constraints, g)),
+        ) && jacobian.as_mut().is_none_or(
+            #[inline(always)]
+            |to| holds(self.jacobian(Task::Jacobian, to)),
+        ) && hessian.as_mut().is_none_or(
+            #[inline(always)]
+            |to| holds(self.hessian(classes, of_objective, weights, to)),
+        );
+        if RangeFlags::are_all_clear() {
+            return are_finite;
+        }
+        let has_relied_on_flags = self.progress.reliance == Reliance::Yes;
+        if self.take_flags() {
+            return are_finite && !has_relied_on_flags;
+        }
+        self.begin(Care::Plain);
+        false
     }
 
     #[inline(always)]
@@ -261,7 +350,8 @@ impl Engine {
             self.run(Side::Objective, Task::HessianProduct, output)?;
         }
         is_defined &= self.weight(Side::Constraints, mu)?;
-        Ok(is_defined & self.finish(Side::Constraints, Task::HessianProduct, output)?)
+        self.run(Side::Constraints, Task::HessianProduct, output)?;
+        Ok(is_defined && self.workspace.machine.all_finite(output))
     }
 
     /// Runs [`Task::Hessian`] for the weighted sum of a side's rows. Returns whether those with a weight are finite.
@@ -319,38 +409,66 @@ impl Engine {
 
     #[inline(always)]
     fn rows_are_finite(&self, side: Side) -> bool {
+        if self.progress.reliance == Reliance::Yes && self.are_faults_flagged {
+            return true;
+        }
         let values = self.row_values(side);
         let are_wide_numbers =
             || self.care() == Care::Careful && values.iter().copied().all(Workspace::is_number);
         self.workspace.machine.all_finite(values) || are_wide_numbers()
     }
 
-    /// For a matrix of derivatives. Reading a long one again takes much of a call's time, so the flags answer if they
-    /// can: finite inputs give a result that is not finite only by a fault or an overflow.
+    /// Whether the look at the flags that ends a plain call answers for its results, given finite weights. `side` is as
+    /// for [`Engine::call_plainly`].
     #[inline(always)]
-    fn matrix_is_finite(&self, entries: &[f64], sigma: f64, mu: &[f64]) -> bool {
-        /// Looking at the flags costs as much as reading so many entries.
-        const LEAST_ENTRIES: usize = 200;
+    fn can_flags_tell(&mut self, side: Option<Side>, output: &[f64]) -> bool {
+        // A short output is read sooner than the inputs.
+        if self.progress.reliance == Reliance::IfInputsAreFinite && 2 * output.len() > self.inputs {
+            self.read_inputs();
+        }
+        self.progress.reliance == Reliance::Yes
+            && self.are_faults_flagged
+            && !self.skips_flags(side, output)
+    }
+
+    #[inline(always)]
+    fn read_inputs(&mut self) {
+        let are_finite = self.workspace.machine.all_finite(self.inputs());
+        self.progress.reliance = if are_finite {
+            Reliance::Yes
+        } else {
+            Reliance::No
+        };
+    }
+
+    /// For a matrix of derivatives. Reading a long one again takes much of a call's time, so that is worth a look at
+    /// the flags even in a call that does not end with one.
+    #[inline(always)]
+    fn matrix_is_finite(
+        &mut self,
+        side: Option<Side>,
+        entries: &[f64],
+        (sigma, mu): (f64, &[f64]),
+    ) -> bool {
+        let are_weights_finite = |machine: &Machine| sigma.is_finite() && machine.all_finite(mu);
+        if entries.len() > mu.len()
+            && self.can_flags_tell(side, entries)
+            && are_weights_finite(&self.workspace.machine)
+        {
+            return true;
+        }
         let machine = &self.workspace.machine;
-        let is_long = entries.len() > LEAST_ENTRIES + 2 * (self.inputs + mu.len());
-        let can_flags_tell = || {
+        let is_long = entries.len() > FLAGS_IN_ENTRIES + 2 * (self.inputs + mu.len());
+        let are_flags_complete = || {
             self.care() <= Care::Watched
                 && self.are_faults_flagged
                 && !self.progress.may_have_faults
         };
-        let are_inputs_finite =
-            || sigma.is_finite() && machine.all_finite(mu) && machine.all_finite(self.inputs());
-        if is_long && can_flags_tell() && RangeFlags::are_all_clear() && are_inputs_finite() {
+        let are_inputs_finite = || are_weights_finite(machine) && machine.all_finite(self.inputs());
+        if is_long && are_flags_complete() && RangeFlags::are_all_clear() && are_inputs_finite() {
             return true;
         }
         machine.all_finite(entries)
-    }
-
-    /// Runs the last pass of a call, and returns whether its output is finite.
-    #[inline(always)]
-    fn finish(&mut self, side: Side, task: Task, output: &mut [f64]) -> Result<bool> {
-        self.run(side, task, output)?;
-        Ok(self.workspace.machine.all_finite(output))
     }
 
     #[inline(always)]

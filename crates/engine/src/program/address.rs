@@ -34,6 +34,12 @@ impl Address {
         }
     }
 
+    /// Its offset, plus [`Address::SPACE`] in the output.
+    #[inline]
+    pub fn number(self) -> usize {
+        self.0 as usize
+    }
+
     #[inline]
     pub fn offset(self) -> usize {
         self.0 as usize % Self::SPACE

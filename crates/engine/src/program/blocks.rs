@@ -12,7 +12,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Address, Code, share_of};
+use super::{Address, Code, Table, share_of};
 
 /// `len` addresses in even steps, which may be zero or negative. There is at least one.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,6 +113,8 @@ pub enum Instruction {
     Scatter {
         from: Box<[Addend]>,
         to: AddressColumn,
+        /// Whether the places count as zero, whatever they hold. They are then in runs, and no two terms share one.
+        is_first: bool,
     },
 }
 
@@ -138,7 +140,7 @@ pub struct Blocks {
     /// The blocks fall into so many nearly equal shares.
     pub shares: usize,
     /// The constants that differ between terms. Each has a column here, padded to whole vectors.
-    pub constants: Arc<[f64]>,
+    pub constants: Arc<Table>,
     /// Numbers that are the same for all terms: the place of each, and the offset of the register that it fills.
     /// No instruction may write to such a register.
     pub uniforms: Vec<(Address, u32)>,

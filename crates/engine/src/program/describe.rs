@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     Addend, Address, AddressColumn, Blocks, Code, Instruction, LaneSource, Lanes, LongRows, Pass,
-    Scalar, ScalarKind, Step,
+    Scalar, Step,
 };
 
 /// "1 term", or "2 terms".
@@ -25,7 +25,7 @@ impl Step {
     pub fn summary(&self) -> String {
         let range = |start: Address, len: usize| format!("{} from {start}", counted(len, "place"));
         let rows = |long: &LongRows| {
-            let entries = counted(long.values.len(), "entry");
+            let entries = counted(long.entries(), "entry");
             format!("{} of {entries}", counted(long.rows.len(), "row"))
         };
         let (text, shares) = match self {
@@ -114,12 +114,10 @@ impl Listing {
             .from
             .map(|from| self.place(Address::POINT.plus(from as usize)));
         let to = scalar.target();
-        match scalar.kind {
-            ScalarKind::AddOutput => {
-                format!("{to} += {}", multiply_and_add(&from[0], &from[1], "0"))
-            }
-            _ => assignment(scalar.code, [to, to.plus(1)].map(|to| to.to_string()), from),
+        if scalar.adds_to_output() {
+            return format!("{to} += {}", multiply_and_add(&from[0], &from[1], "0"));
         }
+        assignment(scalar.code, [to, to.plus(1)].map(|to| to.to_string()), from)
     }
 
     fn instruction(&self, instruction: &Instruction, blocks: &Blocks) -> String {
@@ -130,16 +128,17 @@ impl Listing {
             Instruction::Compute { code, from, to, .. } => {
                 assignment(*code, to.map(lanes), from.map(lanes))
             }
-            Instruction::Scatter { from, to } => {
+            Instruction::Scatter { from, to, is_first } => {
                 let addend = |addend: &Addend| match addend.factor {
                     1.0 => lanes(addend.lanes),
                     factor => format!("{} * {}", number(factor), lanes(addend.lanes)),
                 };
                 let addends: Vec<String> = from.iter().map(addend).collect();
+                let verb = if *is_first { "store" } else { "add" };
                 match &addends[..] {
-                    [only] => format!("add {only} to {}", column(to)),
+                    [only] => format!("{verb} {only} to {}", column(to)),
                     _ => format!(
-                        "add ({}) to the places from {}",
+                        "{verb} ({}) to the places from {}",
                         addends.join(", "),
                         column(to)
                     ),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Address;
+use super::{Address, LANES, Table};
 
 /// Some places of an array, at least one. They are consecutive, or else at increasing offsets from `start`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +21,12 @@ impl Stretch {
         Some(&list[first..][..self.len as usize])
     }
 
+    /// The places that its coefficients take in a table. Each row then begins with a whole vector.
+    #[inline]
+    pub fn room(self) -> usize {
+        (self.len as usize).next_multiple_of(LANES)
+    }
+
     /// The number of places from `start` to the last one.
     pub fn span(self, list: &[u32]) -> usize {
         match self.offsets(list) {
@@ -35,8 +41,8 @@ impl Stretch {
 pub struct LongRows {
     pub rows: Vec<(Address, Stretch)>,
     pub offsets: Vec<u32>,
-    /// The coefficients of the first row, then those of the next.
-    pub values: Vec<f64>,
+    /// The coefficients of the first row, then those of the next. Each has [`Stretch::room`], and ends with zeros.
+    pub values: Table,
     /// The rows fall into so many nearly equal shares.
     pub shares: usize,
 }
@@ -44,12 +50,19 @@ pub struct LongRows {
 impl LongRows {
     /// The single number, the stretch and the coefficients of each row.
     pub fn each(&self) -> impl Iterator<Item = (Address, Stretch, &[f64])> {
-        let mut later_values = self.values.as_slice();
+        let mut later_values = &self.values[..];
         self.rows.iter().map(move |&(single, stretch)| {
             let values;
-            (values, later_values) = later_values.split_at(stretch.len as usize);
-            (single, stretch, values)
+            (values, later_values) = later_values.split_at(stretch.room());
+            (single, stretch, &values[..stretch.len as usize])
         })
+    }
+
+    pub fn entries(&self) -> usize {
+        self.rows
+            .iter()
+            .map(|(_, stretch)| stretch.len as usize)
+            .sum()
     }
 }
 

@@ -21,6 +21,7 @@ mod code;
 mod describe;
 mod matrices;
 mod reach;
+mod table;
 mod tape;
 mod validate;
 mod work;
@@ -35,6 +36,7 @@ pub use code::Code;
 pub use describe::counted;
 pub use matrices::{Factors, LongRows, Panels, Stretch};
 pub use reach::Reach;
+pub use table::{Table, to_whole_vector};
 pub use tape::{Scalar, ScalarKind, Tape};
 pub use validate::Validator;
 

@@ -105,7 +105,7 @@ impl Reach {
                         self.cover_result(lanes, blocks);
                     }
                 }
-                Instruction::Scatter { from, to } => {
+                Instruction::Scatter { from, to, .. } => {
                     assert!(
                         RECORD_LENGTHS.contains(&from.len()),
                         "a record has no kernel"

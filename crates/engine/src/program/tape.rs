@@ -24,6 +24,10 @@ pub enum ScalarKind {
     SetOutput,
     /// `output += a·b`
     AddOutput,
+    /// [`ScalarKind::MulAdd`] and [`ScalarKind::AddOutput`] in a *sum*: a run of additions to one place. The kernel
+    /// keeps the sum in a register, as each addition would otherwise wait for the store before it.
+    Sum,
+    SumOutput,
     /// Any other code.
     Call,
     End,
@@ -35,7 +39,7 @@ pub struct Scalar {
     pub kind: ScalarKind,
     pub code: Code,
     /// Calls come in batches of up to a vector, which have one code and do not depend on each other. This is the size
-    /// of the batch.
+    /// of the batch. For the operations of a sum, it is how many are left, this one included.
     pub batch: u8,
     pub to: u32,
     /// All three must be readable, whatever the code needs.
@@ -81,18 +85,57 @@ impl Scalar {
 
     /// Where its first result goes.
     pub fn target(&self) -> Address {
-        match self.kind {
-            ScalarKind::SetOutput | ScalarKind::AddOutput => Address::OUTPUT.plus(self.to as usize),
-            _ => Address::POINT.plus(self.to as usize),
+        if self.kind == ScalarKind::SetOutput || self.adds_to_output() {
+            Address::OUTPUT.plus(self.to as usize)
+        } else {
+            Address::POINT.plus(self.to as usize)
         }
+    }
+
+    /// Its third argument is then its target, whatever `from` says.
+    pub fn adds_to_output(&self) -> bool {
+        matches!(self.kind, ScalarKind::AddOutput | ScalarKind::SumOutput)
+    }
+
+    /// Whether it adds to the result of the operation before it, and uses that in no other way.
+    fn goes_on_from(&self, earlier: &Self) -> bool {
+        let [a, b, c] = self.from;
+        let adds = match self.kind {
+            ScalarKind::AddOutput => true,
+            ScalarKind::MulAdd => c == self.to && a != self.to && b != self.to,
+            _ => false,
+        };
+        adds && (self.kind, self.to) == (earlier.kind, earlier.to)
     }
 }
 
 /// Operations, and one of the kind [`ScalarKind::End`] after them, so that the kernel need not count.
+/// Of the operations that write to one place of the output, one that sets it must be the first.
 pub struct Tape(Box<[Scalar]>);
 
 impl Tape {
     pub fn new(mut operations: Vec<Scalar>) -> Self {
+        /// A shorter sum loses more by having a kind of its own.
+        const MIN_SUM: usize = 3;
+        // Nothing reads the output, so its writes can be sorted into runs of one kind and into sums.
+        let is_to_output = |scalar: &Scalar| scalar.target().space() == Space::Output;
+        for writes in operations.chunk_by_mut(|a, b| is_to_output(a) && is_to_output(b)) {
+            writes.sort_by_key(|scalar| (scalar.adds_to_output(), scalar.to));
+        }
+        let runs = operations.chunk_by_mut(|earlier, later| later.goes_on_from(earlier));
+        for sum in runs
+            .flat_map(|run| run.chunks_mut(u8::MAX.into()))
+            .filter(|sum| sum.len() >= MIN_SUM)
+        {
+            for (scalar, left) in sum.iter_mut().rev().zip(1..=u8::MAX) {
+                scalar.kind = if scalar.adds_to_output() {
+                    ScalarKind::SumOutput
+                } else {
+                    ScalarKind::Sum
+                };
+                scalar.batch = left;
+            }
+        }
         operations.push(Scalar {
             kind: ScalarKind::End,
             code: Code::MulAdd,

@@ -108,7 +108,7 @@ fn of_blocks(blocks: &Blocks) -> usize {
     let of_lane = |instruction: &Instruction| match instruction {
         Instruction::Prefetch(_) => 0,
         Instruction::Gather { from, .. } => of_column(from),
-        Instruction::Scatter { from, to } => of_column(to) + STREAMED * (from.len() - 1),
+        Instruction::Scatter { from, to, .. } => of_column(to) + STREAMED * (from.len() - 1),
         Instruction::Compute {
             code: Code::Op(Op::Div | Op::Sqrt) | Code::LowerPower,
             ..

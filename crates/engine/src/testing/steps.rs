@@ -95,7 +95,11 @@ pub fn scatter_run(from: Lanes, start: Address, step: i32, terms: usize) -> Inst
 pub fn scatter(addends: &[(Lanes, f64)], to: AddressColumn) -> Instruction {
     let addend = |&(lanes, factor): &(Lanes, f64)| Addend { lanes, factor };
     let from = addends.iter().map(addend).collect();
-    Instruction::Scatter { from, to }
+    Instruction::Scatter {
+        from,
+        to,
+        is_first: false,
+    }
 }
 
 pub fn compute(code: Code, from: [Lanes; 3], to: Lanes) -> Instruction {

@@ -25,13 +25,13 @@ impl Emitter<'_> {
         if len > MAX_SHORT_ARRAY {
             self.push(Step::Zero { to, len })
         } else {
-            self.set(to, vec![0.0; len])
+            self.set(to, &[0.0; MAX_SHORT_ARRAY][..len])
         }
     }
 
-    pub fn set(&mut self, to: Address, values: Vec<f64>) -> Result<()> {
+    pub fn set(&mut self, to: Address, values: &[f64]) -> Result<()> {
         if values.len() <= MAX_SHORT_ARRAY {
-            for (at, value) in values.into_iter().enumerate() {
+            for (at, &value) in values.iter().enumerate() {
                 let literal = self.literal(value)?;
                 self.unwritten.insert(to.plus(at), literal);
             }
@@ -39,7 +39,7 @@ impl Emitter<'_> {
         } else if values.iter().all(|&value| value == 0.0) {
             self.zero(to, values.len())
         } else {
-            self.set_long(to, &values)
+            self.set_long(to, values)
         }
     }
 
@@ -129,7 +129,7 @@ mod tests {
         let mut values = [1.0, 2.0, 3.0].repeat(2000);
         values.extend([7.0; 30]);
         assert_eq!(repetition(&values), Some((3, 6000)));
-        let steps = summaries(|emitter| emitter.set(Address::OUTPUT, values));
+        let steps = summaries(|emitter| emitter.set(Address::OUTPUT, &values));
         assert_eq!(
             steps,
             [

@@ -17,7 +17,7 @@ use crate::compile::cluster::{Lineup, lineups};
 use crate::compile::dag::{Dag, Node};
 use crate::compile::group::Group;
 use crate::compile::symbol::{Scaled, Symbol};
-use crate::program::Address;
+use crate::program::{Address, Table};
 use crate::sweep::Linearized;
 
 /// The nodes, the tables of the sweeps and the instructions that one line of a shape may need in one sweep.
@@ -30,7 +30,7 @@ pub struct Batch {
     /// The symbol of each entry of the first member's formula, then those of the next.
     values: Vec<Scaled>,
     /// The constants that differ between terms, by columns. A tape has none.
-    constants: Option<Arc<[f64]>>,
+    constants: Option<Arc<Table>>,
 }
 
 /// Some terms of a group, as symbols. The closures take the number of a term.
@@ -106,12 +106,7 @@ impl Emitter<'_> {
                 });
             }
             let constants = batch.constants.as_ref();
-            self.program(
-                &mut dag.into_inner(),
-                scatters.into_inner(),
-                constants,
-                Keep::Nothing,
-            )?;
+            self.program(&dag, scatters.into_inner(), constants, Keep::Nothing)?;
         }
         Ok(())
     }
@@ -176,8 +171,8 @@ impl Emitter<'_> {
         }
         let is_vector_program = lineup.lanes() > 1;
         let constants = is_vector_program.then(|| columns.finish());
+        self.program(&dag, scatters, constants.as_ref(), Keep::CostlyResults)?;
         let mut dag = dag.into_inner();
-        self.program(&mut dag, scatters, constants.as_ref(), Keep::CostlyResults)?;
         dag.shrink();
         Ok(Batch {
             dag,
@@ -203,14 +198,14 @@ impl Emitter<'_> {
 
     fn program(
         &mut self,
-        dag: &mut Dag,
+        dag: &RefCell<Dag>,
         scatters: Scatters,
-        constants: Option<&Arc<[f64]>>,
+        constants: Option<&Arc<Table>>,
         keep: Keep,
     ) -> Result<()> {
         match constants {
             Some(constants) => self.blocks(dag, scatters, constants, keep),
-            None => self.tape(dag, &scatters),
+            None => self.tape(&mut dag.borrow_mut(), &scatters),
         }
     }
 }

@@ -3,6 +3,7 @@
 //! In: a graph, and the values to scatter. Out: one vector program, and the additions that merge its shares. The
 //! instructions are drafted first. The registers that they need then decide the width of a block.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use moi_model::Result;
@@ -16,7 +17,7 @@ use crate::compile::dag::{Dag, Node, NodeId};
 use crate::compile::symbol::Scaled;
 use crate::program::{
     Addend, Address, Blocks, Code, Instruction, LANES, LaneSource, Lanes, MAX_BLOCK_WIDTH,
-    MIN_STREAMED_TERMS, Step,
+    MIN_STREAMED_TERMS, Step, Table,
 };
 
 /// Narrower blocks lose too much time in dispatching instructions.
@@ -71,14 +72,16 @@ struct Drafter<'d> {
 impl Emitter<'_> {
     pub fn blocks(
         &mut self,
-        dag: &mut Dag,
-        scatters: Scatters,
-        constants: &Arc<[f64]>,
+        dag: &RefCell<Dag>,
+        mut scatters: Scatters,
+        constants: &Arc<Table>,
         keep: Keep,
     ) -> Result<()> {
         if scatters.values.is_empty() {
             return Ok(());
         }
+        self.take_strips(dag, &mut scatters)?;
+        let dag = &mut *dag.borrow_mut();
         let mut records = Records::new(scatters);
         let terms = records.terms();
         self.hoist_uniforms(dag, records.nodes())?;
@@ -295,7 +298,11 @@ impl<'d> Drafter<'d> {
                     &records.addresses[record * self.terms..][..self.terms],
                     width,
                 );
-                Instruction::Scatter { from, to }
+                Instruction::Scatter {
+                    from,
+                    to,
+                    is_first: record < records.stores,
+                }
             }
         };
         self.drafts.into_iter().map(finished).collect()

@@ -73,6 +73,7 @@ impl Emitter<'_> {
         let pattern = product.matrix.pattern();
         let mut short_by_length: [Vec<usize>; MIN_LONG_ROW] = Default::default();
         let mut long = LongRows::default();
+        let mut values = Vec::new();
         for row in 0..pattern.rows() {
             match pattern.row(row) {
                 [] => {}
@@ -80,8 +81,8 @@ impl Emitter<'_> {
                 columns => {
                     let stretch = stretch(product.by_column, columns, &mut long.offsets);
                     long.rows.push((product.by_row.plus(row), stretch));
-                    long.values
-                        .extend(&product.matrix.values()[pattern.range(row)]);
+                    values.extend(&product.matrix.values()[pattern.range(row)]);
+                    values.resize(values.len().next_multiple_of(LANES), 0.0);
                 }
             }
         }
@@ -98,7 +99,8 @@ impl Emitter<'_> {
         {
             self.many_rows(product, rows)?;
         }
-        long.shares = shares::count(WORK_OF_AN_ENTRY * long.values.len());
+        long.values = values.into();
+        long.shares = shares::count(WORK_OF_AN_ENTRY * long.entries());
         match (long.rows.is_empty(), product.is_transposed) {
             (true, _) => Ok(()),
             (false, false) => self.push(Step::Multiply(long)),
@@ -111,7 +113,7 @@ impl Emitter<'_> {
         let columns = product.matrix.pattern().columns();
         let len = columns.iter().copied().fold(0, u32::max) as usize + 1;
         let shares = long.shares;
-        if shares == 1 || ENTRIES_PER_MERGE * len * shares > long.values.len() {
+        if shares == 1 || ENTRIES_PER_MERGE * len * shares > long.entries() {
             return self.push(Step::MultiplyTransposed(LongRows { shares: 1, ..long }));
         }
         let stride = len.next_multiple_of(LANES);
@@ -173,12 +175,7 @@ impl Emitter<'_> {
             }
         }
         scatters.push(sum, of_rows);
-        self.blocks(
-            &mut dag.borrow_mut(),
-            scatters,
-            &constants.finish(),
-            Keep::Nothing,
-        )
+        self.blocks(&dag, scatters, &constants.finish(), Keep::Nothing)
     }
 }
 

@@ -5,7 +5,7 @@
 //!
 //! | File | Its steps |
 //! |---|---|
-//! | `arrays` | Filling and copying |
+//! | `arrays` | Filling and copying, which `blank` leaves to a vector program where it can |
 //! | `batch` | The terms of a layer, by way of the next two |
 //! | `blocks` | Vector programs, with `schedule`, `registers`, `records`, `columns` and `shares` |
 //! | `tape` | Scalar code |
@@ -14,6 +14,7 @@
 
 mod arrays;
 mod batch;
+mod blank;
 mod blocks;
 mod columns;
 mod layout;
@@ -55,6 +56,8 @@ pub struct Emitter<'l> {
     open_preset: Option<usize>,
     /// Places of short arrays that are still to be written, and where their value is meanwhile.
     unwritten: FxHashMap<Address, Address>,
+    /// The pass's result, while programs may still write parts of it themselves.
+    blank: Option<blank::Blank>,
     /// An estimate of the bytes that the terms so far have needed.
     bytes: usize,
     headroom: Headroom,
@@ -70,12 +73,14 @@ impl<'l> Emitter<'l> {
             literals: FxHashMap::default(),
             open_preset: None,
             unwritten: FxHashMap::default(),
+            blank: None,
             bytes: 0,
             headroom: Headroom::default(),
         }
     }
 
     pub fn finish(mut self) -> Result<Pass> {
+        self.fill_blank()?;
         self.end_tape()?;
         Ok(Pass::new(self.steps, self.presets))
     }
@@ -106,6 +111,10 @@ impl<'l> Emitter<'l> {
     }
 
     fn push(&mut self, step: Step) -> Result<()> {
+        // The blank does not follow where the other kinds add.
+        if !matches!(step, Step::Zero { .. } | Step::Set { .. } | Step::Blocks(_)) {
+            self.fill_blank()?;
+        }
         self.end_tape()?;
         self.steps.push(step);
         Ok(())

@@ -16,6 +16,8 @@ pub struct Records {
     pub values: Vec<Scaled>,
     /// How many values each record has.
     pub lengths: Vec<usize>,
+    /// So many records at the start are the first to reach their places.
+    pub stores: usize,
     /// The first record's address for every term, then those of the next.
     pub addresses: Vec<Address>,
 }
@@ -31,9 +33,12 @@ impl Records {
             .map(|at| scatters.position_of(column(at), 1))
             .collect();
         let mut is_first = vec![true; next.len()];
-        for successor in &mut next {
+        for (position, successor) in next.iter_mut().enumerate() {
+            let is_alike = |&at: &usize| (at < scatters.stores) == (position < scatters.stores);
             // Two values may have the same addresses, but only one can go on with the record.
-            *successor = successor.filter(|&at| std::mem::replace(&mut is_first[at], false));
+            *successor = successor
+                .filter(is_alike)
+                .filter(|&at| std::mem::replace(&mut is_first[at], false));
         }
 
         // For each value that begins a record, the length of that.
@@ -67,11 +72,16 @@ impl Records {
             values.extend(neighbours(first).take(length).map(|at| unordered[at]));
             addresses.copy_within(first * terms..(first + 1) * terms, number * terms);
         }
+        let stores = lengths[..scatters.stores]
+            .iter()
+            .filter(|&&length| length > 0)
+            .count();
         lengths.retain(|&length| length > 0);
         addresses.truncate(lengths.len() * terms);
         Self {
             values,
             lengths,
+            stores,
             addresses,
         }
     }

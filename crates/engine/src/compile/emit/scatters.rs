@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::compile::dag::{Dag, MAX_COLUMN_SEARCH, Node, NodeId};
 use crate::compile::symbol::{Scaled, Symbol};
-use crate::program::{Address, LANES};
+use crate::program::{Address, LANES, Table};
 
 /// Values to add to memory. Each has an address for every term, and all its addresses are in one space.
 #[derive(Default)]
@@ -17,6 +17,8 @@ pub struct Scatters {
     pub(super) values: Vec<Scaled>,
     /// Those of the first value, then those of the next.
     pub(super) addresses: Vec<Address>,
+    /// So many values at the start are the first to reach their places.
+    pub(super) stores: usize,
     /// For a first and a last address, the latest value that has them.
     positions: FxHashMap<[Address; 2], usize>,
 }
@@ -24,9 +26,29 @@ pub struct Scatters {
 impl Scatters {
     /// Values with the same addresses are summed, except on a tape, where that would save nothing.
     pub fn push(&mut self, value: Symbol, addresses: impl Iterator<Item = Address>) {
-        if value.is_zero() {
-            return;
+        if !value.is_zero() {
+            self.add(value, addresses);
         }
+    }
+
+    /// The same for the first value of some places, which are then stored to before any other value is added.
+    pub(super) fn push_first(&mut self, value: Symbol, addresses: impl Iterator<Item = Address>) {
+        let (position, front) = (self.add(value, addresses), self.stores);
+        let terms = self.terms();
+        if position > front {
+            self.values.swap(front, position);
+            let (before, own) =
+                self.addresses[..(position + 1) * terms].split_at_mut(position * terms);
+            let other = &mut before[front * terms..][..terms];
+            own.swap_with_slice(other);
+            self.positions.insert([own[0], own[terms - 1]], position);
+            self.positions.insert([other[0], other[terms - 1]], front);
+        }
+        self.stores += 1;
+    }
+
+    /// Returns the position of the value, or of its sum.
+    fn add(&mut self, value: Symbol, addresses: impl Iterator<Item = Address>) -> usize {
         let start = self.addresses.len();
         self.addresses.extend(addresses);
         let own = &self.addresses[start..];
@@ -38,12 +60,13 @@ impl Scatters {
                 };
                 self.values[position] = earlier.plus(value).value;
                 self.addresses.truncate(start);
-                return;
+                return position;
             }
             self.positions
                 .insert([own[0], own[own.len() - 1]], self.values.len());
         }
         self.values.push(value.value);
+        self.values.len() - 1
     }
 
     /// The value whose addresses are `shift` places after these.
@@ -114,8 +137,8 @@ impl ConstantColumns {
         Ok(Symbol::leaf(dag, Node::Constants(offset as u32)))
     }
 
-    pub fn finish(self) -> Arc<[f64]> {
-        self.0.into()
+    pub fn finish(self) -> Arc<Table> {
+        Arc::new(self.0.into())
     }
 }
 
@@ -137,6 +160,6 @@ mod tests {
             (literal([5.0, 5.0]), literal([2.0, 3.0])),
             (Some(5.0), None)
         );
-        assert_eq!(*columns.finish(), [2.0, 3.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0]);
+        assert_eq!(**columns.finish(), [2.0, 3.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0]);
     }
 }

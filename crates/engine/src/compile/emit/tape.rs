@@ -14,7 +14,10 @@ impl Emitter<'_> {
     pub(super) fn tape(&mut self, dag: &mut Dag, scatters: &Scatters) -> Result<()> {
         self.compute_scalars(dag, scatters.nodes())?;
         self.scalars.reserve(scatters.values.len() + 1);
-        for (value, &to) in scatters.values.iter().zip(&scatters.addresses) {
+        // The additions to one place then follow each other, and make a sum. The tape sorts those to the output itself.
+        let mut additions: Vec<_> = scatters.values.iter().zip(&scatters.addresses).collect();
+        additions.sort_by_key(|&(_, &to)| to.min(Address::OUTPUT));
+        for (value, &to) in additions {
             let from = self.place(dag, value.node)?;
             self.add(to, value.scale, from)?;
         }
@@ -97,6 +100,7 @@ impl Emitter<'_> {
 
     /// `to += factor · from`
     pub(super) fn add(&mut self, to: Address, factor: f64, from: Address) -> Result<()> {
+        self.touch_place(to)?;
         let factor = self.literal(factor)?;
         let from = self.current(from);
         let base = self.unwritten.remove(&to).unwrap_or(to);

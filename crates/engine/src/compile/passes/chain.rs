@@ -229,7 +229,10 @@ impl Part {
             emitter.preset(start, linear);
             return Ok(());
         }
-        emitter.set(start, linear)?;
+        match start.space() {
+            Space::Output => emitter.begin_result(start, linear.len(), linear)?,
+            Space::Workspace => emitter.set(start, &linear)?,
+        }
         let links = Placed::new(links, emitter.layout.reserve(links.len())?);
         let linear_links = spread(&layer.links, links.pattern, 0)?;
         if layer
@@ -237,7 +240,7 @@ impl Part {
             .iter()
             .any(|group| group.is_inner.contains(&true))
         {
-            emitter.set(links.start, linear_links)?;
+            emitter.set(links.start, &linear_links)?;
         } else if !linear_links.is_empty() {
             emitter.preset(links.start, linear_links);
         }

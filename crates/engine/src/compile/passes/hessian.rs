@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use super::chain::emit_chain;
 use super::panels::{Panel, with_panels};
 use super::patterns::chained_pattern;
-use super::products::SweepEnd;
+use super::products::{RowWeights, SweepEnd};
 use super::{Jacobian, Part};
 use crate::compile::emit::{Emitter, Layout, NEAR_PLACES, PanelWriter, Placed};
 use crate::compile::group::Group;
@@ -264,12 +264,12 @@ impl Curvature {
             .sum();
         let do_panels_clear = cleared >= NEAR_PLACES && products >= cleared;
         if !do_panels_clear {
-            emitter.zero(Address::OUTPUT, cleared)?;
+            emitter.begin_result(Address::OUTPUT, cleared, Vec::new())?;
         }
         for matrix in [&self.diagonal, &self.off_diagonal, &self.mixed] {
             emitter.zero(matrix.start, matrix.pattern.len())?;
         }
-        part.emit_adjoints(emitter, SweepEnd::InnerSums)?;
+        part.emit_adjoints(emitter, RowWeights::Any, SweepEnd::InnerSums)?;
         let is_early = |quadrant| !do_panels_clear || quadrant != Quadrant::Variables;
         self.emit_partials(emitter, part, output, is_early)?;
 

@@ -19,6 +19,7 @@ use std::sync::Arc;
 pub use chain::{InnerJacobian, Jacobian};
 pub use constants::{RowEntries, row_entries};
 pub use hessian::Hessian;
+pub use products::RowWeights;
 
 use moi_model::Result;
 
@@ -77,10 +78,11 @@ impl Part {
 
         let mut emitter = Emitter::new(layout);
         let constants = layers.iter().flat_map(|layer| &layer.constants);
-        let constants = constants.copied().collect();
+        let constants: Vec<f64> = constants.copied().collect();
         match &layers[..] {
             [linear] if linear.groups.is_empty() => emitter.preset(sums, constants),
-            _ => emitter.set(sums, constants)?,
+            [_] => emitter.begin_result(sums, sum_count, constants)?,
+            _ => emitter.set(sums, &constants)?,
         }
         let mut batches = Vec::with_capacity(layers.len());
         for (number, layer) in layers.iter().enumerate() {

@@ -18,12 +18,19 @@ pub(super) enum SweepEnd {
     Variables,
 }
 
+/// What the caller of a pass will put at [`Part::weights`].
+#[derive(Clone, Copy, PartialEq)]
+pub enum RowWeights {
+    Ones,
+    Any,
+}
+
 impl Part {
     /// The gradient of the weighted sum of the rows.
-    pub fn gradient(&self, layout: &Layout, variables: usize) -> Result<Pass> {
+    pub fn gradient(&self, layout: &Layout, variables: usize, weights: RowWeights) -> Result<Pass> {
         let mut emitter = Emitter::new(layout);
-        emitter.zero(Address::OUTPUT, variables)?;
-        self.emit_adjoints(&mut emitter, SweepEnd::Variables)?;
+        emitter.begin_result(Address::OUTPUT, variables, Vec::new())?;
+        self.emit_adjoints(&mut emitter, weights, SweepEnd::Variables)?;
         emitter.finish()
     }
 
@@ -31,7 +38,7 @@ impl Part {
     pub fn slopes(&self, layout: &Layout, direction: Address) -> Result<Pass> {
         let mut emitter = Emitter::new(layout);
         let tangents = self.emit_tangents(&mut emitter, direction)?;
-        emitter.zero(Address::OUTPUT, self.rows().len())?;
+        emitter.begin_result(Address::OUTPUT, self.rows().len(), Vec::new())?;
         self.emit_slopes(
             &mut emitter,
             self.layers.len() - 1,
@@ -44,7 +51,7 @@ impl Part {
     /// Adds to the output the Hessian of the weighted sum of the rows, times the vector at `direction`.
     pub fn hessian_product(&self, layout: &Layout, direction: Address) -> Result<Pass> {
         let mut emitter = Emitter::new(layout);
-        self.emit_adjoints(&mut emitter, SweepEnd::InnerSums)?;
+        self.emit_adjoints(&mut emitter, RowWeights::Any, SweepEnd::InnerSums)?;
         let tangents = self.emit_tangents(&mut emitter, direction)?;
         // The derivative of each adjoint along the direction. The rows' weights are constant, and have none.
         let products = Vector {
@@ -77,15 +84,26 @@ impl Part {
     }
 
     /// The reverse sweep from the rows' weights. The adjoints of the variables are added to the output.
-    pub(super) fn emit_adjoints(&self, emitter: &mut Emitter, end: SweepEnd) -> Result<()> {
+    pub(super) fn emit_adjoints(
+        &self,
+        emitter: &mut Emitter,
+        weights: RowWeights,
+        end: SweepEnd,
+    ) -> Result<()> {
         let adjoints = self.adjoint_vector();
         emitter.zero(adjoints.sums, self.inner_sums())?;
         // The first layer has only variables for inputs.
         let first = usize::from(end == SweepEnd::InnerSums);
         for number in (first..self.layers.len()).rev() {
             let layer = &self.layers[number];
+            let is_weighted = weights == RowWeights::Any || number + 1 < self.layers.len();
             self.emit_terms(emitter, number, |terms| {
-                let gradient = terms.formula.gradient(self.weight(layer, terms));
+                let weight = if is_weighted {
+                    self.weight(layer, terms)
+                } else {
+                    terms.one()
+                };
+                let gradient = terms.formula.gradient(weight);
                 scatter_inputs(terms, gradient, adjoints, end);
             })?;
             emit_linear_adjoints(emitter, layer, adjoints, end)?;

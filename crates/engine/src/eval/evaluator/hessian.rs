@@ -14,14 +14,7 @@ use crate::eval::kernels::RangeFlags;
 impl Evaluator {
     #[inline(always)]
     pub fn hessian(&mut self, sigma: f64, mu: &[f64], output: &mut [f64]) -> Result<bool> {
-        let classes = match self.prepared.classes {
-            Some(classes) => classes,
-            None => self.prepare_hessian()?,
-        };
-        let is_quadratic = classes[Side::Objective as usize] == RowClass::Quadratic;
-        if is_quadratic && !self.has_objective_hessian() {
-            self.keep_objective_hessian()?;
-        }
+        let classes = self.ready_for_hessian()?;
         let entries = self
             .has_objective_hessian()
             .then_some(&self.prepared.objective_hessian[..]);
@@ -35,6 +28,40 @@ impl Evaluator {
             Some(result) => result,
             None => self.hessian_with_care(classes, (sigma, mu), output),
         }
+    }
+
+    /// The wanted ones of the objective, its gradient, the constraints, the Jacobian and the Hessian. Returns false
+    /// where they need anything but one plain run, which the calls for each of them then have to do.
+    #[inline(always)]
+    pub fn all(&mut self, weights: (f64, &[f64]), outputs: &mut [Option<&mut [f64]>; 5]) -> bool {
+        if self.care() != Care::Plain || self.prepared.caller.is_some() {
+            return false;
+        }
+        let classes = match outputs {
+            [.., Some(_)] => self.ready_for_hessian(),
+            [.., None] => Ok([RowClass::General; 2]),
+        };
+        let entries = self
+            .has_objective_hessian()
+            .then_some(&self.prepared.objective_hessian[..]);
+        classes.is_ok_and(
+            #[inline(always)]
+            |classes| self.plain.all(classes, entries, weights, outputs),
+        )
+    }
+
+    /// Returns the highest class of each side.
+    #[inline(always)]
+    fn ready_for_hessian(&mut self) -> Result<[RowClass; 2]> {
+        let classes = match self.prepared.classes {
+            Some(classes) => classes,
+            None => self.prepare_hessian()?,
+        };
+        let is_quadratic = classes[Side::Objective as usize] == RowClass::Quadratic;
+        if is_quadratic && !self.has_objective_hessian() {
+            self.keep_objective_hessian()?;
+        }
+        Ok(classes)
     }
 
     #[cold]

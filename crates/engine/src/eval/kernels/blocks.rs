@@ -163,7 +163,8 @@ unsafe fn run_block<S: Simd>(
                     };
                     compute(simd, *code, pointers);
                 }
-                Instruction::Scatter { from, to } => {
+                Instruction::Scatter { from, to, is_first } => {
+                    let to = (to, *is_first);
                     let scaled = |addend: Addend| (at(addend.lanes).cast_const(), addend.factor);
                     match **from {
                         [only] => scatter(simd, at(only.lanes), only.factor, to, block, memory),
@@ -209,7 +210,9 @@ mod tests {
         ];
         let blocks = Blocks {
             shares,
-            constants: numbers(terms.next_multiple_of(LANES), |term| (term * term) as f64).into(),
+            constants: std::sync::Arc::new(
+                numbers(terms.next_multiple_of(LANES), |term| (term * term) as f64).into(),
+            ),
             uniforms: vec![(work(0), register(1).offset)],
             ..program(terms, instructions)
         };

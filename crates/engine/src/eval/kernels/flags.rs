@@ -185,6 +185,36 @@ mod tests {
     use crate::program::{Code, LANES, Routine};
     use crate::testing::steps::register;
 
+    /// The result of a code and its flags, by the scalar definition and then on each vector path.
+    fn outcomes(code: Code, [left, right]: [f64; 2]) -> Vec<(f64, RangeFlags)> {
+        let mut outcomes = Vec::new();
+        RangeFlags::take_with_faults();
+        if let Code::Op(op) = code {
+            let result = black_box(op.value(black_box(left), black_box(right)));
+            outcomes.push((result, RangeFlags::take_with_faults()));
+        }
+        for path in paths() {
+            let mut lanes = [[left; LANES], [right; LANES], [-1.5; LANES]];
+            let from = lanes.each_mut().map(|lanes| lanes.as_mut_ptr());
+            let (to, len) = ([from[0], from[1]], LANES);
+            // SAFETY: each pointer has a whole vector.
+            dispatch!(path.level().unwrap().unwrap(), |simd| unsafe {
+                if !arithmetic(simd, Routine::of(code, [register(0); 3]), from, to[0], len) {
+                    compute(simd, code, LanePointers { from, to, len })
+                }
+            });
+            outcomes.push((black_box(&lanes)[0][0], RangeFlags::take_with_faults()));
+        }
+        outcomes
+    }
+
+    fn pairs(sizes: &[f64]) -> Vec<[f64; 2]> {
+        let arguments = || sizes.iter().flat_map(|&size| [size, -size]);
+        arguments()
+            .flat_map(|left| arguments().map(move |right| [left, right]))
+            .collect()
+    }
+
     /// All that follows rests on this: no function returns a rounded 0 or infinity from a table, in silence.
     #[test]
     fn every_operator_raises_a_flag_where_it_leaves_the_range() {
@@ -192,41 +222,63 @@ mod tests {
         let sizes = [
             1e-305, 1e-200, 1e-40, 3.0, 8.0, 39.0, 180.5, 300.5, 720.0, 800.0, 1e40, 1e200, 1e308,
         ];
-        let arguments = || sizes.into_iter().flat_map(|size| [size, -size]);
         let mut count = 0;
         for op in (0..256).filter_map(Op::from_code) {
-            for (left, right) in
-                arguments().flat_map(|left| arguments().map(move |right| (left, right)))
-            {
+            for [left, right] in pairs(&sizes) {
                 if op.folded(left, right).is_some() || matches!(op, Op::Add | Op::Sum | Op::Sub) {
                     continue;
                 }
                 count += 1;
-                RangeFlags::take();
-                black_box(op.value(black_box(left), black_box(right)));
-                assert!(RangeFlags::take().any(), "{op:?}({left}, {right})");
-                for path in paths() {
-                    let mut lanes = [[left; LANES], [right; LANES]];
-                    let [a, b] = lanes.each_mut().map(|lanes| lanes.as_mut_ptr());
-                    let pointers = LanePointers {
-                        from: [a, b, a],
-                        to: [a, a],
-                        len: LANES,
-                    };
-                    // SAFETY: each pointer has a whole vector.
-                    dispatch!(path.level().unwrap().unwrap(), |simd| unsafe {
-                        let routine = Routine::of(Code::Op(op), [register(0); 3]);
-                        if !arithmetic(simd, routine, pointers.from, a, LANES) {
-                            compute(simd, Code::Op(op), pointers)
-                        }
-                    });
-                    assert!(
-                        RangeFlags::take().any(),
-                        "{op:?}({left}, {right}) on {path:?}"
-                    );
+                for (way, (_, flags)) in outcomes(Code::Op(op), [left, right])
+                    .into_iter()
+                    .enumerate()
+                {
+                    assert!(flags.left_the_range(), "{op:?}({left}, {right}), way {way}");
                 }
             }
         }
         assert!(count > 1000);
+    }
+
+    /// A plain call does not read its results, so an exception here would pass a NaN as a success.
+    #[test]
+    fn a_code_that_flags_its_faults_gives_no_nan_or_infinity_in_silence() {
+        let sizes = [
+            0.0,
+            5e-324,
+            1e-200,
+            0.5,
+            1.0,
+            1.0 + f64::EPSILON,
+            1.5,
+            2.0,
+            3.0,
+            800.0,
+            1e17,
+            1e200,
+            f64::MAX,
+        ];
+        let operators = (0..256)
+            .filter_map(Op::from_code)
+            .chain(Op::FOR_SCALING)
+            .map(Code::Op);
+        let codes = operators
+            .chain([Code::SinCos, Code::LowerPower])
+            .filter(|code| code.flags_its_faults());
+        let mut silent = Vec::new();
+        let mut faults = 0;
+        for code in codes {
+            for arguments in pairs(&sizes) {
+                for (way, (result, flags)) in outcomes(code, arguments).into_iter().enumerate() {
+                    faults += usize::from(!result.is_finite());
+                    if !result.is_finite() && !flags.any() {
+                        silent.push((code, arguments, way));
+                    }
+                }
+            }
+        }
+        silent.dedup_by_key(|(code, ..)| *code);
+        assert_eq!(silent, []);
+        assert!(faults > 1000);
     }
 }

@@ -8,7 +8,7 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use super::blocks::BlockOfTerms;
-use super::linear::{add_scaled, sum};
+use super::linear::{add_scaled, store_scaled, sum};
 use super::memory::{Memory, load, prefetch_after, repeat_last, store};
 use crate::program::{Address, AddressColumn, LANES, Run};
 
@@ -27,7 +27,7 @@ pub unsafe fn gather<S: Simd>(
     match column {
         AddressColumn::Table(addresses) => {
             let addresses = &addresses[block.first..][..block.len];
-            gather_listed(memory.start_of(addresses[0].space()), addresses, to);
+            gather_listed(memory.origin_of(addresses), addresses, to);
         }
         AddressColumn::Runs { starts, runs } => {
             let mut to = to;
@@ -41,6 +41,8 @@ pub unsafe fn gather<S: Simd>(
     repeat_last(to, block.len);
 }
 
+/// `is_first` is that of [`Instruction::Scatter`](crate::program::Instruction::Scatter).
+///
 /// # Safety
 ///
 /// The column has exactly `block.len` addresses for this block. All are readable and writable in `memory`, and no other
@@ -50,19 +52,14 @@ pub unsafe fn scatter<S: Simd>(
     simd: S,
     from: *const f64,
     factor: f64,
-    column: &AddressColumn,
+    (column, is_first): (&AddressColumn, bool),
     block: BlockOfTerms,
     memory: &Memory,
 ) {
     match column {
         AddressColumn::Table(addresses) => {
             let addresses = &addresses[block.first..][..block.len];
-            scatter_listed(
-                from,
-                factor,
-                memory.start_of(addresses[0].space()),
-                addresses,
-            );
+            scatter_listed(from, factor, memory.origin_of(addresses), addresses);
         }
         AddressColumn::Runs { starts, runs } => {
             let mut from = from;
@@ -73,6 +70,8 @@ pub unsafe fn scatter<S: Simd>(
                     prefetch_after(to, run.step as isize, len);
                 }
                 match run.step {
+                    1 if is_first => store_scaled(simd, from, factor, to, len),
+                    step if is_first => store_strided(from, factor, to, step as isize, len),
                     0 => *to += factor * sum(simd, from, len),
                     1 => add_scaled(simd, from, factor, to, len),
                     step => scatter_strided(from, factor, to, step as isize, len),
@@ -111,45 +110,96 @@ unsafe fn gather_run<S: Simd>(simd: S, from: *const f64, step: i32, to: *mut f64
     }
 }
 
-// These four stay scalar: gather and scatter instructions are no faster, and on some processors far slower.
+// These loops move single numbers: gather and scatter instructions are no faster, and on some processors far slower.
+// They take so many lanes at a time, which they then load or store together.
+const AT_ONCE: usize = 4;
 
 /// # Safety
 ///
-/// `space + offset` is readable for each offset, and as many numbers as there are offsets are writable at `to`.
-#[inline(never)]
-unsafe fn gather_listed(space: *const f64, addresses: &[Address], to: *mut f64) {
-    for (lane, address) in addresses.iter().enumerate() {
-        *to.add(lane) = *space.add(address.offset());
+/// Each place from `place` is readable, for the lanes below `len`, and as many numbers are writable at `to`.
+#[inline(always)]
+unsafe fn gather_each(place: impl Fn(usize) -> *const f64, to: *mut f64, len: usize) {
+    for first in (0..len / AT_ONCE).map(|number| number * AT_ONCE) {
+        let values: [f64; AT_ONCE] = std::array::from_fn(|lane| *place(first + lane));
+        *to.add(first).cast() = values;
+    }
+    for lane in len - len % AT_ONCE..len {
+        *to.add(lane) = *place(lane);
     }
 }
 
 /// # Safety
 ///
-/// `from + i·step` is readable and `to + i` is writable, for each `i` below `len`.
+/// Each place from `place` is readable and writable, for the lanes below `len`, and as many numbers are readable at
+/// `from`.
+#[inline(always)]
+unsafe fn scatter_each(
+    from: *const f64,
+    factor: f64,
+    place: impl Fn(usize) -> *mut f64,
+    len: usize,
+) {
+    for first in (0..len / AT_ONCE).map(|number| number * AT_ONCE) {
+        let values: [f64; AT_ONCE] = *from.add(first).cast();
+        for (lane, addend) in values.map(|value| factor * value).into_iter().enumerate() {
+            *place(first + lane) += addend;
+        }
+    }
+    for lane in len - len % AT_ONCE..len {
+        *place(lane) += factor * *from.add(lane);
+    }
+}
+
+/// # Safety
+///
+/// As for [`gather_each`], with a place at each address from `origin`.
+#[inline(never)]
+unsafe fn gather_listed(origin: *const f64, addresses: &[Address], to: *mut f64) {
+    let place = |lane: usize| origin.wrapping_add(addresses.get_unchecked(lane).number());
+    gather_each(place, to, addresses.len());
+}
+
+/// # Safety
+///
+/// As for [`gather_each`], with the places `from + lane·step`.
 #[inline(never)]
 unsafe fn gather_strided(from: *const f64, step: isize, to: *mut f64, len: usize) {
-    for lane in 0..len {
-        *to.add(lane) = *from.offset(lane as isize * step);
-    }
+    gather_each(|lane| from.offset(lane as isize * step), to, len);
 }
 
 /// # Safety
 ///
-/// `space + offset` is readable and writable for each offset, and as many numbers as there are offsets are readable at
-/// `from`.
+/// As for [`scatter_each`], with a place at each offset from `origin`.
 #[inline(never)]
 pub unsafe fn scatter_listed(
     from: *const f64,
     factor: f64,
-    space: *mut f64,
+    origin: *mut f64,
     offsets: &[impl Offset],
 ) {
-    for (lane, &offset) in offsets.iter().enumerate() {
-        *space.add(offset.get()) += factor * *from.add(lane);
+    let place = |lane: usize| origin.wrapping_add(offsets.get_unchecked(lane).get());
+    scatter_each(from, factor, place, offsets.len());
+}
+
+/// # Safety
+///
+/// As for [`scatter_each`], with the places `to + lane·step`.
+#[inline(never)]
+unsafe fn scatter_strided(from: *const f64, factor: f64, to: *mut f64, step: isize, len: usize) {
+    scatter_each(from, factor, |lane| to.offset(lane as isize * step), len);
+}
+
+/// # Safety
+///
+/// As for [`scatter_strided`].
+#[inline(never)]
+unsafe fn store_strided(from: *const f64, factor: f64, to: *mut f64, step: isize, len: usize) {
+    for lane in 0..len {
+        *to.offset(lane as isize * step) = factor * *from.add(lane) + 0.0;
     }
 }
 
-/// An item of a list of places. An address counts from the start of its space.
+/// An item of a list of places.
 pub trait Offset: Copy {
     fn get(self) -> usize;
 }
@@ -162,17 +212,7 @@ impl Offset for u32 {
 
 impl Offset for Address {
     fn get(self) -> usize {
-        self.offset()
-    }
-}
-
-/// # Safety
-///
-/// `from + i` is readable and `to + i·step` is readable and writable, for each `i` below `len`.
-#[inline(never)]
-unsafe fn scatter_strided(from: *const f64, factor: f64, to: *mut f64, step: isize, len: usize) {
-    for lane in 0..len {
-        *to.offset(lane as isize * step) += factor * *from.add(lane);
+        self.number()
     }
 }
 
@@ -180,7 +220,7 @@ unsafe fn scatter_strided(from: *const f64, factor: f64, to: *mut f64, step: isi
 mod tests {
     use super::super::testing::{UNSET, assert_output, assert_same, numbers, run_everywhere};
     use super::*;
-    use crate::program::{Blocks, Instruction, RECORD_LENGTHS, Space, Step};
+    use crate::program::{Addend, Blocks, Instruction, RECORD_LENGTHS, Space, Step};
     use crate::testing::steps::{out, program, scatter, work, workspace_lanes};
 
     /// The length of both arrays. Place `i` starts as `i` in the workspace, and as `-i` in the output.
@@ -287,6 +327,39 @@ mod tests {
                     assert_same(&finished.workspace, &after[0], &what);
                     assert_same(&finished.output, &after[1], &what);
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn a_first_scatter_does_not_read_its_places() {
+        for len in RECORD_LENGTHS {
+            for step in [len, 5] {
+                let (to, addresses) = runs(&[
+                    &[(out(3), step as i32, 24)],
+                    &[(out(3 + 24 * step), step as i32, 11)],
+                ]);
+                let mut after = vec![UNSET; PLACES];
+                for (lane, address) in addresses.iter().enumerate() {
+                    after[address.offset()..][..len].fill(0.0 - lane as f64);
+                }
+                let from = vec![
+                    Addend {
+                        lanes: workspace_lanes(0),
+                        factor: -1.0
+                    };
+                    len
+                ]
+                .into();
+                let steps = steps(
+                    addresses.len(),
+                    Instruction::Scatter {
+                        from,
+                        to,
+                        is_first: true,
+                    },
+                );
+                assert_output(steps, &arrays()[0], &[UNSET; PLACES], &after);
             }
         }
     }

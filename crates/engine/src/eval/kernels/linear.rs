@@ -15,7 +15,7 @@ use fearless_simd::prelude::*;
 
 use super::gather_scatter::scatter_listed;
 use super::memory::{Memory, load, store};
-use crate::program::{Address, LANES, LongRows, Stretch, share_of};
+use crate::program::{Address, LANES, LongRows, Stretch, share_of, to_whole_vector};
 
 /// A scalar dot product keeps so many partial sums, so that an addition need not wait for the one before it.
 const PARTIAL_SUMS: usize = 4;
@@ -39,11 +39,11 @@ pub unsafe fn multiply<S: Simd>(simd: S, long: &LongRows, shares: Range<usize>, 
                 *memory.at(to) += product;
             }
             rows = &rows[ROWS_AT_ONCE..];
-            later_values = &later_values[ROWS_AT_ONCE * len..];
+            later_values = &later_values[ROWS_AT_ONCE * stretch.room()..];
             continue;
         }
-        let values;
-        (values, later_values) = later_values.split_at(len);
+        let values = &later_values[..len];
+        later_values = &later_values[stretch.room()..];
         rows = &rows[1..];
         *memory.at(to) += match stretch.offsets(&long.offsets) {
             None => dot(simd, values, from),
@@ -72,11 +72,11 @@ pub unsafe fn multiply_transposed<S: Simd>(
             let factors = singles.map(|from| *memory.at(from));
             add_scaled_rows(simd, later_values.as_ptr(), factors, to, len);
             rows = &rows[ROWS_AT_ONCE..];
-            later_values = &later_values[ROWS_AT_ONCE * len..];
+            later_values = &later_values[ROWS_AT_ONCE * stretch.room()..];
             continue;
         }
-        let values;
-        (values, later_values) = later_values.split_at(len);
+        let values = &later_values[..len];
+        later_values = &later_values[stretch.room()..];
         rows = &rows[1..];
         let factor = *memory.at(from);
         match stretch.offsets(&long.offsets) {
@@ -106,7 +106,7 @@ fn of_shares(long: &LongRows, shares: Range<usize>) -> (&[(Address, Stretch)], &
     let first = first_row(shares.start);
     let end = first_row(shares.end);
     let earlier_rows = long.rows[..first].iter();
-    let earlier_values: usize = earlier_rows.map(|(_, stretch)| stretch.len as usize).sum();
+    let earlier_values: usize = earlier_rows.map(|(_, stretch)| stretch.room()).sum();
     (&long.rows[first..end], &long.values[earlier_values..])
 }
 
@@ -123,7 +123,7 @@ pub unsafe fn dot<S: Simd>(simd: S, values: &[f64], from: *const f64) -> f64 {
 ///
 /// # Safety
 ///
-/// `ROWS · len` numbers are readable at `values`, and `len` at `from`.
+/// Each row has `len` readable numbers, and room for whole vectors before the next. `len` are readable at `from`.
 #[inline(always)]
 unsafe fn dots<S: Simd, const ROWS: usize>(
     simd: S,
@@ -131,18 +131,19 @@ unsafe fn dots<S: Simd, const ROWS: usize>(
     from: *const f64,
     len: usize,
 ) -> [f64; ROWS] {
+    let room = len.next_multiple_of(LANES);
     let mut totals = [f64x8::splat(simd, 0.0); ROWS];
     for vector in 0..len / LANES {
         let first = vector * LANES;
         let shared = load(simd, from.add(first));
         for (row, total) in totals.iter_mut().enumerate() {
-            *total += load(simd, values.add(row * len + first)) * shared;
+            *total += load(simd, values.add(row * room + first)) * shared;
         }
     }
     let mut products = [0.0; ROWS];
     for lane in len - len % LANES..len {
         for (row, product) in products.iter_mut().enumerate() {
-            *product += *values.add(row * len + lane) * *from.add(lane);
+            *product += *values.add(row * room + lane) * *from.add(lane);
         }
     }
     for (product, total) in products.iter_mut().zip(totals) {
@@ -207,14 +208,80 @@ pub unsafe fn add_scaled<S: Simd>(
     to: *mut f64,
     len: usize,
 ) {
-    add_scaled_rows(simd, from, [factor], to, len);
+    /// Fewer places do not repay a partial vector at their start.
+    const MIN_ALIGNED: usize = 8 * LANES;
+    let first = if len >= MIN_ALIGNED {
+        to_whole_vector(to)
+    } else {
+        0
+    };
+    if first > 0 {
+        add_partial(from, factor, to, first);
+    }
+    let whole = (len - first) / LANES * LANES;
+    add_scaled_rows(simd, from.add(first), [factor], to.add(first), whole);
+    let done = first + whole;
+    if done < len {
+        add_partial(from.add(done), factor, to.add(done), len - done);
+    }
+}
+
+/// As [`add_scaled`] to places that hold zero, which it need not read.
+///
+/// # Safety
+///
+/// `len` numbers are readable at `from`, and as many others are writable at `to`.
+#[inline(always)]
+pub unsafe fn store_scaled<S: Simd>(
+    simd: S,
+    from: *const f64,
+    factor: f64,
+    to: *mut f64,
+    len: usize,
+) {
+    // Adding zero turns −0 into 0, so that the bits do not depend on whether a place is stored or added to.
+    let Some(last) = len.checked_sub(LANES) else {
+        return (0..len).for_each(|at| *to.add(at) = factor * *from.add(at) + 0.0);
+    };
+    // The first and the last vector overlap the others, which each fill one line of the cache.
+    for at in [0, last] {
+        store(load(simd, from.add(at)) * factor + 0.0, to.add(at));
+    }
+    for at in (to_whole_vector(to)..last).step_by(LANES) {
+        store(load(simd, from.add(at)) * factor + 0.0, to.add(at));
+    }
+}
+
+/// As [`add_scaled`], for less than a vector. Steps of 4, 2 and 1 beat a loop whose length changes with each line.
+///
+/// # Safety
+///
+/// `len` is less than [`LANES`]. So many numbers are readable at `from`, and readable and writable at `to`.
+#[inline(always)]
+pub unsafe fn add_partial(from: *const f64, factor: f64, to: *mut f64, len: usize) {
+    const { assert!(LANES == 8) };
+    macro_rules! add_if_left {
+        ($count:literal) => {
+            if len & $count != 0 {
+                let done = len - len % (2 * $count);
+                let values = *from.add(done).cast::<[f64; $count]>();
+                let totals = &mut *to.add(done).cast::<[f64; $count]>();
+                for lane in 0..$count {
+                    totals[lane] += factor * values[lane];
+                }
+            }
+        };
+    }
+    add_if_left!(4);
+    add_if_left!(2);
+    add_if_left!(1);
 }
 
 /// As [`add_scaled`] for each row in turn, with one load and one store of each result. The rows lie one after another.
 ///
 /// # Safety
 ///
-/// `ROWS · len` numbers are readable at `from`, and `len` are readable and writable at `to`.
+/// The rows at `from` are as for [`dots`], and `len` numbers are readable and writable at `to`.
 #[inline(always)]
 unsafe fn add_scaled_rows<S: Simd, const ROWS: usize>(
     simd: S,
@@ -223,11 +290,12 @@ unsafe fn add_scaled_rows<S: Simd, const ROWS: usize>(
     to: *mut f64,
     len: usize,
 ) {
+    let room = len.next_multiple_of(LANES);
     for vector in 0..len / LANES {
         let first = vector * LANES;
         let mut total = load(simd, to.add(first));
         for (row, &factor) in factors.iter().enumerate() {
-            total += load(simd, from.add(row * len + first)) * factor;
+            total += load(simd, from.add(row * room + first)) * factor;
         }
         store(total, to.add(first));
     }
@@ -235,7 +303,7 @@ unsafe fn add_scaled_rows<S: Simd, const ROWS: usize>(
         let lane = len - 1 - before_last;
         let mut total = *to.add(lane);
         for (row, &factor) in factors.iter().enumerate() {
-            total += factor * *from.add(row * len + lane);
+            total += factor * *from.add(row * room + lane);
         }
         *to.add(lane) = total;
     }
@@ -265,7 +333,7 @@ mod tests {
             shares,
             ..LongRows::default()
         };
-        let mut entries = Vec::new();
+        let (mut entries, mut values) = (Vec::new(), Vec::new());
         for (row, len) in LENGTHS.into_iter().enumerate() {
             let start = vector(row * SPAN);
             let stride = if is_listed(row) { 2 } else { 1 };
@@ -278,10 +346,12 @@ mod tests {
             long.rows.push((single(row), stretch));
             for offset in offsets {
                 let value = entries.len() as f64 - 20.0;
-                long.values.push(value);
+                values.push(value);
                 entries.push((row, row * SPAN + offset as usize, value));
             }
+            values = with_room(values);
         }
+        long.values = values.into();
         (long, entries)
     }
 
@@ -292,6 +362,12 @@ mod tests {
         }
     }
 
+    /// No kernel may use what follows a row.
+    fn with_room(mut values: Vec<f64>) -> Vec<f64> {
+        values.resize(values.len().next_multiple_of(LANES), f64::NAN);
+        values
+    }
+
     /// Rows that have one stretch, but for one that begins later, one that is shorter and a few that are listed.
     fn dense_matrix(single: fn(usize) -> Address, vector: fn(usize) -> Address) -> LongRows {
         let mut long = LongRows {
@@ -299,6 +375,7 @@ mod tests {
             ..LongRows::default()
         };
         let every_second = listed(vector(0), (0..21).map(|at| 2 * at), &mut long.offsets);
+        let mut values = Vec::new();
         for row in 0..26 {
             let stretch = match row {
                 9 => consecutive(vector(1), 21),
@@ -308,8 +385,9 @@ mod tests {
             };
             long.rows.push((single(row), stretch));
             let value = |at| f64::from(row as u32 * 21 + at).sin();
-            long.values.extend((0..stretch.len).map(value));
+            values.extend(with_room((0..stretch.len).map(value).collect()));
         }
+        long.values = values.into();
         long
     }
 
@@ -319,7 +397,7 @@ mod tests {
             step(LongRows {
                 rows: vec![(single, stretch)],
                 offsets: long.offsets.clone(),
-                values: values.to_vec(),
+                values: with_room(values.to_vec()).into(),
                 shares: 1,
             })
         };

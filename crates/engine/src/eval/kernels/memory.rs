@@ -26,6 +26,14 @@ impl Memory {
         self.spaces[space as usize]
     }
 
+    /// What the [number](Address::number) of each of these addresses counts from, in wrapping arithmetic. They are all
+    /// in one space.
+    #[inline(always)]
+    pub fn origin_of(&self, addresses: &[Address]) -> *mut f64 {
+        let space = addresses[0].space();
+        self.start_of(space).wrapping_sub(space.at(0).number())
+    }
+
     /// # Safety
     ///
     /// The address is inside its array, or at its end.

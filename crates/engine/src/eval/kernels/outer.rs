@@ -5,32 +5,30 @@
 //!
 //! A *tile* of a few vectors is summed over many products in the processor's registers, and is then added to memory
 //! once. The right vectors are read in whole vectors for that, but no spare lane is added. Neighbouring lines with the
-//! same number of vectors make a *band*, whose tiles have one or two vectors of each line, so that one load serves them all.
-//! Any other line is cut into tiles of its own.
+//! same number of vectors make a *band*, whose tiles have a part of each line, so that one load serves them all. Any
+//! other line is cut into tiles of its own.
 //!
 //! Which lines make a band depends on the shares that a thread runs. No result does: each lane has the same operations
 //! in either kind of tile, and the lines of one panel add to different rows.
 
-use std::mem::MaybeUninit;
+use std::hint::black_box;
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f64x8};
+use fearless_simd::{Level, f64x4, f64x8};
 
-use super::gather_scatter::scatter_listed;
-use super::linear::add_scaled;
+use super::linear::{add_partial, add_scaled, store_scaled};
 use super::memory::{Memory, load, store};
 use super::path::{dispatch, has_fused_multiply_add, has_wide_registers};
 use crate::program::{Factors, LANES, Panels, Space, Stretch};
 
 /// So many products are summed at a time. Their right vectors then stay in the cache from line to line.
-const DEPTH: usize = 32;
+const DEPTH: usize = 64;
 /// The vectors of a tile of one line. Their sums do not wait for each other, and take half of the 16 registers of AVX2.
 const TILE_VECTORS: usize = 4;
 /// The lines of a band. Its tiles take as many registers as those of one line, and a triangle, which has [`LANES`]
 /// lines for each number of vectors, divides into whole bands.
 const BAND_LINES: usize = 4;
-const TILE_LEN: usize = TILE_VECTORS * LANES;
 
 /// Some products of a panel, and its lines.
 type PanelPart<'p> = (&'p [Factors], &'p [(u32, Stretch)]);
@@ -97,21 +95,7 @@ unsafe fn run_with<'p, S: Simd>(
         // A single product has nothing to be summed with.
         if let [only] = products {
             for line in lines.iter().filter(|line| is_own(line)) {
-                adder.clear_ahead_of(line.1, &mut uncleared);
-                adder.add_product(*only, *line);
-            }
-            continue;
-        }
-        // One short line, as in the chain through a layer with few inputs, uses each number only once.
-        if let [line @ (index, stretch)] = lines
-            && stretch.len as usize <= LANES
-        {
-            if is_own(line) {
-                adder.clear_ahead_of(*stretch, &mut uncleared);
-                let coefficients = products
-                    .iter()
-                    .map(|product| adder.coefficient(product, *index));
-                adder.add_tile::<1>(products, coefficients, *stretch, 0);
+                adder.add_product(*only, *line, &mut uncleared);
             }
             continue;
         }
@@ -123,16 +107,15 @@ unsafe fn run_with<'p, S: Simd>(
                     && is_band(band)
                     && band.iter().all(is_own)
                 {
-                    for (_, stretch) in band {
-                        adder.clear_ahead_of(*stretch, &mut uncleared);
+                    match has_wide_registers(simd.level()) {
+                        true => adder.add_lines::<BAND_LINES, 2>(products, band, &mut uncleared),
+                        false => adder.add_lines::<BAND_LINES, 1>(products, band, &mut uncleared),
                     }
-                    adder.add_band(products, band);
                     rest = after_band;
                     continue;
                 }
                 if is_own(line) {
-                    adder.clear_ahead_of(line.1, &mut uncleared);
-                    adder.add_line(products, *line);
+                    adder.add_lines::<1, TILE_VECTORS>(products, &[*line], &mut uncleared);
                 }
                 rest = later;
             }
@@ -198,138 +181,87 @@ impl<S: Simd> PanelAdder<'_, S> {
     ///
     /// # Safety
     ///
-    /// As for [`PanelAdder`].
+    /// As for [`PanelAdder::clear_ahead_of`].
     #[inline(always)]
-    unsafe fn add_product(&self, product: Factors, (index, stretch): (u32, Stretch)) {
+    unsafe fn add_product(
+        &self,
+        product: Factors,
+        (index, stretch): (u32, Stretch),
+        uncleared: &mut Range<usize>,
+    ) {
         let right = self.memory.workspace(product.right);
-        let coefficient = self.coefficient(&product, index);
-        let start = self.memory.at(stretch.start);
+        let left = self.memory.workspace(product.left);
+        let coefficient = *left.add(index as usize) * *self.memory.workspace(product.scale);
+        let (start, len) = (self.memory.at(stretch.start), stretch.len as usize);
+        let is_next_to_clear = stretch.start.offset() == uncleared.start && len <= uncleared.len();
+        if is_next_to_clear && stretch.listed.is_none() {
+            uncleared.start += len;
+            return store_scaled(self.simd, right, coefficient, start, len);
+        }
+        self.clear_ahead_of(stretch, uncleared);
         match stretch.offsets(self.offsets) {
-            None => {
-                let len = stretch.len as usize;
-                let whole = len - len % LANES;
-                add_scaled(self.simd, right, coefficient, start, whole);
-                add_partial(right.add(whole), coefficient, start.add(whole), len % LANES);
-            }
-            Some(offsets) => scatter_listed(right, coefficient, start, offsets),
+            None => add_scaled(self.simd, right, coefficient, start, len),
+            Some(offsets) => add_listed(self.simd, right, coefficient, start, offsets),
         }
     }
 
-    /// Adds the sum of some products to each line of a band.
+    /// Adds the sum of some products to some lines, in tiles of up to `VECTORS` vectors from each.
     ///
     /// # Safety
     ///
-    /// As for [`PanelAdder`]. The panel has several products, and these are at most [`DEPTH`]. The lines pass [`is_band`].
+    /// As for [`PanelAdder::clear_ahead_of`]. The panel has several products. The lines have equally many vectors.
     #[inline(always)]
-    unsafe fn add_band(&self, products: &[Factors], band: &[(u32, Stretch); BAND_LINES]) {
-        let mut coefficients = [MaybeUninit::<[f64; BAND_LINES]>::uninit(); DEPTH];
-        let indices = band.map(|(index, _)| index as usize);
-        for (slot, product) in coefficients.iter_mut().zip(products) {
-            let left = self.memory.workspace(product.left);
-            let scale = *self.memory.workspace(product.scale);
-            slot.write(indices.map(|index| *left.add(index) * scale));
-        }
-        let stretches = band.map(|(_, stretch)| stretch);
-        let len = stretches[0].len as usize;
-        let mut first = 0;
-        while has_wide_registers(self.simd.level()) && first + LANES < len {
-            self.add_band_tile::<2>(products, &coefficients, &stretches, first);
-            first += 2 * LANES;
-        }
-        while first < len {
-            self.add_band_tile::<1>(products, &coefficients, &stretches, first);
-            first += LANES;
-        }
-    }
-
-    /// # Safety
-    ///
-    /// As for [`PanelAdder::add_band`]. Each product has its coefficients, and each line has so many vectors from
-    /// place `first` on.
-    #[inline(always)]
-    unsafe fn add_band_tile<const VECTORS: usize>(
+    unsafe fn add_lines<const LINES: usize, const VECTORS: usize>(
         &self,
         products: &[Factors],
-        coefficients: &[MaybeUninit<[f64; BAND_LINES]>],
-        stretches: &[Stretch; BAND_LINES],
+        lines: &[(u32, Stretch); LINES],
+        uncleared: &mut Range<usize>,
+    ) {
+        for (_, stretch) in lines {
+            self.clear_ahead_of(*stretch, uncleared);
+        }
+        let len = lines[0].1.len as usize;
+        for first in (0..len).step_by(VECTORS * LANES) {
+            match (len - first).div_ceil(LANES) {
+                1 if VECTORS > 1 => self.add_tile::<LINES, 1>(products, lines, first),
+                2 if VECTORS > 2 => self.add_tile::<LINES, 2>(products, lines, first),
+                3 if VECTORS > 3 => self.add_tile::<LINES, 3>(products, lines, first),
+                _ => self.add_tile::<LINES, VECTORS>(products, lines, first),
+            }
+        }
+    }
+
+    /// The sizes are constants so that the totals can stay in registers.
+    ///
+    /// # Safety
+    ///
+    /// As for [`PanelAdder`]. The panel has several products. Each line has so many vectors from place `first` on, of
+    /// which the last may be partial.
+    #[inline(always)]
+    unsafe fn add_tile<const LINES: usize, const VECTORS: usize>(
+        &self,
+        products: &[Factors],
+        lines: &[(u32, Stretch); LINES],
         first: usize,
     ) {
-        let mut totals = [[f64x8::splat(self.simd, 0.0); BAND_LINES]; VECTORS];
-        for (product, coefficients) in products.iter().zip(coefficients) {
+        let indices: [usize; LINES] = std::array::from_fn(|line| lines[line].0 as usize);
+        let mut totals = [[f64x8::splat(self.simd, 0.0); LINES]; VECTORS];
+        for product in products {
+            let scale = *self.memory.workspace(product.scale);
+            let left = self.memory.workspace(product.left);
             let right = self.memory.workspace(product.right).add(first);
             for (vector, totals) in totals.iter_mut().enumerate() {
-                let right = load(self.simd, right.add(vector * LANES));
-                for (total, &coefficient) in totals.iter_mut().zip(coefficients.assume_init_ref()) {
-                    *total = right.mul_add(coefficient, *total);
+                let scaled = load(self.simd, right.add(vector * LANES)) * scale;
+                for (total, &index) in totals.iter_mut().zip(&indices) {
+                    *total = scaled.mul_add(*left.add(index), *total);
                 }
             }
         }
-        for (vector, totals) in totals.iter().enumerate() {
-            for (&total, &stretch) in totals.iter().zip(stretches) {
+        // Without a copy, the loops below would keep the totals in memory throughout.
+        for (vector, totals) in black_box(totals).iter().enumerate() {
+            for (&total, &(_, stretch)) in totals.iter().zip(lines) {
                 self.add_vector(total, stretch, first + vector * LANES);
             }
-        }
-    }
-
-    /// Adds the sum of some products to one line.
-    ///
-    /// # Safety
-    ///
-    /// As for [`PanelAdder`]. The panel has several products, and these are at most [`DEPTH`].
-    #[inline(always)]
-    unsafe fn add_line(&self, products: &[Factors], (index, stretch): (u32, Stretch)) {
-        let mut slots = [MaybeUninit::uninit(); DEPTH];
-        for (slot, product) in slots.iter_mut().zip(products) {
-            slot.write(self.coefficient(product, index));
-        }
-        let len = stretch.len as usize;
-        for first in (0..len).step_by(TILE_LEN) {
-            let coefficients = slots[..products.len()]
-                .iter()
-                .map(|slot| slot.assume_init());
-            match (len - first).div_ceil(LANES) {
-                1 => self.add_tile::<1>(products, coefficients, stretch, first),
-                2 => self.add_tile::<2>(products, coefficients, stretch, first),
-                3 => self.add_tile::<3>(products, coefficients, stretch, first),
-                _ => self.add_tile::<TILE_VECTORS>(products, coefficients, stretch, first),
-            }
-        }
-    }
-
-    /// `left[index] · scale`: what a product's right vector is multiplied by in one line.
-    ///
-    /// # Safety
-    ///
-    /// As for [`PanelAdder`]. `index` is that of a line.
-    #[inline(always)]
-    unsafe fn coefficient(&self, product: &Factors, index: u32) -> f64 {
-        let left = self.memory.workspace(product.left);
-        *left.add(index as usize) * *self.memory.workspace(product.scale)
-    }
-
-    /// The number of vectors is a constant so that the totals can stay in registers.
-    ///
-    /// # Safety
-    ///
-    /// As for [`PanelAdder`]. The panel has several products. The line has so many vectors from place `first`
-    /// on, of which the last may be partial.
-    #[inline(always)]
-    unsafe fn add_tile<const VECTORS: usize>(
-        &self,
-        products: &[Factors],
-        coefficients: impl Iterator<Item = f64>,
-        stretch: Stretch,
-        first: usize,
-    ) {
-        let mut totals = [f64x8::splat(self.simd, 0.0); VECTORS];
-        for (product, coefficient) in products.iter().zip(coefficients) {
-            let right = self.memory.workspace(product.right).add(first);
-            for (vector, total) in totals.iter_mut().enumerate() {
-                *total = load(self.simd, right.add(vector * LANES)).mul_add(coefficient, *total);
-            }
-        }
-        for (vector, &total) in totals.iter().enumerate() {
-            self.add_vector(total, stretch, first + vector * LANES);
         }
     }
 
@@ -359,29 +291,36 @@ impl<S: Simd> PanelAdder<'_, S> {
     }
 }
 
-/// As [`add_scaled`], for less than a vector. Steps of 4, 2 and 1 beat a loop whose length changes with each line.
+/// As [`add_scaled`] to places at increasing offsets. Four that have no gap between them are added as a vector.
 ///
 /// # Safety
 ///
-/// `len` is less than [`LANES`]. So many numbers are readable at `from`, and readable and writable at `to`.
+/// `to + offset` is readable and writable for each offset, and as many numbers as there are offsets are readable at
+/// `from`.
 #[inline(always)]
-unsafe fn add_partial(from: *const f64, factor: f64, to: *mut f64, len: usize) {
-    const { assert!(LANES == 8) };
-    macro_rules! add_if_left {
-        ($count:literal) => {
-            if len & $count != 0 {
-                let done = len - len % (2 * $count);
-                let values = *from.add(done).cast::<[f64; $count]>();
-                let totals = &mut *to.add(done).cast::<[f64; $count]>();
-                for lane in 0..$count {
-                    totals[lane] += factor * values[lane];
-                }
-            }
-        };
+unsafe fn add_listed<S: Simd>(
+    simd: S,
+    from: *const f64,
+    factor: f64,
+    to: *mut f64,
+    offsets: &[u32],
+) {
+    let (fours, rest) = offsets.as_chunks::<4>();
+    for (number, offsets) in fours.iter().enumerate() {
+        let from = from.add(4 * number);
+        if offsets[3] - offsets[0] == 3 {
+            let places = &mut *to.add(offsets[0] as usize).cast();
+            let addends = f64x4::load_array_ref(simd, &*from.cast()) * factor;
+            (f64x4::load_array_ref(simd, places) + addends).store_array(places);
+            continue;
+        }
+        for (lane, &offset) in offsets.iter().enumerate() {
+            *to.add(offset as usize) += factor * *from.add(lane);
+        }
     }
-    add_if_left!(4);
-    add_if_left!(2);
-    add_if_left!(1);
+    for (lane, &offset) in (4 * fours.len()..).zip(rest) {
+        *to.add(offset as usize) += factor * *from.add(lane);
+    }
 }
 
 #[cfg(test)]

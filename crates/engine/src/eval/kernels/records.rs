@@ -20,16 +20,16 @@ use crate::program::AddressColumn;
 pub unsafe fn scatter_records<S: Simd, const LEN: usize>(
     simd: S,
     mut from: [(*const f64, f64); LEN],
-    column: &AddressColumn,
+    (column, is_first): (&AddressColumn, bool),
     block: BlockOfTerms,
     memory: &Memory,
 ) {
     match column {
         AddressColumn::Table(addresses) => {
             let addresses = &addresses[block.first..][..block.len];
-            let space = memory.start_of(addresses[0].space());
-            let record = |lane: usize| space.add(addresses.get_unchecked(lane).offset());
-            add_records(simd, from, block.len, record);
+            let origin = memory.origin_of(addresses);
+            let record = |lane: usize| origin.wrapping_add(addresses.get_unchecked(lane).number());
+            add_records::<S, LEN, false>(simd, from, block.len, record);
         }
         AddressColumn::Runs { starts, runs } => {
             for run in runs_of(block, starts, runs) {
@@ -38,7 +38,11 @@ pub unsafe fn scatter_records<S: Simd, const LEN: usize>(
                 if block.is_streamed {
                     prefetch_after(first, step, len);
                 }
-                add_records(simd, from, len, |lane| first.offset(lane as isize * step));
+                let record = |lane: usize| first.offset(lane as isize * step);
+                match is_first {
+                    true => add_records::<S, LEN, true>(simd, from, len, record),
+                    false => add_records::<S, LEN, false>(simd, from, len, record),
+                }
                 for (lanes, _) in &mut from {
                     *lanes = lanes.add(len);
                 }
@@ -51,7 +55,7 @@ pub unsafe fn scatter_records<S: Simd, const LEN: usize>(
 ///
 /// As for [`scatter_records`], with the first place of each term's record from `record`.
 #[inline(always)]
-unsafe fn add_records<S: Simd, const LEN: usize>(
+unsafe fn add_records<S: Simd, const LEN: usize, const IS_FIRST: bool>(
     simd: S,
     from: [(*const f64, f64); LEN],
     terms: usize,
@@ -67,7 +71,11 @@ unsafe fn add_records<S: Simd, const LEN: usize>(
         ($vector:ident, $first:expr, $records:expr) => {
             for (lane, addend) in $records.into_iter().enumerate() {
                 let places = record($first + lane).cast();
-                ($vector::load_array_ref(simd, &*places) + addend).store_array(&mut *places);
+                let before = match IS_FIRST {
+                    true => $vector::splat(simd, 0.0),
+                    false => $vector::load_array_ref(simd, &*places),
+                };
+                (before + addend).store_array(&mut *places);
             }
         };
     }
@@ -86,7 +94,9 @@ unsafe fn add_records<S: Simd, const LEN: usize>(
     }
     for lane in terms - terms % LEN..terms {
         for (place, (lanes, factor)) in from.into_iter().enumerate() {
-            *record(lane).add(place) += factor * *lanes.add(lane);
+            let to = record(lane).add(place);
+            let before = if IS_FIRST { 0.0 } else { *to };
+            *to = before + factor * *lanes.add(lane);
         }
     }
 }

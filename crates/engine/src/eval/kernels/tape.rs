@@ -57,6 +57,14 @@ pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machi
             }
             ScalarKind::SetOutput => while_it_is!(SetOutput, |a, b, c| output = a * b + c),
             ScalarKind::AddOutput => while_it_is!(AddOutput, |a, b| output += a * b),
+            ScalarKind::Sum => {
+                let start = *work.add((*next).from[2] as usize);
+                next = add_up(next, start, work, work);
+            }
+            ScalarKind::SumOutput => {
+                let start = *output.add((*next).to as usize);
+                next = add_up(next, start, work, output);
+            }
             ScalarKind::Call => {
                 let batch = std::slice::from_raw_parts(next, (*next).batch.into());
                 if batch.len() < MIN_VECTOR_BATCH {
@@ -67,6 +75,34 @@ pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machi
                 next = next.add(batch.len());
             }
             ScalarKind::End => return,
+        }
+    }
+}
+
+/// Adds the products of a sum to `total`, and stores that in `space`. Returns the operation after the sum.
+///
+/// # Safety
+///
+/// As for [`run`], and `next` begins a sum whose place is in `space`.
+#[inline(always)]
+unsafe fn add_up(
+    mut next: *const Scalar,
+    mut total: f64,
+    work: *mut f64,
+    space: *mut f64,
+) -> *const Scalar {
+    loop {
+        let Scalar {
+            to,
+            from: [a, b, _],
+            batch: left,
+            ..
+        } = *next;
+        total += *work.add(a as usize) * *work.add(b as usize);
+        next = next.add(1);
+        if left == 1 {
+            *space.add(to as usize) = total;
+            return next;
         }
     }
 }

@@ -13,6 +13,8 @@ use crate::program::{Address, Reach, Space};
 pub enum Access {
     Read,
     Write,
+    /// A write that stands for an addition to the place's first value. It must not replace a result of its own pass.
+    FirstWrite,
     /// A read, and then a write.
     Add,
     /// A read whose value is thrown away. Every place of a workspace holds some number, so it need not be written.
@@ -45,6 +47,7 @@ pub struct Ledger {
     /// The reach of the current pass, by [`Space`].
     ends: [usize; 2],
     now: u32,
+    pass_began: u32,
     step_began: u32,
     /// What was written before this time is forgotten.
     restarted_at: u32,
@@ -57,6 +60,7 @@ impl Default for Ledger {
             places: Default::default(),
             ends: [0; 2],
             now: 1,
+            pass_began: 1,
             step_began: 1,
             restarted_at: 1,
         }
@@ -70,6 +74,8 @@ impl Ledger {
     }
 
     pub fn begin_pass(&mut self, reach: &Reach) -> Result<()> {
+        self.begin_step();
+        self.pass_began = self.now;
         self.ends = [reach.workspace, reach.output];
         self.grow(Space::Workspace, reach.workspace)?;
         self.grow(Space::Output, reach.output)
@@ -123,7 +129,7 @@ impl Ledger {
         match access {
             Access::Read | Access::SpareRead if place.read_at >= self.step_began => {}
             Access::Read | Access::SpareRead => place.read_at = self.now,
-            Access::Write | Access::Add => {
+            Access::Write | Access::FirstWrite | Access::Add => {
                 place.written_at = self.now;
                 place.content = Content::Result;
             }
@@ -149,6 +155,8 @@ impl Ledger {
             Some("is read before it is written")
         } else if writes && content == Content::Preset {
             Some("is a preset, but is written")
+        } else if access == Access::FirstWrite && place.written_at >= self.pass_began {
+            Some("is stored to after it was written")
         } else if access == Access::SpareWrite && content != Content::Garbage {
             Some("is overwritten by a spare lane")
         } else {

@@ -101,9 +101,10 @@ impl Validator {
                 }
             }
             for scalar in batch {
-                let access = match scalar.kind {
-                    ScalarKind::AddOutput => Access::Add,
-                    _ => Access::Write,
+                let access = if scalar.adds_to_output() {
+                    Access::Add
+                } else {
+                    Access::Write
                 };
                 let results = scalar.code.results();
                 self.ledger.range(access, scalar.target(), results)?;
@@ -113,8 +114,8 @@ impl Validator {
     }
 
     fn long_rows(&mut self, long: &LongRows, of_single: Access, of_stretch: Access) -> Verdict {
-        let entries: usize = long.rows.iter().map(|row| row.1.len as usize).sum();
-        require(entries == long.values.len(), "its rows and values differ")?;
+        let room: usize = long.rows.iter().map(|row| row.1.room()).sum();
+        require(room == long.values.len(), "its rows and values differ")?;
         for share in 0..long.shares {
             self.ledger.begin_share();
             for &(single, stretch) in &long.rows[share_of(long.rows.len(), share, long.shares)] {
@@ -222,10 +223,17 @@ impl Validator {
                 }
                 Ok(())
             }
-            Instruction::Scatter { from, to } => {
+            Instruction::Scatter { from, to, is_first } => {
+                let is_in_runs = matches!(to, AddressColumn::Runs { .. });
+                require(is_in_runs || !is_first, "a first scatter has a table")?;
+                let access = if *is_first {
+                    Access::FirstWrite
+                } else {
+                    Access::Add
+                };
                 for (shift, addend) in (0..).zip(from) {
                     self.lanes(READ, addend.lanes, &terms)?;
-                    self.column(Access::Add, to, shift, block, &terms)?;
+                    self.column(access, to, shift, block, &terms)?;
                 }
                 Ok(())
             }

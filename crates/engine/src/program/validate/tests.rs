@@ -198,7 +198,7 @@ fn the_shares_of_a_transposed_product_need_their_own_sums() {
             (work(0), consecutive(work(4), 3)),
             (work(1), consecutive(work(6), 3)),
         ],
-        values: vec![1.0; 6],
+        values: vec![1.0; 2 * LANES].into(),
         shares: 2,
         ..LongRows::default()
     };

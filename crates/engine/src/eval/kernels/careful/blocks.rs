@@ -190,7 +190,11 @@ impl CarefulRun<'_> {
                         RangeFlags::take();
                     }
                 }
-                Instruction::Scatter { ref from, ref to } => {
+                Instruction::Scatter {
+                    ref from,
+                    ref to,
+                    is_first,
+                } => {
                     for (shift, &addend) in from.iter().enumerate() {
                         scatters += 1;
                         if scatters <= run.left_out.len() {
@@ -198,12 +202,26 @@ impl CarefulRun<'_> {
                         } else if !is_trusted() {
                             return false;
                         }
+                        if is_first {
+                            self.clear(to, shift, run.block);
+                        }
                         self.scatter_all_but_suspects(run, addend, to, shift);
                     }
                 }
             }
         }
         is_trusted()
+    }
+
+    /// Sets the place `shift` after each address to zero.
+    unsafe fn clear(&self, column: &AddressColumn, shift: usize, block: BlockOfTerms) {
+        if let AddressColumn::Runs { starts, runs } = column {
+            for run in runs_of(block, starts, runs) {
+                let first = self.memory.at(run.start.plus(shift));
+                (0..run.len as isize)
+                    .for_each(|lane| *first.offset(lane * run.step as isize) = 0.0);
+            }
+        }
     }
 
     /// Adds to the place `shift` after each address.
@@ -345,7 +363,9 @@ impl CarefulRun<'_> {
                         }
                     }
                 }
-                Instruction::Scatter { ref from, ref to } => {
+                Instruction::Scatter {
+                    ref from, ref to, ..
+                } => {
                     for (shift, addend) in from.iter().enumerate() {
                         let values = loaded(addend.lanes, 0);
                         let lanes = left_out.next().expect("every scatter has been done");
@@ -432,6 +452,11 @@ unsafe fn plain_scatter(
     memory: &Memory,
 ) {
     dispatch!(level, |simd| scatter(
-        simd, from, factor, column, block, memory
+        simd,
+        from,
+        factor,
+        (column, false),
+        block,
+        memory
     ));
 }

@@ -16,11 +16,11 @@ impl CarefulRun<'_> {
                 ScalarKind::Mul => a * b,
                 ScalarKind::Div => a / b,
                 ScalarKind::Sqrt => a.sqrt(),
-                ScalarKind::MulAdd | ScalarKind::SetOutput => a * b + c,
+                ScalarKind::MulAdd | ScalarKind::Sum | ScalarKind::SetOutput => a * b + c,
                 ScalarKind::MulSub => a * b - c,
                 ScalarKind::SubMul => c - a * b,
                 ScalarKind::MulMul if (a * b).is_normal() => a * b * c,
-                ScalarKind::AddOutput => *to + a * b,
+                ScalarKind::AddOutput | ScalarKind::SumOutput => *to + a * b,
                 _ => f64::NAN,
             };
             if result.is_normal() {
@@ -35,8 +35,8 @@ impl CarefulRun<'_> {
     unsafe fn wide_scalar(&mut self, scalar: &Scalar) {
         let to = self.at(scalar.target());
         let argument = |side: usize| -> Wide {
-            match (scalar.kind, side) {
-                (ScalarKind::AddOutput, 2) => to.read(),
+            match side {
+                2 if scalar.adds_to_output() => to.read(),
                 _ => self.workspace(scalar.from[side]).read(),
             }
         };

@@ -149,7 +149,7 @@ impl ValueLister {
                     }
                 }
             }
-            Instruction::Scatter { from, to } => {
+            Instruction::Scatter { from, to, .. } => {
                 for (shift, addend) in from.iter().enumerate() {
                     let value = self.value_in(number, addend.lanes);
                     let target = ValueTarget::Scattered(addend.factor, spans(to, shift));

@@ -46,11 +46,12 @@ impl MatrixWatch {
         };
         let vector =
             FactorSource::Workspace(std::iter::once(from.0.offset()..from.1.offset()).collect());
-        let [matrix, one] =
-            [&long.values[..], &[1.0]].map(|values| FactorSource::Constant(Observed::of(values)));
+        let of_rows = long.each().map(|(_, _, values)| Observed::of(values));
+        let matrix = FactorSource::Constant(of_rows.fold(Observed::NOTHING, Observed::hull));
+        let one = FactorSource::Constant(Observed::of_one(1.0));
         Self {
             factors: [vector, matrix, one],
-            products: long.values.len(),
+            products: long.entries(),
             target,
         }
     }
@@ -99,7 +100,10 @@ impl MatrixWatch {
                     .with_error(units)
             }
         });
-        let units = Observed::result(Code::MulMul, factors, None, own).units;
+        // The kernel scales either vector of an outer product first.
+        let [first, middle, last] = factors;
+        let units_of = |factors| Observed::result(Code::MulMul, factors, None, own).units;
+        let units = units_of(factors).max(units_of([last, middle, first]));
         let (start, end) = self.target;
         errors.add(
             start,

@@ -1,0 +1,1 @@
+SECTIONS { .text.first_load : { *(.text.EvalF) } } INSERT BEFORE .text;
