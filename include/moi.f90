@@ -8,7 +8,7 @@ module moi
   implicit none
   private :: c_text, fortran_text
 
-  character(*), parameter :: MOI_VERSION = "0.2.0"
+  character(*), parameter :: MOI_VERSION = "0.3.0"
   integer(c_int), parameter :: OpNONE = 0
   integer(c_int), parameter :: OpADD = 1
   integer(c_int), parameter :: OpSUB = 2

@@ -19,7 +19,7 @@
 #include <stddef.h>
 
 /* The version of this header. */
-#define MOI_VERSION "0.2.0"
+#define MOI_VERSION "0.3.0"
 
 /* Operators, with left argument L and right argument R. */
 #define OpNONE        0 /* L */
@@ -405,7 +405,7 @@ typedef struct {
 extern "C" {
 #endif
 
-/* The version of the library that is running, such as "0.2.0". */
+/* The version of the library that is running, such as "0.3.0". */
 const char *MoiVersion(void);
 
 /* Creates an environment with no model. MoiFree releases it. */

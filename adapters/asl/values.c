@@ -1,6 +1,6 @@
 /* Values and first derivatives from libmoi, in ASL's layout and scaling.
  *
- * A gradient goes through scratch space, as ASL leaves the solver's array alone when that fails.
+ * Results go through scratch space, as ASL leaves the solver's array alone when a gradient fails.
  *
  * The solver's variable k is the model's divided by vscale[k]. Its constraint i is the model's times cscale[i]. */
 #include "adapter.h"
@@ -73,9 +73,12 @@ static bool jacobian(Model *model, const Call *call, int first, int end) {
     const Lists *lists = &model->constraint_lists;
     MoiEnv *env = model->parts[0].env;
     const bool is_plain = first == 0 && end == model->constraints && !info->zap_J && !info->vscale && !info->cscale;
-    if (is_plain && model->jacobian_order != IN_ANOTHER_ORDER)
-        return (model->jacobian_order == BY_ROWS ? EvalJac : EvalJacCols)(env, model->x, call->result) == MOI_OK;
-    if (EvalJac(env, model->x, model->jacobian) != MOI_OK) return false;
+    const JacobianOrder order = is_plain ? model->jacobian_order : IN_ANOTHER_ORDER;
+    if ((order == BY_COLUMNS ? EvalJacCols : EvalJac)(env, model->x, model->jacobian) != MOI_OK) return false;
+    if (order != IN_ANOTHER_ORDER) {
+        copy_scaled(call->result, model->jacobian, NULL, 0, lists->begin[end]);
+        return true;
+    }
     /* dense_j asks for a whole matrix, and gives its size in bytes. */
     if (info->zap_J) memset(call->result, 0, info->zap_J);
     for (int row = first; row < end; row++) {

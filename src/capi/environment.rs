@@ -10,7 +10,7 @@ use super::codes::{Coded, MOI_ERROR_ARGUMENT, MOI_OK};
 use super::guard::{MoiEnv, with_problem, with_state};
 use crate::{Op, Problem, VectorPath};
 
-/// The version of the library that is running, such as "0.2.0".
+/// The version of the library that is running, such as "0.3.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn MoiVersion() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()

@@ -233,7 +233,8 @@ impl Plan {
 
     /// The objective's pass comes first, unless it has nothing to add.
     pub(super) fn clears_hessian(&self, side: Side) -> Result<bool> {
-        Ok(side == Side::Objective || self.class(Row::Objective)? <= RowClass::Linear)
+        let is_objective_curved = self.class(Row::Objective)? > RowClass::Linear;
+        Ok(is_objective_curved == (side == Side::Objective))
     }
 
     /// Fails if a user function has no second derivatives.

@@ -380,7 +380,7 @@ mod tests {
     }
 
     fn assert_sums(depths: &[usize], lengths: &[u32], bounds: &[usize]) {
-        let workspace = numbers(500, |at| (at * at % 23) as f64 - 10.5);
+        let workspace = numbers(1000, |at| (at * at % 23) as f64 - 10.5);
         let before = vec![7.0; PLACES];
         for cleared in [0, PLACES - 1] {
             let mut after = before.clone();
@@ -416,7 +416,7 @@ mod tests {
 
     #[test]
     fn a_line_has_the_same_bits_in_a_band_and_alone() {
-        let workspace = numbers(500, |at| (at as f64).sin());
+        let workspace = numbers(1000, |at| (at as f64).sin());
         let run = |bounds: Vec<usize>| {
             let mut panels = Panels {
                 bounds,
