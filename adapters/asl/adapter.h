@@ -216,6 +216,7 @@ bool moi_asl_has_same_constraints(Model *model);
 bool moi_asl_has_same_objectives(Model *model);
 
 /* values.c */
+void moi_asl_copy_scaled(real *to, const real *from, const real *scales, int first, int end);
 bool moi_asl_has_values(Model *model, const real *x);
 bool moi_asl_first_order(Model *model, const Call *call);
 

@@ -17,8 +17,8 @@ static const double *multipliers_of(Model *model, const Call *call) {
     const real *scales = model->asl->i.lscale;
     const int count = call->multipliers ? model->asl->i.nlc_ : 0;
     if (call->multipliers && !scales && count == model->constraints) return call->multipliers;
-    for (int row = 0; row < model->constraints; row++)
-        model->row_values[row] = row < count ? scale_of(scales, row) * call->multipliers[row] : 0;
+    if (count) moi_asl_copy_scaled(model->row_values, call->multipliers, scales, 0, count);
+    memset(model->row_values + count, 0, (model->constraints - count) * sizeof(double));
     return model->row_values;
 }
 
@@ -145,8 +145,9 @@ static bool add_to_sparse(const Model *model, const Call *call, Part *part, bool
     /* ASL's pattern leaves out the rows that the solver has promised not to ask for. */
     for (int k = 0; k < part->omitted_count; k++)
         if (part->values[part->omitted[k]] != 0) return false;
-    for (int k = 0; k < model->pattern.entries; k++)
-        call->result[k] = (is_first ? 0 : call->result[k]) + part->values[part->sources[k]];
+    const int entries = model->pattern.entries;
+    for (int k = 0; is_first && k < entries; k++) call->result[k] = part->values[part->sources[k]];
+    for (int k = 0; !is_first && k < entries; k++) call->result[k] += part->values[part->sources[k]];
     return true;
 }
 

@@ -6,7 +6,7 @@
 #include "adapter.h"
 
 /* Copies a run of items to the start of `to`. */
-static void copy_scaled(real *to, const real *from, const real *scales, int first, int end) {
+void moi_asl_copy_scaled(real *to, const real *from, const real *scales, int first, int end) {
     if (!scales) memcpy(to, from + first, (end - first) * sizeof(real));
     for (int k = first; scales && k < end; k++) to[k - first] = scales[k] * from[k];
 }
@@ -14,7 +14,7 @@ static void copy_scaled(real *to, const real *from, const real *scales, int firs
 /* Only values depend on the linear variables. Like ASL, these take them from x even if the point is known. */
 static void take_linear_variables(Model *model, const real *x) {
     const int first = model->nonlinear_variables;
-    copy_scaled(model->x + first, x, model->asl->i.vscale, first, model->variables);
+    moi_asl_copy_scaled(model->x + first, x, model->asl->i.vscale, first, model->variables);
 }
 
 static void take_linear_variables_of_row(Model *model, const real *x, int row) {
@@ -47,14 +47,14 @@ static bool gradient(Model *model, const Call *call) {
     const int *begin = model->objective_lists.begin + call->index;
     const bool sets_all_items = info->zerograds_ || begin[1] - begin[0] == model->variables;
     if (!part || !sets_all_items || EvalGrad(part->env, model->x, model->product) != MOI_OK) return false;
-    copy_scaled(call->result, model->product, info->vscale, 0, model->variables);
+    moi_asl_copy_scaled(call->result, model->product, info->vscale, 0, model->variables);
     return true;
 }
 
 static bool constraints(Model *model, const Call *call, int first, int end) {
     take_linear_variables(model, call->x);
     if (EvalCons(model->parts[0].env, model->x, model->row_values) != MOI_OK) return false;
-    copy_scaled(call->result, model->row_values, model->asl->i.cscale, first, end);
+    moi_asl_copy_scaled(call->result, model->row_values, model->asl->i.cscale, first, end);
     return true;
 }
 
@@ -76,7 +76,7 @@ static bool jacobian(Model *model, const Call *call, int first, int end) {
     const JacobianOrder order = is_plain ? model->jacobian_order : IN_ANOTHER_ORDER;
     if ((order == BY_COLUMNS ? EvalJacCols : EvalJac)(env, model->x, model->jacobian) != MOI_OK) return false;
     if (order != IN_ANOTHER_ORDER) {
-        copy_scaled(call->result, model->jacobian, NULL, 0, lists->begin[end]);
+        moi_asl_copy_scaled(call->result, model->jacobian, NULL, 0, lists->begin[end]);
         return true;
     }
     /* dense_j asks for a whole matrix, and gives its size in bytes. */

@@ -255,11 +255,20 @@ fn labelled(groups: &[Group], terms: &[Term]) -> Result<Vec<(u32, u32)>> {
             }
         }
     }
-    let numbered = labels.into_iter().zip(0..);
-    let mut labelled: Vec<_> = numbered
-        .filter_map(|(label, at)| Some((label?, at)))
-        .collect();
-    labelled.sort_unstable();
+
+    // A counting sort by the labels.
+    let mut places = vec![0_u32; terms.len() + 1];
+    labels
+        .iter()
+        .flatten()
+        .for_each(|&label| places[label as usize + 1] += 1);
+    (0..terms.len()).for_each(|label| places[label + 1] += places[label]);
+    let mut labelled = vec![(0, 0); places[terms.len()] as usize];
+    for (at, label) in (0..).zip(labels) {
+        let Some(label) = label else { continue };
+        labelled[places[label as usize] as usize] = (label, at);
+        places[label as usize] += 1;
+    }
     Ok(labelled)
 }
 

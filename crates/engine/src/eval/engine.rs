@@ -278,6 +278,19 @@ impl Engine {
         (sigma, mu): (f64, &[f64]),
         output: &mut [f64],
     ) -> Result<bool> {
+        let is_defined = self.fill_hessian(classes, of_objective, (sigma, mu), output)?;
+        Ok(is_defined && self.matrix_is_finite(None, output, (sigma, mu)))
+    }
+
+    /// Returns whether the rows that have a weight are finite.
+    #[inline(always)]
+    fn fill_hessian(
+        &mut self,
+        classes: [RowClass; 2],
+        of_objective: Option<&[f64]>,
+        (sigma, mu): (f64, &[f64]),
+        output: &mut [f64],
+    ) -> Result<bool> {
         let is_curved = |side: Side| classes[side as usize] > RowClass::Linear;
         let mut is_defined = true;
         if let Some(entries) = of_objective {
@@ -293,7 +306,7 @@ impl Engine {
         if is_curved(Side::Constraints) {
             is_defined &= self.side_hessian(Side::Constraints, mu, output)?;
         }
-        Ok(is_defined && self.matrix_is_finite(None, output, (sigma, mu)))
+        Ok(is_defined)
     }
 
     /// The wanted ones of the objective, its gradient, the constraints, the Jacobian and the Hessian, as a plain call.
@@ -306,33 +319,59 @@ impl Engine {
         weights: (f64, &[f64]),
         outputs: &mut [Option<&mut [f64]>; 5],
     ) -> bool {
-        let [f, gradient, g, jacobian, hessian] = outputs;
-        let holds = |result| matches!(result, Ok(true));
-        let are_finite = f.as_mut().is_none_or(
-            #[inline(always)]
-            |f| holds(self.values(Side::Objective, f)),
-        ) && gradient.as_mut().is_none_or(
-            #[inline(always)]
-            |to| holds(self.gradient(Side::Objective, &[1.0], to)),
-        ) && g.as_mut().is_none_or(
-            #[inline(always)]
-            |g| holds(self.values(Side::Constraints, g)),
-        ) && jacobian.as_mut().is_none_or(
-            #[inline(always)]
-            |to| holds(self.jacobian(Task::Jacobian, to)),
-        ) && hessian.as_mut().is_none_or(
-            #[inline(always)]
-            |to| holds(self.hessian(classes, of_objective, weights, to)),
-        );
+        if self.progress.reliance == Reliance::IfInputsAreFinite {
+            self.read_inputs();
+        }
+        let (sigma, mu) = weights;
+        let are_weights_finite =
+            outputs[4].is_none() || (sigma.is_finite() && self.workspace.machine.all_finite(mu));
+        if self.progress.reliance != Reliance::Yes
+            || !self.are_faults_flagged
+            || !are_weights_finite
+        {
+            return false;
+        }
+        let has_run = self
+            .fill_all(classes, of_objective, weights, outputs)
+            .is_ok();
         if RangeFlags::are_all_clear() {
-            return are_finite;
+            return has_run && self.are_faults_flagged;
         }
-        let has_relied_on_flags = self.progress.reliance == Reliance::Yes;
-        if self.take_flags() {
-            return are_finite && !has_relied_on_flags;
+        if !self.take_flags() {
+            self.begin(Care::Plain);
         }
-        self.begin(Care::Plain);
         false
+    }
+
+    #[inline(always)]
+    fn fill_all(
+        &mut self,
+        classes: [RowClass; 2],
+        of_objective: Option<&[f64]>,
+        weights: (f64, &[f64]),
+        [f, gradient, g, jacobian, hessian]: &mut [Option<&mut [f64]>; 5],
+    ) -> Result<()> {
+        if let Some(f) = f {
+            self.evaluate(Side::Objective)?;
+            self.run(Side::Objective, Task::WholeRows, f)?;
+        }
+        if let Some(gradient) = gradient {
+            self.weight(Side::Objective, &[1.0])?;
+            self.run(Side::Objective, Task::Gradient, gradient)?;
+        }
+        if let Some(g) = g.as_mut().filter(|g| !g.is_empty()) {
+            self.evaluate(Side::Constraints)?;
+            self.run(Side::Constraints, Task::WholeRows, g)?;
+        }
+        if let Some(jacobian) = jacobian {
+            self.evaluate(Side::Constraints)?;
+            self.evaluate_inner_jacobian(Side::Constraints)?;
+            self.run(Side::Constraints, Task::Jacobian, jacobian)?;
+        }
+        if let Some(hessian) = hessian {
+            self.fill_hessian(classes, of_objective, weights, hessian)?;
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -422,13 +461,16 @@ impl Engine {
     /// for [`Engine::call_plainly`].
     #[inline(always)]
     fn can_flags_tell(&mut self, side: Option<Side>, output: &[f64]) -> bool {
+        /// So few numbers are read sooner than this is decided.
+        const FEW: usize = 2;
+        if output.len() <= FEW || self.skips_flags(side, output) {
+            return false;
+        }
         // A short output is read sooner than the inputs.
         if self.progress.reliance == Reliance::IfInputsAreFinite && 2 * output.len() > self.inputs {
             self.read_inputs();
         }
-        self.progress.reliance == Reliance::Yes
-            && self.are_faults_flagged
-            && !self.skips_flags(side, output)
+        self.progress.reliance == Reliance::Yes && self.are_faults_flagged
     }
 
     #[inline(always)]
@@ -458,7 +500,8 @@ impl Engine {
             return true;
         }
         let machine = &self.workspace.machine;
-        let is_long = entries.len() > FLAGS_IN_ENTRIES + 2 * (self.inputs + mu.len());
+        let is_long =
+            entries.len() > FLAGS_IN_ENTRIES && entries.len() > 2 * (self.inputs + mu.len());
         let are_flags_complete = || {
             self.care() <= Care::Watched
                 && self.are_faults_flagged

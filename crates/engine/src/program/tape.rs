@@ -4,7 +4,8 @@ use moi_model::op::Op;
 
 use super::{Address, Code, Space};
 
-/// What the kernel dispatches on: the cheap codes, and the ways to write to the output.
+/// What the kernel dispatches on: the cheap codes, and the ways to write to the output. Those that set a place come
+/// before those that add to it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ScalarKind {
     Add,
@@ -22,6 +23,8 @@ pub enum ScalarKind {
     LowerPower,
     /// `output = a·b + c`
     SetOutput,
+    /// The same where a·b is known to be 0.
+    CopyToOutput,
     /// `output += a·b`
     AddOutput,
     /// [`ScalarKind::MulAdd`] and [`ScalarKind::AddOutput`] in a *sum*: a run of additions to one place. The kernel
@@ -85,7 +88,9 @@ impl Scalar {
 
     /// Where its first result goes.
     pub fn target(&self) -> Address {
-        if self.kind == ScalarKind::SetOutput || self.adds_to_output() {
+        if matches!(self.kind, ScalarKind::SetOutput | ScalarKind::CopyToOutput)
+            || self.adds_to_output()
+        {
             Address::OUTPUT.plus(self.to as usize)
         } else {
             Address::POINT.plus(self.to as usize)
@@ -120,7 +125,7 @@ impl Tape {
         // Nothing reads the output, so its writes can be sorted into runs of one kind and into sums.
         let is_to_output = |scalar: &Scalar| scalar.target().space() == Space::Output;
         for writes in operations.chunk_by_mut(|a, b| is_to_output(a) && is_to_output(b)) {
-            writes.sort_by_key(|scalar| (scalar.adds_to_output(), scalar.to));
+            writes.sort_by_key(|scalar| (scalar.kind as u8, scalar.to));
         }
         let runs = operations.chunk_by_mut(|earlier, later| later.goes_on_from(earlier));
         for sum in runs

@@ -8,7 +8,7 @@ use moi_model::Result;
 use moi_model::memory::copied;
 
 use super::Emitter;
-use crate::program::{Address, LANES, Step};
+use crate::program::{Address, LANES, ScalarKind, Step};
 
 /// A step costs about as much as this many scalar operations.
 const MAX_SHORT_ARRAY: usize = 24;
@@ -65,6 +65,13 @@ impl Emitter<'_> {
         for to in places {
             let zero = self.literal(0.0)?;
             self.add(to, 0.0, zero)?;
+            if let Some(copy) = self
+                .scalars
+                .last_mut()
+                .filter(|last| last.kind == ScalarKind::SetOutput)
+            {
+                copy.kind = ScalarKind::CopyToOutput;
+            }
         }
         // Walking a table takes as long as its capacity.
         self.unwritten.shrink_to(MAX_SHORT_ARRAY);

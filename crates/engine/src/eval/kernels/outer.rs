@@ -99,23 +99,33 @@ unsafe fn run_with<'p, S: Simd>(
             }
             continue;
         }
+        let may_have_bands = uses_bands && lines.len() >= BAND_LINES;
         for products in products.chunks(DEPTH) {
+            if !may_have_bands {
+                for line in lines.iter().filter(|line| is_own(line)) {
+                    adder.add_lines::<1, TILE_VECTORS, true>(products, &[*line], &mut uncleared);
+                }
+                continue;
+            }
             let mut rest = lines;
             while let Some((line, later)) = rest.split_first() {
-                if uses_bands
-                    && let Some((band, after_band)) = rest.split_first_chunk()
+                if let Some((band, after_band)) = rest.split_first_chunk()
                     && is_band(band)
                     && band.iter().all(is_own)
                 {
                     match has_wide_registers(simd.level()) {
-                        true => adder.add_lines::<BAND_LINES, 2>(products, band, &mut uncleared),
-                        false => adder.add_lines::<BAND_LINES, 1>(products, band, &mut uncleared),
+                        true => {
+                            adder.add_lines::<BAND_LINES, 2, false>(products, band, &mut uncleared)
+                        }
+                        false => {
+                            adder.add_lines::<BAND_LINES, 1, false>(products, band, &mut uncleared)
+                        }
                     }
                     rest = after_band;
                     continue;
                 }
                 if is_own(line) {
-                    adder.add_lines::<1, TILE_VECTORS>(products, &[*line], &mut uncleared);
+                    adder.add_lines::<1, TILE_VECTORS, false>(products, &[*line], &mut uncleared);
                 }
                 rest = later;
             }
@@ -211,7 +221,7 @@ impl<S: Simd> PanelAdder<'_, S> {
     ///
     /// As for [`PanelAdder::clear_ahead_of`]. The panel has several products. The lines have equally many vectors.
     #[inline(always)]
-    unsafe fn add_lines<const LINES: usize, const VECTORS: usize>(
+    unsafe fn add_lines<const LINES: usize, const VECTORS: usize, const SCALES_LEFT: bool>(
         &self,
         products: &[Factors],
         lines: &[(u32, Stretch); LINES],
@@ -223,22 +233,23 @@ impl<S: Simd> PanelAdder<'_, S> {
         let len = lines[0].1.len as usize;
         for first in (0..len).step_by(VECTORS * LANES) {
             match (len - first).div_ceil(LANES) {
-                1 if VECTORS > 1 => self.add_tile::<LINES, 1>(products, lines, first),
-                2 if VECTORS > 2 => self.add_tile::<LINES, 2>(products, lines, first),
-                3 if VECTORS > 3 => self.add_tile::<LINES, 3>(products, lines, first),
-                _ => self.add_tile::<LINES, VECTORS>(products, lines, first),
+                1 if VECTORS > 1 => self.add_tile::<LINES, 1, SCALES_LEFT>(products, lines, first),
+                2 if VECTORS > 2 => self.add_tile::<LINES, 2, SCALES_LEFT>(products, lines, first),
+                3 if VECTORS > 3 => self.add_tile::<LINES, 3, SCALES_LEFT>(products, lines, first),
+                _ => self.add_tile::<LINES, VECTORS, SCALES_LEFT>(products, lines, first),
             }
         }
     }
 
-    /// The sizes are constants so that the totals can stay in registers.
+    /// The sizes are constants so that the totals can stay in registers. A band takes fewer operations if the right
+    /// vectors are scaled, and a line if the left ones are. The two round differently, so a panel keeps to one way.
     ///
     /// # Safety
     ///
     /// As for [`PanelAdder`]. The panel has several products. Each line has so many vectors from place `first` on, of
     /// which the last may be partial.
     #[inline(always)]
-    unsafe fn add_tile<const LINES: usize, const VECTORS: usize>(
+    unsafe fn add_tile<const LINES: usize, const VECTORS: usize, const SCALES_LEFT: bool>(
         &self,
         products: &[Factors],
         lines: &[(u32, Stretch); LINES],
@@ -251,9 +262,12 @@ impl<S: Simd> PanelAdder<'_, S> {
             let left = self.memory.workspace(product.left);
             let right = self.memory.workspace(product.right).add(first);
             for (vector, totals) in totals.iter_mut().enumerate() {
-                let scaled = load(self.simd, right.add(vector * LANES)) * scale;
+                let right = load(self.simd, right.add(vector * LANES));
                 for (total, &index) in totals.iter_mut().zip(&indices) {
-                    *total = scaled.mul_add(*left.add(index), *total);
+                    *total = match SCALES_LEFT {
+                        true => right.mul_add(*left.add(index) * scale, *total),
+                        false => (right * scale).mul_add(*left.add(index), *total),
+                    };
                 }
             }
         }

@@ -5,6 +5,8 @@
 //! The compiler puts operations of one kind side by side where it can. So each cheap kind has a loop of its own, which
 //! goes on for as long as the kind stays the same, with one well-predicted branch for each operation.
 
+use std::ptr::NonNull;
+
 use moi_model::op::Op;
 
 use super::compute::LanePointers;
@@ -20,10 +22,62 @@ const MIN_QUICK_BATCH: usize = 5;
 ///
 /// `work` and `output` are at least as long as the reach of the tape's pass, and no other thread uses them. Each batch
 /// of calls has from 1 to [`LANES`] members, which have one code and are all among the tape's operations.
-#[inline(never)]
+#[inline(always)]
 pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machine) {
+    if let Some(call) = run_up_to_a_call(tape.with_end().as_ptr(), work, output) {
+        run_from_a_call(call, work, output, machine);
+    }
+}
+
+/// # Safety
+///
+/// As for [`run`], and `first` is an operation of the tape at which [`run_up_to_a_call`] has stopped.
+#[inline(never)]
+unsafe fn run_from_a_call(
+    first: NonNull<Scalar>,
+    work: *mut f64,
+    output: *mut f64,
+    machine: &Machine,
+) {
+    let mut call = Some(first);
+    while let Some(next) = call {
+        let Scalar {
+            kind,
+            batch,
+            to,
+            from,
+            ..
+        } = next.read();
+        let mut done = 1;
+        if kind == ScalarKind::LowerPower {
+            let [_, base, exponent] = from.map(|from| *work.add(from as usize));
+            *work.add(to as usize) = base.powf(exponent);
+        } else {
+            done = batch.into();
+            let batch = std::slice::from_raw_parts(next.as_ptr(), done);
+            if batch.len() < MIN_VECTOR_BATCH {
+                call_each(batch, work);
+            } else {
+                call_together(batch, work, machine);
+            }
+        }
+        call = run_up_to_a_call(next.as_ptr().add(done), work, output);
+    }
+}
+
+/// Returns the first operation that needs a function, if there is one. As this calls none itself, it saves no registers,
+/// which would take as long as a short tape.
+///
+/// # Safety
+///
+/// As for [`run`], and `next` is an operation of the tape that is not within a batch or a sum.
+#[inline(never)]
+unsafe fn run_up_to_a_call(
+    mut next: *const Scalar,
+    work: *mut f64,
+    output: *mut f64,
+) -> Option<NonNull<Scalar>> {
     // The last operation is `End`, so there is always a next one to look at.
-    let mut next = tape.with_end().as_ptr();
     // Runs operations while they are of this kind. `work = a + b` stands for `work[to] = work[a] + work[b]`.
     macro_rules! while_it_is {
         ($kind:ident, |$($argument:ident),*| $space:ident $assign:tt $result:expr) => {
@@ -52,9 +106,12 @@ pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machi
             ScalarKind::Abs => while_it_is!(Abs, |a| work = a.abs()),
             ScalarKind::Sign => while_it_is!(Sign, |a| work = Op::Sign.value(a, a)),
             ScalarKind::If => while_it_is!(If, |a, b| work = Op::If.value(a, b)),
-            ScalarKind::LowerPower => {
-                while_it_is!(LowerPower, |a, b, c| work = lower_power(a, b, c))
-            }
+            // The next higher power is of no use if it has overflowed or underflowed.
+            ScalarKind::LowerPower => while_it_is!(LowerPower, |a, b| work = match a.is_normal() {
+                true => a / b,
+                false => return NonNull::new(next.cast_mut()),
+            }),
+            ScalarKind::CopyToOutput => while_it_is!(CopyToOutput, |_a, _b, c| output = c + 0.0),
             ScalarKind::SetOutput => while_it_is!(SetOutput, |a, b, c| output = a * b + c),
             ScalarKind::AddOutput => while_it_is!(AddOutput, |a, b| output += a * b),
             ScalarKind::Sum => {
@@ -65,16 +122,8 @@ pub unsafe fn run(tape: &Tape, work: *mut f64, output: *mut f64, machine: &Machi
                 let start = *output.add((*next).to as usize);
                 next = add_up(next, start, work, output);
             }
-            ScalarKind::Call => {
-                let batch = std::slice::from_raw_parts(next, (*next).batch.into());
-                if batch.len() < MIN_VECTOR_BATCH {
-                    call_each(batch, work);
-                } else {
-                    call_together(batch, work, machine);
-                }
-                next = next.add(batch.len());
-            }
-            ScalarKind::End => return,
+            ScalarKind::Call => return NonNull::new(next.cast_mut()),
+            ScalarKind::End => return None,
         }
     }
 }
@@ -104,16 +153,6 @@ unsafe fn add_up(
             *space.add(to as usize) = total;
             return next;
         }
-    }
-}
-
-/// `base` to the power `exponent`, given the next higher power. That is of no use if it has overflowed or underflowed.
-#[inline(always)]
-fn lower_power(higher: f64, base: f64, exponent: f64) -> f64 {
-    if higher.is_normal() {
-        higher / base
-    } else {
-        base.powf(exponent)
     }
 }
 

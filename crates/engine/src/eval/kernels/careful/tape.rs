@@ -16,7 +16,10 @@ impl CarefulRun<'_> {
                 ScalarKind::Mul => a * b,
                 ScalarKind::Div => a / b,
                 ScalarKind::Sqrt => a.sqrt(),
-                ScalarKind::MulAdd | ScalarKind::Sum | ScalarKind::SetOutput => a * b + c,
+                ScalarKind::MulAdd
+                | ScalarKind::Sum
+                | ScalarKind::SetOutput
+                | ScalarKind::CopyToOutput => a * b + c,
                 ScalarKind::MulSub => a * b - c,
                 ScalarKind::SubMul => c - a * b,
                 ScalarKind::MulMul if (a * b).is_normal() => a * b * c,
