@@ -21,6 +21,10 @@ const MIN_LANES: usize = 8;
 const MIN_CLUSTERS: usize = 32;
 /// A larger cluster is most likely a chain through the whole model.
 const MAX_CLUSTER: usize = 512;
+/// A larger cluster is from a regular model, whose rows have their terms in one order already.
+const MAX_SORTED_MEMBERS: usize = 32;
+/// Two terms with fewer operations save less than they lose by the uneven steps of their addresses.
+const MIN_LINES_OF_A_PAIR: usize = 7;
 /// Programs are put side by side up to so many members. More would stream through too many arrays at once.
 const MAX_JOINED_MEMBERS: usize = 16;
 /// So few lanes stay in the cache, and most of their cost is that of starting a program.
@@ -163,12 +167,14 @@ fn clustered(groups: &[Group]) -> Result<Vec<Lineup>> {
         members.clear();
         members.extend(cluster.iter().map(|&(_, at)| terms[at as usize]));
         // A member then has its inputs in the same order in most lanes, and so its entries in a row of the Jacobian.
-        members.sort_by_key(|term| {
-            (
-                term.group,
-                groups[term.group as usize].inputs(term.number as usize),
-            )
-        });
+        if members.len() <= MAX_SORTED_MEMBERS {
+            members.sort_by_key(|term| {
+                (
+                    term.group,
+                    groups[term.group as usize].inputs(term.number as usize),
+                )
+            });
+        }
         let signature = describer.signature(groups, &members);
         let number = kind_numbers.get(signature).copied().unwrap_or(kinds.len());
         if number == kinds.len() {
@@ -177,7 +183,13 @@ fn clustered(groups: &[Group]) -> Result<Vec<Lineup>> {
         }
         kinds[number].1.extend(&members);
     }
-    kinds.retain(|(members, terms)| terms.len() / members >= MIN_CLUSTERS);
+    kinds.retain(|(members, terms)| {
+        let lines = terms[..2]
+            .iter()
+            .map(|term| groups[term.group as usize].formula.lines.len());
+        terms.len() / members >= MIN_CLUSTERS
+            && (*members > 2 || lines.sum::<usize>() >= MIN_LINES_OF_A_PAIR)
+    });
 
     // Taking a few terms out of a group would gain little, and break the even steps of the others' addresses.
     let mut taken = vec![0; groups.len()];
@@ -334,8 +346,8 @@ mod tests {
     fn terms_with_the_same_inputs_in_any_order_share_a_lane_if_there_are_enough() {
         let ends = |i: usize| {
             vec![
-                format!("x{i}*sin(x{})", i + 1),
-                format!("x{}*sin(x{i})", i + 1),
+                format!("x{i}^2*sin(x{})", i + 1),
+                format!("x{}^2*sin(x{i})", i + 1),
             ]
         };
         assert_eq!(sizes(MIN_CLUSTERS, ends), [(2, MIN_CLUSTERS)]);
@@ -354,7 +366,7 @@ mod tests {
     #[test]
     fn inputs_with_equal_sums_are_not_taken_for_the_same() {
         assert_eq!(
-            sizes(100, |i| vec![format!("x{i}*x{}", 300 - i)]),
+            sizes(100, |i| vec![format!("x{i}^2*sin(x{})", 300 - i)]),
             [(1, 100)]
         );
     }

@@ -6,6 +6,7 @@
 //! cache. An instruction is a loop over the block, so the cost of decoding it is spread over many terms. Lanes are read
 //! and written in whole vectors, spare lanes included; a column of addresses is used only for the terms themselves.
 
+use std::hint::black_box;
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
@@ -152,6 +153,11 @@ unsafe fn run_block<S: Simd>(
             {
                 continue;
             }
+            // Otherwise the compiler would work out the lengths of all the loops below ahead, for every block.
+            let block = BlockOfTerms {
+                len: *black_box(&block.len),
+                ..block
+            };
             match instruction {
                 Instruction::Prefetch(lanes) => prefetch_after(at(*lanes), 1, block.len),
                 Instruction::Gather { from, to } => gather(simd, from, block, memory, at(*to)),

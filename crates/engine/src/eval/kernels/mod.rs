@@ -122,7 +122,7 @@ impl Workspace {
                 [] => {}
                 // The pass of a small model is a single tape, which needs no registers and no team.
                 [Step::Tape(tape)] => tape::run(tape, workspace, output, &self.machine),
-                _ => self.run_steps(pass, [workspace, output]),
+                _ => self.run_steps(pass, workspace, output),
             }
         }
     }
@@ -169,11 +169,10 @@ impl Workspace {
 
     /// # Safety
     ///
-    /// `spaces` point to a workspace and an output that are at least as long as the pass's reach, and that nothing
-    /// else uses meanwhile.
+    /// The workspace and the output are at least as long as the pass's reach, and nothing else uses them meanwhile.
     #[inline(never)]
-    unsafe fn run_steps(&mut self, pass: &Pass, spaces: [*mut f64; 2]) {
-        let memory = self.memory(pass, spaces);
+    unsafe fn run_steps(&mut self, pass: &Pass, workspace: *mut f64, output: *mut f64) {
+        let memory = self.memory(pass, [workspace, output]);
         for step in pass.steps() {
             self.machine.run(step, &memory, pass.reach().registers, &[]);
         }
