@@ -94,32 +94,34 @@ impl Blank {
             .filter(|track| track.step == leader.step)
             .map(|track| track.places.start);
         let storing = firsts.filter(|first| window.contains(first));
-        let start = storing
+        let latest = storing
             .clone()
             .min()?
             .min(self.len.checked_sub(step * terms)?);
-        let strip = start..start + step * terms;
-
-        let is_behind =
-            |track: &Track| track.step == leader.step && track.places.start <= leader.places.start;
-        let is_free = start >= earliest
-            && step <= (1 + CONSTANTS_PER_SCATTER) * storing.count()
-            && !self
-                .touched
-                .iter()
-                .chain(&self.strips)
-                .any(|places| overlap(places, &strip))
-            && tracks
-                .iter()
-                .all(|track| is_behind(track) || !overlap(&track.places, &strip));
-        if !is_free {
+        if step > (1 + CONSTANTS_PER_SCATTER) * storing.count() {
             return None;
         }
-        let Some(values) = self.values.get(strip.clone()) else {
-            return Some((strip, vec![0.0; step]));
-        };
-        let is_periodic = values[step..] == values[..values.len() - step];
-        is_periodic.then(|| (strip, values[..step].to_vec()))
+
+        let is_behind =
+            |track: &&Track| track.step == leader.step && track.places.start <= leader.places.start;
+        let others = tracks
+            .iter()
+            .filter(|track| !is_behind(track))
+            .map(|track| &track.places);
+        let taken = others.chain(&self.touched).chain(&self.strips);
+        let is_free = |strip: &Range<usize>| !taken.clone().any(|places| overlap(places, strip));
+        // The constant entries around a term's own may belong to its row or to the next.
+        let strips = (earliest..=latest)
+            .rev()
+            .map(|start| start..start + step * terms);
+        strips.filter(is_free).find_map(|strip| {
+            let Some(values) = self.values.get(strip.clone()) else {
+                return Some((strip, vec![0.0; step]));
+            };
+            let (first, last) = (&values[..step], values.len() - step);
+            let is_periodic = values[last..] == *first && values[step..] == values[..last];
+            is_periodic.then(|| (strip, first.to_vec()))
+        })
     }
 }
 

@@ -95,11 +95,12 @@ impl Records {
     }
 }
 
-/// A record that overlaps the one before it has to wait for that one's store, so few may.
+/// A record that overlaps the one before it in part has to wait long for that one's store, so few may.
 fn longest_record(addresses: &[Address], neighbours: usize) -> usize {
     let is_apart = |length: usize| {
         let pairs = addresses.windows(2);
-        let overlaps = pairs.filter(|pair| pair[0].offset().abs_diff(pair[1].offset()) < length);
+        let overlaps =
+            pairs.filter(|pair| (1..length).contains(&pair[0].offset().abs_diff(pair[1].offset())));
         overlaps.count() * TERMS_PER_OVERLAP <= addresses.len()
     };
     let mut lengths = RECORD_LENGTHS.into_iter();
@@ -143,7 +144,7 @@ mod tests {
     fn a_record_is_no_longer_than_the_step_to_the_next() {
         assert_eq!(records(&[1, 2, 3, 4], 2), [[1.0, 2.0], [3.0, 4.0]]);
         assert_eq!(records(&[1, 2], 1), [[1.0], [2.0]]);
-        assert_eq!(records(&[1, 2], 0), [[1.0], [2.0]]);
+        assert_eq!(records(&[1, 2], 0), [[1.0, 2.0]]);
     }
 
     #[test]

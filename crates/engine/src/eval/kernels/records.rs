@@ -1,7 +1,6 @@
 //! Scatters to records, where each term adds to two or four places that lie side by side.
 //!
-//! In: the lanes and the factor for each place of a record, and a column of addresses. Out: the sums, with the bits that
-//! a loop over the terms would give. A square of numbers is transposed in the processor's registers, so that each
+//! In: the lanes and the factor for each place of a record, and a column of addresses. Out: the sums. A square of numbers is transposed in the processor's registers, so that each
 //! record takes one load and one store. The records of different terms may overlap.
 
 use fearless_simd::prelude::*;
@@ -9,6 +8,7 @@ use fearless_simd::{f64x2, f64x4};
 
 use super::blocks::BlockOfTerms;
 use super::gather_scatter::runs_of;
+use super::linear::sum;
 use super::memory::{Memory, prefetch_after};
 use crate::program::AddressColumn;
 
@@ -35,12 +35,17 @@ pub unsafe fn scatter_records<S: Simd, const LEN: usize>(
             for run in runs_of(block, starts, runs) {
                 let (first, step, len) =
                     (memory.at(run.start), run.step as isize, run.len as usize);
-                if block.is_streamed {
+                if block.is_streamed && step != 0 {
                     prefetch_after(first, step, len);
                 }
                 let record = |lane: usize| first.offset(lane as isize * step);
                 match is_first {
                     true => add_records::<S, LEN, true>(simd, from, len, record),
+                    false if step == 0 => {
+                        for (place, (lanes, factor)) in from.into_iter().enumerate() {
+                            *first.add(place) += factor * sum(simd, lanes, len);
+                        }
+                    }
                     false => add_records::<S, LEN, false>(simd, from, len, record),
                 }
                 for (lanes, _) in &mut from {
