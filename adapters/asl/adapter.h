@@ -80,6 +80,8 @@ typedef struct {
 typedef struct {
     int *begin;
     Term *terms;
+    /* A checksum of the addresses of the items that ASL's reader made, in their order. */
+    uint64_t own_items;
     /* The memory that ASL's lists took when they were last compared with these, and its checksum then. */
     Span *spans;
     size_t span_count;
@@ -214,6 +216,7 @@ const char *moi_asl_copy_lists(Model *model);
 bool moi_asl_has_same_row(const Model *model, int row);
 bool moi_asl_has_same_constraints(Model *model);
 bool moi_asl_has_same_objectives(Model *model);
+bool moi_asl_has_same_objective(Model *model, int objective);
 
 /* values.c */
 void moi_asl_copy_scaled(real *to, const real *from, const real *scales, int first, int end);

@@ -54,6 +54,14 @@ static bool is_untouched(const Lists *lists, const void *heads) {
 
 /* The lists of constraints and of objectives have different types of item, with the same names for these members. */
 #define DEFINE_LIST_FUNCTIONS(Item)                                                                       \
+    static uint64_t addresses_of_##Item(Item *const *heads, int rows) {                                   \
+        uint64_t sum = 0;                                                                                 \
+        for (int row = 0; row < rows; row++)                                                              \
+            for (const Item *item = heads[row]; item; item = item->next)                                  \
+                sum = mixed(sum, &(uint64_t){(uintptr_t)item});                                           \
+        return sum;                                                                                       \
+    }                                                                                                     \
+                                                                                                          \
     static Lists copy_##Item(const Model *model, Item *const *heads, int rows) {                          \
         Lists lists = {.begin = allocate(model, rows, sizeof(int))};                                      \
         for (int row = 0; row < rows; row++) {                                                            \
@@ -65,6 +73,7 @@ static bool is_untouched(const Lists *lists, const void *heads) {
         for (int row = 0; row < rows; row++)                                                              \
             for (const Item *item = heads[row]; item; item = item->next)                                  \
                 *term++ = (Term){.coefficient = item->coef, .variable = (int)item->varno, .source = -1};  \
+        lists.own_items = addresses_of_##Item(heads, rows);                                               \
         return lists;                                                                                     \
     }                                                                                                     \
                                                                                                           \
@@ -80,6 +89,8 @@ static bool is_untouched(const Lists *lists, const void *heads) {
         lists->span_count = 0;                                                                            \
         for (int row = 0; row < rows; row++)                                                              \
             if (!is_same_##Item(heads[row], lists, row)) return false;                                    \
+        /* The solver may free items of its own at any time, so no later call may count on them. */       \
+        if (addresses_of_##Item(heads, rows) != lists->own_items) return true;                            \
         add_span(lists, heads, rows * sizeof *heads);                                                     \
         for (int row = 0; row < rows; row++)                                                              \
             for (Item *item = heads[row]; item; item = item->next) add_span(lists, item, sizeof *item);   \
@@ -128,6 +139,12 @@ bool moi_asl_has_same_objectives(Model *model) {
     ograd *const *heads = model->asl->i.Ograd_;
     Lists *lists = &model->objective_lists;
     return !model->objectives || is_untouched(lists, heads) || review_ograd(heads, lists, model->objectives);
+}
+
+/* A checksum covers all objectives, and a loop over many of them must not take it for each. */
+bool moi_asl_has_same_objective(Model *model, int objective) {
+    if (model->objectives == 1) return moi_asl_has_same_objectives(model);
+    return is_same_ograd(model->asl->i.Ograd_[objective], &model->objective_lists, objective);
 }
 
 /* Gives each term of a row its source. `places` is -1 for each variable, before and after. Returns whether the list

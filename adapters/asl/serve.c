@@ -46,7 +46,7 @@ void moi_asl_retire(Model *model) {
 }
 
 /* A solver usually changes the model before it evaluates, if at all. So the first call compares all of ASL's lists.
- * Later ones compare those that they use. */
+ * Later ones compare those of the rows that they evaluate. */
 bool moi_asl_is_serving(Model *model) {
     if (model->is_retired) return false;
     const Edaginfo *info = &model->asl->i;

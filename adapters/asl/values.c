@@ -108,7 +108,7 @@ static bool row_gradient(Model *model, const Call *call) {
 
 static bool of_objective(Model *model, const Call *call) {
     if (call->index < 0 || call->index >= model->objectives) return false;
-    if (!retire_unless(model, moi_asl_has_same_objectives(model))) return false;
+    if (!retire_unless(model, moi_asl_has_same_objective(model, call->index))) return false;
     return call->kind == OBJECTIVE ? objective(model, call) : gradient(model, call);
 }
 

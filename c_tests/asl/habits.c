@@ -154,6 +154,18 @@ static void changed_objective(void) {
     iterate(second);
 }
 
+/* An item of the solver's own stands in for one of ASL's for a while, and is then freed. */
+static void own_item(void) {
+    read_with_hessians();
+    cgrad *const original = Cgrad[2], *const copy = malloc(sizeof *copy);
+    *copy = *original;
+    Cgrad[2] = copy;
+    iterate(first);
+    Cgrad[2] = original;
+    free(copy);
+    iterate(second);
+}
+
 static void quadratic_reader(void) {
     qp_read(file, 0);
     qp_opify();
@@ -204,6 +216,7 @@ static const struct {
     HABIT(quadratic_reader, ASL_read_fg),    HABIT(older_reader, ASL_read_fgh),
     HABIT(error_message, ASL_read_pfgh),     HABIT(error_in_xknown, ASL_read_pfgh),
     HABIT(kink, ASL_read_fg),                HABIT(no_second_derivative, ASL_read_pfgh),
+    HABIT(own_item, ASL_read_pfgh),
 };
 
 int main(int argc, char **argv) {

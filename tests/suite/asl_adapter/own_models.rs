@@ -49,6 +49,7 @@ fn each_habit_of_a_solver_gets_asls_results_messages_and_jumps() {
         ("row_products", (5, 8), ""),
         ("changed_row", (5, 6), "has changed the model"),
         ("changed_objective", (5, 5), "has changed the model"),
+        ("own_item", (10, 0), ""),
         ("quadratic_reader", (0, 0), "reads with qp_read"),
         ("older_reader", (0, 0), "reads with fgh_read"),
     ];

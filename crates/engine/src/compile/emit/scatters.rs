@@ -11,7 +11,7 @@ use crate::compile::dag::{Dag, MAX_COLUMN_SEARCH, Node, NodeId};
 use crate::compile::symbol::{Scaled, Symbol};
 use crate::program::{Address, LANES, Table};
 
-/// Values to add to memory. Each has an address for every term, and all its addresses are in one space.
+/// Values to add or store. Each has an address for every term, and all its addresses are in one space.
 #[derive(Default)]
 pub struct Scatters {
     pub(super) values: Vec<Scaled>,

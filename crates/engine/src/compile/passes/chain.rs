@@ -18,8 +18,11 @@ use super::patterns::{
 use crate::compile::emit::{Emitter, Layout, PanelWriter, Placed};
 use crate::program::{Address, Factors, LANES, Pass, Space};
 
-/// The left vector of a chain's product spans the links of all its lines, and the careful kernel reads all of it.
 const MAX_PANEL_LINES: usize = 16;
+
+/// The left vector of a chain's product spans the links of all its lines, and the careful kernel reads all of it for
+/// each product. So a panel of several lines has at most this many links, or that work would be quadratic.
+const MAX_PANEL_LINKS: usize = 512;
 
 /// A matrix of first derivatives with respect to x, and the pass that computes it.
 pub struct Jacobian {
@@ -292,10 +295,14 @@ pub(super) fn emit_chain(
     let rows = collected(rows)?;
     let have_same_sums =
         |a: &(usize, usize), b: &(usize, usize)| links.pattern.row(a.0) == links.pattern.row(b.0);
+    let lines_per_panel = |link_row: usize| {
+        let link_count = links.pattern.row(link_row).len().max(1);
+        (MAX_PANEL_LINKS / link_count).clamp(1, MAX_PANEL_LINES)
+    };
     let mut writer = PanelWriter::default();
     for rows in rows
         .chunk_by(have_same_sums)
-        .flat_map(|rows| rows.chunks(MAX_PANEL_LINES))
+        .flat_map(|rows| rows.chunks(lines_per_panel(rows[0].0)))
     {
         let first = rows[0].0;
         let index = |link_row| links.row(link_row).offset() - links.row(first).offset();
@@ -317,6 +324,7 @@ mod tests {
     use moi_model::ErrorKind;
 
     use crate::compile::{Side, Task};
+    use crate::program::{Panels, Step};
     use crate::testing::{ModelWriter, evaluator_at, limited_plan_of, list, plan_of, written};
 
     #[test]
@@ -340,6 +348,29 @@ mod tests {
                 .steps()
                 .is_empty()
         );
+    }
+
+    #[test]
+    fn rows_with_many_links_do_not_lengthen_the_left_vector() {
+        let longest_left = |sum_count: usize| {
+            let mut writer = ModelWriter::new(13 * sum_count);
+            let sums: Vec<_> = (0..sum_count)
+                .map(|sum| writer.shared(&list(13, "+", |i| format!("x{}", 13 * sum + i))))
+                .collect();
+            let row = |name| list(sum_count, "+", |sum| format!("{name}({})", sums[sum]));
+            let plan = plan_of(&writer.write("0", &[row("sin"), row("exp")]));
+            let jacobian = plan.jacobian().unwrap();
+            let panels = jacobian.pass.steps().iter().filter_map(|step| match step {
+                Step::Outer(panels) => Some(panels.each()),
+                _ => None,
+            });
+            let lengths = panels
+                .flatten()
+                .map(|(_, lines)| Panels::vector_lengths(lines)[0]);
+            lengths.max().unwrap()
+        };
+        assert_eq!(longest_left(10), 11);
+        assert_eq!(longest_left(300), 1);
     }
 
     /// The running totals are inner sums, whose rows of T have 6,300 entries in all.

@@ -1,7 +1,8 @@
 //! The Hessian of the Lagrangian.
 //!
 //! In: both parts, each with its T. Out: the pattern of the lower triangle, and for each part a pass that adds to it.
-//! The first pass to run also clears it.
+//! The objective's pass also clears it first, or the constraints' pass if the objective is linear. Where that pass
+//! is skipped, the engine writes the output itself.
 //!
 //! Each term, weighted by the adjoint of its sum, has second partials in x and u. Those in x alone go straight to the
 //! output. Let D be the diagonal of those in u, and let N be all that remain, chained to x on one side. Then the rest

@@ -1,8 +1,8 @@
 //! Moves the numbers of a block between scattered places and lanes.
 //!
 //! In: a column of addresses, and a block. Out: a *gather* copies the number at each term's address into its lane, and
-//! fills the spare lanes with the last term. A *scatter* adds a multiple of each term's lane to its address; several
-//! terms may have one address. Neither touches an address for a spare lane.
+//! fills the spare lanes with the last term. A *scatter* adds a multiple of each term's lane to its address, which
+//! several terms may share, or stores it at a place that nothing has written yet. Neither touches an address for a spare lane.
 
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
