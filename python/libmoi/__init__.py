@@ -24,8 +24,8 @@ from ._symbols import Parameter, Variable
 __version__ = _version()
 
 __all__ = [
-    "AmplSolver",
     "AllResults",
+    "AmplSolver",
     "Batch",
     "Check",
     "Diagnosis",
