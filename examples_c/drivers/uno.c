@@ -10,9 +10,9 @@
  * saddle point.
  *
  * Build it as driver.h says, with the library and the header of the wheel unopy. Its test looks for that in the
- * interpreter that PYTHON names. It is tested with Uno 2.9.2.
+ * interpreter that PYTHON names. It needs Uno 3, and is tested with 3.0.0.
  *
- *   pip install unopy
+ *   pip install 'unopy==0.5.*'
  *   SITE=$(python3 -c 'import importlib.metadata as m; print(m.distribution("unopy").locate_file(""))')
  *   cc uno.c -I$SITE/include/uno -L$SITE/lib64 -Wl,-rpath,$SITE/lib64 -luno $MOI
  */
@@ -22,43 +22,48 @@
 
 #define OPTIONS_FILE "uno.opt"
 
-static uno_int objective(uno_int n, const double *point, double *f, void *model) {
-    (void)n;
+/* libmoi keeps the results at the last point itself, so the callbacks have no use for Uno's context. */
+typedef uno_evaluation_context Context;
+
+static uno_int objective(uno_int n, const double *point, double *f, Context *context, void *model) {
+    (void)n, (void)context;
     if (EvalF(model, point, f) != MOI_OK) return 1;
     *f *= sense;
     return 0;
 }
 
-static uno_int gradient(uno_int n, const double *point, double *grad, void *model) {
+static uno_int gradient(uno_int n, const double *point, double *grad, Context *context, void *model) {
+    (void)context;
     if (EvalGrad(model, point, grad) != MOI_OK) return 1;
     for (int j = 0; j < n; j++) grad[j] *= sense;
     return 0;
 }
 
-static uno_int constraints(uno_int n, uno_int m, const double *point, double *g, void *model) {
-    (void)n, (void)m;
+static uno_int constraints(uno_int n, uno_int m, const double *point, double *g, Context *context, void *model) {
+    (void)n, (void)m, (void)context;
     return EvalCons(model, point, g) != MOI_OK;
 }
 
-static uno_int jacobian(uno_int n, uno_int count, const double *point, double *values, void *model) {
-    (void)n, (void)count;
+static uno_int jacobian(uno_int n, uno_int m, uno_int count, const double *point, double *values, Context *context,
+                        void *model) {
+    (void)n, (void)m, (void)count, (void)context;
     return EvalJac(model, point, values) != MOI_OK;
 }
 
 static uno_int hessian(uno_int n, uno_int m, uno_int count, const double *point, double sigma, const double *mu,
-                       double *values, void *model) {
-    (void)n, (void)m, (void)count;
+                       double *values, Context *context, void *model) {
+    (void)n, (void)m, (void)count, (void)context;
     return EvalHess(model, point, sense * sigma, mu, values) != MOI_OK;
 }
 
-static void check_uno(bool is_accepted, const char *what) {
-    if (is_accepted) return;
-    fprintf(stderr, "error: Uno refuses %s\n", what);
+static void check_uno(uno_int status, const char *what) {
+    if (status == UNO_STATUS_SUCCESS) return;
+    fprintf(stderr, "error: Uno refuses %s: %s\n", what, uno_status_message(status));
     exit(1);
 }
 
 /* Uno copies the positions of the entries, here and for the Hessian. */
-static void set_constraints(void *problem) {
+static void set_constraints(uno_model *problem) {
     int size;
     check(MoiGetJacSize(env, &size));
     int *rows = integers(size);
@@ -70,7 +75,7 @@ static void set_constraints(void *problem) {
     free(cols);
 }
 
-static void set_hessian(void *problem) {
+static void set_hessian(uno_model *problem) {
     int size;
     check(MoiGetHessSize(env, &size));
     int *rows = integers(size);
@@ -81,9 +86,10 @@ static void set_hessian(void *problem) {
     free(cols);
 }
 
-static void *create_problem(void) {
-    void *problem = uno_create_model(UNO_PROBLEM_NONLINEAR, num_vars, var_lower, var_upper, UNO_ZERO_BASED_INDEXING);
-    check_uno(problem != NULL, "the variables");
+static uno_model *create_problem(void) {
+    uno_model *problem;
+    check_uno(uno_create_model(UNO_PROBLEM_NONLINEAR, num_vars, var_lower, var_upper, UNO_ZERO_BASED_INDEXING, &problem),
+              "the variables");
     check_uno(uno_set_user_data(problem, env), "the user data");
     check_uno(uno_set_objective(problem, UNO_MINIMIZE, objective, gradient), "the objective");
     check_uno(uno_set_lagrangian_sign_convention(problem, UNO_MULTIPLIER_POSITIVE), "the sign of the multipliers");
@@ -97,9 +103,9 @@ static void *create_problem(void) {
     return problem;
 }
 
-static void *create_solver(void) {
-    void *solver = uno_create_solver();
-    check_uno(solver != NULL, "to create a solver");
+static uno_solver *create_solver(void) {
+    uno_solver *solver;
+    check_uno(uno_create_solver(&solver), "to create a solver");
     FILE *options = fopen(OPTIONS_FILE, "r");
     if (options) {
         fclose(options);
@@ -108,11 +114,12 @@ static void *create_solver(void) {
     return solver;
 }
 
-/* UNO_SUCCESS only says that the method came to an end, which it also does on an infeasible or unbounded model. */
-static void check_outcome(void *solver) {
-    int run_status = uno_get_optimization_status(solver);
-    int point_status = uno_get_solution_status(solver);
-    if (run_status == UNO_SUCCESS && point_status == UNO_FEASIBLE_KKT_POINT) return;
+/* A success only says that the method came to an end, which it also does on an infeasible or unbounded model. */
+static void check_outcome(uno_solver *solver) {
+    uno_int run_status, point_status;
+    check_uno(uno_get_optimization_status(solver, &run_status), "to give its status");
+    check_uno(uno_get_solution_status(solver, &point_status), "to give its status");
+    if (run_status == UNO_OPTIMIZATION_SUCCESS && point_status == UNO_SOLUTION_FEASIBLE_KKT_POINT) return;
     fprintf(stderr, "error: Uno ended with optimization status %d and solution status %d. %s\n", run_status,
             point_status, MoiLastError(env));
     exit(1);
@@ -121,15 +128,15 @@ static void check_outcome(void *solver) {
 int main(int argc, char **argv) {
     read_model(argc, argv);
     check(MoiCheckContinuous(env));
-    void *problem = create_problem();
-    void *solver = create_solver();
-    uno_optimize(solver, problem);
+    uno_model *problem = create_problem();
+    uno_solver *solver = create_solver();
+    check_uno(uno_optimize(solver, problem), "the model or the options");
     check_outcome(solver);
 
     double f;
     double *duals = reals(num_cons);
-    uno_get_primal_solution(solver, x);
-    uno_get_constraint_dual_solution(solver, duals);
+    check_uno(uno_get_primal_solution(solver, num_vars, x), "to give the point");
+    check_uno(uno_get_constraint_dual_solution(solver, num_cons, duals), "to give the duals");
     check(EvalF(env, x, &f));
     print_values("f", &f, 1);
     print_values("x", x, num_vars);

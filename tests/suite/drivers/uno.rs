@@ -9,7 +9,7 @@ use crate::support::outside::{has, python};
 use crate::support::printed::assert_prints;
 use moi::Sense;
 
-/// What the driver says of a stationary point of the violation, `UNO_INFEASIBLE_STATIONARY_POINT`.
+/// What the driver says of a stationary point of the violation, `UNO_SOLUTION_INFEASIBLE_STATIONARY_POINT`.
 const INFEASIBLE: &str = "solution status 3.";
 
 /// A command that prints the folder that the wheel was installed in.
