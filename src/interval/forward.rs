@@ -1,12 +1,14 @@
 //! The forward sweep: an enclosure of each node, and then of a row.
 
+use fearless_simd::Level;
 use moi_model::memory::filled;
 use moi_model::op::{Interval, Op, general_power};
 use moi_model::{Bounds, Functions, Graph, Item, Model, Operand, Result, Row};
 
 use super::linear::FlatSum;
 use super::pieces::PiecedRows;
-use super::tape::{Pieced, Slot, Step, Tape};
+use super::schedule::Schedule;
+use super::tape::{Coefficients, Piece, Slot, Step, Tape};
 
 /// What underflows may add to a result of the evaluator.
 const UNDERFLOW_ERROR: f64 = 1e-270;
@@ -56,29 +58,39 @@ pub(super) fn given(lower: f64, upper: f64, infinity: f64) -> Interval {
 /// The workspace for one model's functions.
 pub struct Enclosures {
     pub(super) tape: Tape,
+    schedule: Schedule,
     /// An item for each node. All are zero between calls.
     pub(super) adjoints: Vec<Interval>,
 }
 
 impl Enclosures {
     pub fn new(functions: &Functions, pieced_rows: &PiecedRows) -> Result<Self> {
+        let tape = Tape::new(functions, pieced_rows)?;
         Ok(Self {
-            tape: Tape::new(functions, pieced_rows)?,
+            schedule: Schedule::new(&tape),
+            tape,
             adjoints: filled(Interval::ZERO, functions.graph.len())?,
         })
     }
 
     /// Encloses each constraint, and returns the objective's enclosure.
-    pub fn all_rows(&mut self, over: Over, constraints: &mut [Interval]) -> Interval {
-        let variables = over.model.variables() as Slot;
-        (0..variables).for_each(|variable| self.load(over, Operand::variable(variable as usize)));
-        for slot in variables..self.tape.steps.len() as Slot {
-            self.tape.run(slot, &over.model.parameters.values);
+    pub fn all_rows(
+        &mut self,
+        over: Over,
+        level: Option<Level>,
+        constraints: &mut [Interval],
+    ) -> Interval {
+        let bounds = over.lower.iter().zip(over.upper);
+        for (range, (&lower, &upper)) in self.tape.ranges.iter_mut().zip(bounds) {
+            *range = given(lower, upper, over.infinity);
         }
+        self.schedule
+            .run(level, &mut self.tape, &over.model.parameters.values);
         for (row, range) in constraints.iter_mut().enumerate() {
-            *range = self.row_of_tape(over, row);
+            *range = self.tape.result_of(row);
         }
-        self.row_of_tape(over, constraints.len() + over.model.objective)
+        self.tape
+            .result_of(constraints.len() + over.model.objective)
     }
 
     /// The nodes are in order, and include the arguments of each.
@@ -108,7 +120,11 @@ impl Enclosures {
         } else {
             0
         };
-        self.row_of_tape(over, before + index)
+        let row = before + index;
+        for slot in self.tape.row_starts[row]..self.tape.row_starts[row + 1] {
+            self.tape.run(slot, &over.model.parameters.values);
+        }
+        self.tape.result_of(row)
     }
 
     #[inline]
@@ -118,47 +134,11 @@ impl Enclosures {
         }
     }
 
-    #[inline]
-    fn row_of_tape(&self, over: Over, row: usize) -> Interval {
-        let (sum, pieced) = &self.tape.rows[row];
-        let whole = self.tape.sum(sum);
-        let by_pieces = pieced
-            .as_ref()
-            .and_then(|pieced| self.by_pieces(over, pieced, sum.roundings));
-        // The plain enclosure can be the tighter one, as it knows when nothing is rounded.
-        by_pieces.map_or(whole, |range| range.meet(whole))
-    }
-
-    /// Encloses a row with the exact range of each piece.
-    #[inline(never)]
-    fn by_pieces(&self, over: Over, row: &Pieced, roundings: u32) -> Option<Interval> {
-        let mut range = self.tape.sum(&row.rest);
-        for piece in &row.pieces {
-            let ranges = piece
-                .written
-                .variables
-                .map(|variable| self.tape.ranges[variable as usize]);
-            let range_of = |factor| self.of(over, factor);
-            range = range
-                + match &piece.polynomial {
-                    Some(polynomial) => polynomial.range(ranges),
-                    None => piece
-                        .written
-                        .polynomial(range_of, Some(roundings as usize))?
-                        .range(ranges),
-                };
-        }
-        Some(range.padded(UNDERFLOW_ERROR))
-    }
-
     /// Nothing is known of a linear node that only other linear ones use.
     pub(super) fn of(&self, over: Over, operand: Operand) -> Interval {
         match over.graph().item(operand) {
             Item::Variable(variable) => over.variable(variable),
-            Item::Constant(value) => over
-                .graph()
-                .uncertainty(operand)
-                .unwrap_or(Interval::point(value)),
+            Item::Constant(value) => over.graph().range_of(operand, value),
             Item::Node(node) => self.tape.ranges[self.tape.slots[node as usize] as usize],
         }
     }
@@ -197,6 +177,29 @@ fn angle(y: Interval, x: Interval) -> Interval {
 }
 
 impl Tape {
+    #[inline]
+    fn result_of(&self, row: usize) -> Interval {
+        self.ranges[self.row_starts[row + 1] as usize - 1]
+    }
+
+    #[inline(never)]
+    fn piece(&self, piece: &Piece) -> Interval {
+        let ranges = piece.variables.map(|slot| self.ranges[slot as usize]);
+        match &piece.coefficients {
+            Coefficients::Fixed(polynomial) => polynomial.range(ranges),
+            Coefficients::Changing {
+                written,
+                factors,
+                row_roundings,
+            } => {
+                let mut factors = factors.iter().map(|&slot| self.ranges[slot as usize]);
+                let next_factor = |_| factors.next().unwrap_or(Interval::ALL);
+                let polynomial = written.polynomial(next_factor, Some(*row_roundings));
+                polynomial.map_or(Interval::ALL, |polynomial| polynomial.range(ranges))
+            }
+        }
+    }
+
     #[inline(always)]
     #[allow(clippy::inline_always, reason = "most sums are shorter than a call")]
     fn sum(&self, sum: &FlatSum) -> Interval {
@@ -245,8 +248,14 @@ impl Tape {
             {
                 Interval::new(if op == Op::Sign { -1.0 } else { 0.0 }, 1.0)
             }
+            Step::Apply(Op::Add, left, right) => of(left) + of(right),
             Step::Apply(Op::Div, left, right) => of(left) / of(right),
             Step::Apply(op, left, right) => op.enclosure(of(left), of(right)),
+            Step::Piece(index) => self.piece(&self.pieces[index as usize]),
+            // The plain enclosure can be the tighter one, as it knows when nothing is rounded.
+            Step::Tighter(whole, by_pieces) => {
+                of(by_pieces).padded(UNDERFLOW_ERROR).meet(of(whole))
+            }
         };
     }
 }

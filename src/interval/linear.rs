@@ -7,7 +7,13 @@ use moi_model::op::Interval;
 pub const MAX_ROUNDINGS: u32 = 1 << 20;
 
 /// A sum of multiples of a power of two is exact while its magnitude is within this factor of that.
-const EXACT_RANGE: f64 = (1u64 << 52) as f64;
+pub const EXACT_RANGE: f64 = (1u64 << 52) as f64;
+
+/// The most relative error of one rounding, with room for that of an error bound itself.
+pub const ROUNDING: f64 = 0.500_001 * f64::EPSILON;
+
+/// The magnitudes of a sum at which its error bound neither underflows nor overflows.
+pub const ORDINARY: std::ops::Range<f64> = 1e-250..1e300;
 
 /// The terms at one end of the range.
 #[derive(Clone, Copy)]
@@ -229,6 +235,18 @@ impl FlatSum {
         self.roundings + if self.scaling.is_some() { 2 } else { 0 }
     }
 
+    /// The evaluator's roundings, and those of the factors and products here.
+    #[inline]
+    pub fn term_roundings(&self) -> f64 {
+        f64::from(self.roundings + 1 + self.factor_roundings + 1)
+    }
+
+    /// Whether it needs no error bound where its terms are coarse enough.
+    #[inline]
+    pub fn may_be_exact(&self) -> bool {
+        self.factor_roundings == 0 && !self.is_in_rounded_sum
+    }
+
     #[inline(always)]
     #[allow(clippy::inline_always, reason = "most sums are shorter than a call")]
     pub fn enclosure(
@@ -258,9 +276,6 @@ impl FlatSum {
     /// the range of doubles, it takes the general way.
     #[inline(never)]
     fn with_error_bound(&self, all_terms: &[Term], ranges: &[Interval]) -> Interval {
-        /// The most relative error of one rounding, with room for that of the bound itself.
-        const ROUNDING: f64 = 0.500_001 * f64::EPSILON;
-        const ORDINARY: std::ops::Range<f64> = 1e-250..1e300;
         let terms = &all_terms[self.terms()];
         let [mut sums, mut magnitudes, mut partial_sums] = [[0.0_f64; 2]; 3];
         for term in terms {
@@ -271,13 +286,13 @@ impl FlatSum {
                 partial_sums[side] += sums[side].abs();
             }
         }
-        // The evaluator's roundings, then those of the factors and products here, of the sums, and of the last step.
-        let of_terms = f64::from(self.roundings + 1 + self.factor_roundings + 1);
+        // The roundings of the terms, of the sums here, and of the last step.
+        let of_terms = self.term_roundings();
         let error = |side: usize| {
             ROUNDING * (of_terms * magnitudes[side] + partial_sums[side] + sums[side].abs())
         };
         let mut ends = [sums[0] - error(0), sums[1] + error(1)];
-        let may_be_exact = self.factor_roundings == 0 && !self.is_in_rounded_sum;
+        let may_be_exact = self.may_be_exact();
         // The first term nearly always shows that something is rounded.
         let is_rounded = |side: usize| {
             let first = terms.first().map_or(0.0, |first| {

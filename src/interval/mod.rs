@@ -5,10 +5,12 @@
 mod bivariate;
 mod forward;
 mod gradient;
+mod lanes;
 mod linear;
 mod monomials;
 mod pieces;
 mod polynomial;
+mod schedule;
 mod tape;
 mod tighten;
 mod univariate;

@@ -88,17 +88,26 @@ impl IntervalPolynomial {
         keeps_sign(slope).then(|| value(x.lower).hull(value(x.upper)))
     }
 
+    /// The coefficients and the order of the variables, if this is (slope·inner + offset)·outer. With each variable
+    /// written once, interval arithmetic is exact.
+    #[inline]
+    pub fn factored<T>(&self, [x, y]: [T; 2]) -> Option<([Interval; 2], [T; 2])> {
+        const ZERO: Interval = Interval::ZERO;
+        match self.coefficients[..] {
+            _ if !self.is_pair => None,
+            [ZERO, slope, ZERO, offset, ZERO] => Some(([slope, offset], [y, x])),
+            [ZERO, slope, ZERO, ZERO, offset] => Some(([slope, offset], [x, y])),
+            _ => None,
+        }
+    }
+
     /// Of a·x² + b·xy + c·y² + d·x + e·y.
     #[inline]
     fn plain_range_of_pair(&self, x: Interval, y: Interval) -> Option<Interval> {
         let &[a, b, c, d, e] = self.coefficients.first_chunk()?;
         let is_bilinear = a == Interval::ZERO && c == Interval::ZERO;
-        // With each variable written once, interval arithmetic is exact.
-        if is_bilinear && e == Interval::ZERO {
-            return Some((b * y + d) * x);
-        }
-        if is_bilinear && d == Interval::ZERO {
-            return Some((b * x + e) * y);
+        if let Some(([slope, offset], [inner, outer])) = self.factored([x, y]) {
+            return Some((slope * inner + offset) * outer);
         }
         // A multiple of a free variable takes every value.
         let is_free = |own, square, other: Interval| {

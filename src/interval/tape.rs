@@ -14,8 +14,8 @@ use super::polynomial::IntervalPolynomial;
 
 pub type Slot = u32;
 
-/// A step, a sum with a term, and a place in the table of equal steps.
-const BYTES_PER_ITEM: usize = 192;
+/// A step, a sum with a term, a place in the table of equal steps, and one in the schedule.
+const BYTES_PER_ITEM: usize = 256;
 
 /// The factors along a flat sum's tree stay within so many powers of two of 1, so their product cannot leave the range.
 const MAX_SCALE: u16 = 500;
@@ -34,6 +34,10 @@ pub enum Step {
     Angle(Slot, Slot),
     Choice([Slot; 3]),
     Apply(Op, Slot, Slot),
+    /// The exact range of this polynomial piece.
+    Piece(u32),
+    /// A row, from its enclosures as it is written and as the sum of its pieces.
+    Tighter(Slot, Slot),
 }
 
 /// What makes two slots equal.
@@ -46,15 +50,18 @@ enum Identity {
 }
 
 pub struct Piece {
-    pub written: PolynomialPiece,
-    /// Known if no coefficient has a parameter.
-    pub polynomial: Option<IntervalPolynomial>,
+    pub variables: [Slot; 2],
+    pub coefficients: Coefficients,
 }
 
-/// A row that is also the sum of some pieces and a rest.
-pub struct Pieced {
-    pub rest: FlatSum,
-    pub pieces: Vec<Piece>,
+pub enum Coefficients {
+    Fixed(IntervalPolynomial),
+    /// They have parameters, or are not finite.
+    Changing {
+        written: PolynomialPiece,
+        factors: Vec<Slot>,
+        row_roundings: usize,
+    },
 }
 
 #[derive(Default)]
@@ -69,8 +76,10 @@ pub struct Tape {
     pub terms: Vec<Term>,
     /// The results of the sums that are terms of others.
     pub inner_sums: Vec<RoundedSum>,
-    /// The constraints, and then the objectives.
-    pub rows: Vec<(FlatSum, Option<Box<Pieced>>)>,
+    pub pieces: Vec<Piece>,
+    /// Where the steps of each constraint and then of each objective begin, and where the last end. They come after
+    /// those of all nodes, and a row's last step is its enclosure.
+    pub row_starts: Vec<Slot>,
     /// Whether a sign or a comparison that may be at a tie takes the values of both sides.
     pub opens_ties: bool,
 }
@@ -113,10 +122,39 @@ impl Tape {
             }
         }
         for (rows, row) in functions.all_rows() {
+            builder.mark_row_start();
             builder.add_row(rows, row, pieced_rows.get(rows, row));
         }
+        builder.mark_row_start();
+        moi_model::limits::check_countable(builder.tape.steps.len())?;
         moi_model::limits::check_countable(builder.tape.terms.len())?;
         Ok(builder.tape)
+    }
+
+    /// Visits the slots that a step reads, in order.
+    #[inline]
+    pub fn for_each_argument(&self, step: Step, mut visit: impl FnMut(Slot)) {
+        match step {
+            Step::Given | Step::Parameter(_) => {}
+            Step::Sum(index) => {
+                let terms = &self.terms[self.sums[index as usize].terms()];
+                terms.iter().for_each(|term| visit(term.slot));
+            }
+            Step::Square(only) => visit(only),
+            Step::Product(left, right)
+            | Step::GeneralPower(left, right)
+            | Step::Angle(left, right)
+            | Step::Apply(_, left, right)
+            | Step::Tighter(left, right) => [left, right].into_iter().for_each(visit),
+            Step::Choice(parts) => parts.into_iter().for_each(visit),
+            Step::Piece(index) => {
+                let piece = &self.pieces[index as usize];
+                piece.variables.into_iter().for_each(&mut visit);
+                if let Coefficients::Changing { factors, .. } = &piece.coefficients {
+                    factors.iter().copied().for_each(visit);
+                }
+            }
+        }
     }
 }
 
@@ -124,11 +162,7 @@ impl Builder<'_> {
     fn constant(&self, operand: Operand) -> Option<Interval> {
         match self.graph.item(operand) {
             Item::Variable(_) => None,
-            Item::Constant(value) => Some(
-                self.graph
-                    .uncertainty(operand)
-                    .unwrap_or(Interval::point(value)),
-            ),
+            Item::Constant(value) => Some(self.graph.range_of(operand, value)),
             Item::Node(node) => self.tape.is_constant[node as usize]
                 .then(|| self.tape.ranges[self.tape.slots[node as usize] as usize]),
         }
@@ -428,34 +462,54 @@ impl Builder<'_> {
             .map(|(variable, factor)| (Operand::variable(variable as usize), factor));
         let root = rows.expressions[row].map(|root| (root, 1.0));
         let whole = self.sum_of(rows.constants[row], linear.chain(root));
-        let pieced = pieced.map(|pieced| {
-            let mut rest = self.sum_of(rows.constants[row], pieced.rest.iter().copied());
-            // Each rounding of the whole sum may touch the rest.
-            rest.roundings = rest.roundings.max(whole.roundings).max(2);
-            rest.is_in_rounded_sum = true;
-            let pieces = pieced
-                .pieces
-                .iter()
-                .map(|piece| self.piece(piece, whole.roundings))
-                .collect();
-            Box::new(Pieced { rest, pieces })
-        });
-        self.tape.rows.push((whole, pieced));
+        let row_roundings = whole.roundings;
+        let whole = self.push_sum(whole);
+        let Some(pieced) = pieced else { return };
+        let mut rest = self.sum_of(rows.constants[row], pieced.rest.iter().copied());
+        // Each rounding of the whole sum may touch the rest.
+        rest.roundings = rest.roundings.max(row_roundings).max(2);
+        rest.is_in_rounded_sum = true;
+        let mut by_pieces = self.push_sum(rest);
+        for piece in &pieced.pieces {
+            let piece = self.piece(piece, row_roundings as usize);
+            by_pieces = self.push(Step::Apply(Op::Add, by_pieces, piece));
+        }
+        self.push(Step::Tighter(whole, by_pieces));
     }
 
-    fn piece(&mut self, piece: &PolynomialPiece, row_roundings: u32) -> Piece {
-        for factor in piece.factors().filter(|factor| factor.as_node().is_some()) {
-            self.slot_of(factor);
-        }
+    fn mark_row_start(&mut self) {
+        self.tape.row_starts.push(self.tape.steps.len() as Slot);
+    }
+
+    fn piece(&mut self, piece: &PolynomialPiece, row_roundings: usize) -> Slot {
         let range_of = |factor| self.constant(factor).unwrap_or(Interval::ALL);
         let is_fixed = piece
             .factors()
             .all(|factor| self.constant(factor).is_some());
-        Piece {
-            written: piece.clone(),
-            polynomial: piece
-                .polynomial(range_of, Some(row_roundings as usize))
-                .filter(|_| is_fixed),
-        }
+        let polynomial = piece.polynomial(range_of, Some(row_roundings));
+        let coefficients = match polynomial.filter(|_| is_fixed) {
+            Some(polynomial) => match polynomial.factored(piece.variables) {
+                Some((coefficients, variables)) => return self.factored(coefficients, variables),
+                None => Coefficients::Fixed(polynomial),
+            },
+            None => Coefficients::Changing {
+                written: piece.clone(),
+                factors: piece.factors().map(|factor| self.slot_of(factor)).collect(),
+                row_roundings,
+            },
+        };
+        self.tape.pieces.push(Piece {
+            variables: piece.variables,
+            coefficients,
+        });
+        self.push(Step::Piece(self.tape.pieces.len() as u32 - 1))
+    }
+
+    /// (slope·inner + offset)·outer, in steps that vector instructions can run.
+    fn factored(&mut self, coefficients: [Interval; 2], [inner, outer]: [Slot; 2]) -> Slot {
+        let [slope, offset] = coefficients.map(|range| self.slot_of_constant(range));
+        let product = self.push(Step::Product(slope, inner));
+        let sum = self.push(Step::Apply(Op::Add, product, offset));
+        self.push(Step::Product(sum, outer))
     }
 }

@@ -145,7 +145,7 @@ impl Problem {
             &self.model,
         )?
         .enclosures;
-        Ok(enclosures.all_rows(over, constraints))
+        Ok(enclosures.all_rows(over, self.options.path.level()?, constraints))
     }
 
     /// Encloses one row, at a cost in proportion to that row.

@@ -71,14 +71,8 @@ impl Network {
 
         let mut network = builder.network;
         moi_model::limits::check_countable(network.children.len())?;
-        network.parents = Pattern::empty(network.len()).with_positions(|positions| {
-            for node in 0..network.len() as Id {
-                network
-                    .children_of(node)
-                    .iter()
-                    .for_each(|&child| positions.add(child, node));
-            }
-        })?;
+        network.parents =
+            Pattern::of_holders(&network.starts, &network.children, network.len(), |_, _| ())?;
         Ok(network)
     }
 }
@@ -98,7 +92,11 @@ impl<'a> Builder<'a> {
             pieces: Vec::new(),
         };
         let expected = functions.graph.len() + 2 * functions.constraints.len();
+        let mut first_parents = filled(NO_PARENT, variables)?;
+        reserve(&mut first_parents, expected)?;
         reserve(&mut network.relations, expected)?;
+        reserve(&mut network.starts, expected)?;
+        reserve(&mut network.signatures, expected)?;
         reserve(&mut network.children, 2 * expected)?;
         reserve(&mut network.factors, 2 * expected)?;
         Ok(Self {
@@ -107,7 +105,7 @@ impl<'a> Builder<'a> {
             forms: filled(None, functions.graph.len())?,
             network,
             known: FxHashMap::default(),
-            first_parents: filled(NO_PARENT, variables)?,
+            first_parents,
             terms: Vec::new(),
             constant: Interval::ZERO,
             open: Vec::new(),
@@ -133,20 +131,18 @@ impl<'a> Builder<'a> {
         self.bound_sum(number);
 
         let Some(pieced) = pieced else { return };
-        let mut nodes = Vec::new();
+        let (mut nodes, mut children) = (Vec::new(), Vec::new());
         for piece in &pieced.pieces {
-            let mut children = piece.variables.to_vec();
+            children.clear();
+            children.extend(piece.variables.map(|variable| (variable, ONE)));
             children.extend(
                 piece
                     .factors()
-                    .map(|factor| self.node_of(self.form(factor))),
+                    .map(|factor| (self.node_of(self.form(factor)), ONE)),
             );
             let relation = Relation::Piece(self.network.pieces.len() as u32);
             self.network.pieces.push(piece.clone());
-            nodes.push((
-                self.push(relation, children.iter().map(|&child| (child, ONE))),
-                ONE,
-            ));
+            nodes.push((self.push(relation, &children), ONE));
         }
         self.terms.append(&mut nodes);
         self.constant = constant;
@@ -159,7 +155,7 @@ impl<'a> Builder<'a> {
     fn bound_sum(&mut self, row: usize) {
         let sum = self.finish_sum();
         let node = self.node_of(sum);
-        self.push(Relation::Row(row as u32), [(node, ONE)].into_iter());
+        self.push(Relation::Row(row as u32), &[(node, ONE)]);
     }
 
     /// Gives a form to each node under this one that has none yet.
@@ -191,15 +187,12 @@ impl<'a> Builder<'a> {
         self.unvisited = nodes;
     }
 
-    #[inline]
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "a call takes longer than the look-up")]
     fn form(&self, operand: Operand) -> Form {
         match self.graph.item(operand) {
             Item::Variable(variable) => Form::Multiple(ONE, variable),
-            Item::Constant(value) => Form::Constant(
-                self.graph
-                    .uncertainty(operand)
-                    .unwrap_or(Interval::point(value)),
-            ),
+            Item::Constant(value) => Form::Constant(self.graph.range_of(operand, value)),
             Item::Node(node) => {
                 self.forms[node as usize].expect("a node is visited after its arguments")
             }
@@ -221,7 +214,7 @@ impl<'a> Builder<'a> {
             (Op::Parameter, ..) => {
                 self.relate(Relation::Parameter(self.graph.label(node) as u32), &[])
             }
-            (Op::Call, ..) => Form::Multiple(ONE, self.push(Relation::Opaque, std::iter::empty())),
+            (Op::Call, ..) => Form::Multiple(ONE, self.push(Relation::Opaque, &[])),
             (Op::Sum, ..) => Form::Open(node),
             (_, Form::Constant(left), Form::Constant(right)) => {
                 Form::Constant(op.enclosure(left, right))
@@ -230,7 +223,7 @@ impl<'a> Builder<'a> {
             (Op::If, ..) => self.choice([left, right, zero]),
             (Op::Unless, ..) => self.choice([left, zero, right]),
             (Op::Add | Op::Sub, ..) => Form::Open(node),
-            _ => match self.as_scaling(node) {
+            _ => match as_scaling(op, left, right) {
                 Some((Form::Multiple(own, child), factor)) => {
                     Form::Multiple(times(factor, own), child)
                 }
@@ -238,28 +231,6 @@ impl<'a> Builder<'a> {
                 None => self.apply(op, left, right),
             },
         }
-    }
-
-    /// The argument and its factor, if the node only multiplies by a constant that is finite and not 0.
-    #[inline]
-    fn as_scaling(&self, node: u32) -> Option<(Form, Interval)> {
-        let arguments = self.graph.arguments(node);
-        let [left, right] =
-            [arguments[0], arguments[arguments.len() - 1]].map(|operand| self.form(operand));
-        let (form, factor) = match (self.graph.op(node), left, right) {
-            (Op::Neg, ..) => (left, -ONE),
-            (Op::Mul, Form::Constant(factor), form) | (Op::Mul, form, Form::Constant(factor)) => {
-                (form, factor)
-            }
-            // A rounded factor would keep the sums that have it from being recognised.
-            (Op::Div, form, Form::Constant(divisor)) => {
-                (form, Interval::point((ONE / divisor).as_point()?))
-            }
-            _ => return None,
-        };
-        let is_usable =
-            factor.lower.is_finite() && factor.upper.is_finite() && !factor.contains(0.0);
-        is_usable.then_some((form, factor))
     }
 
     fn choice(&mut self, parts: [Form; 3]) -> Form {
@@ -295,6 +266,7 @@ impl<'a> Builder<'a> {
         Form::Multiple(times(of_left, of_right), self.node_of(product))
     }
 
+    #[inline]
     fn closed(&mut self, form: Form) -> Form {
         if let Form::Open(_) = form {
             self.gather(form, ONE);
@@ -338,10 +310,15 @@ impl<'a> Builder<'a> {
                         self.open.push((self.form(argument), factor));
                     }
                 }
-                _ => self.open.extend(
-                    self.as_scaling(node)
-                        .map(|(form, own)| (form, times(own, factor))),
-                ),
+                (op, arguments) => {
+                    let (left, right) = (
+                        self.form(arguments[0]),
+                        self.form(arguments[arguments.len() - 1]),
+                    );
+                    if let Some((form, own)) = as_scaling(op, left, right) {
+                        self.open.push((form, times(own, factor)));
+                    }
+                }
             }
         }
     }
@@ -360,10 +337,7 @@ impl<'a> Builder<'a> {
                 Some((earlier, factor, rest)) => {
                     Form::Multiple(ONE, self.unique(Relation::Sum(rest), &[(earlier, factor)]))
                 }
-                None => Form::Multiple(
-                    ONE,
-                    self.push(Relation::Sum(constant), terms.iter().copied()),
-                ),
+                None => Form::Multiple(ONE, self.push(Relation::Sum(constant), &terms)),
             },
         };
         terms.clear();
@@ -465,23 +439,42 @@ impl<'a> Builder<'a> {
                 return earlier;
             }
         }
-        self.push(relation, terms.iter().copied())
+        self.push(relation, terms)
     }
 
-    fn push(&mut self, relation: Relation, terms: impl Iterator<Item = (Id, Interval)>) -> Id {
+    fn push(&mut self, relation: Relation, terms: &[(Id, Interval)]) -> Id {
         let network = &mut self.network;
         let mut signature = 0;
-        for (child, factor) in terms {
-            network.children.push(child);
-            network.factors.push(factor);
+        network.factors.extend(terms.iter().map(|term| term.1));
+        network.children.extend(terms.iter().map(|&(child, _)| {
             signature |= network.signatures[child as usize];
-        }
+            child
+        }));
         self.first_parents.push(NO_PARENT);
         network.relations.push(relation);
         network.signatures.push(signature);
         network.starts.push(network.children.len() as u32);
         network.len() as Id - 1
     }
+}
+
+/// The argument and its factor, if an operator only multiplies by a constant that is finite and not 0.
+#[inline(always)]
+#[allow(clippy::inline_always, reason = "its arguments are too large to pass")]
+fn as_scaling(op: Op, left: Form, right: Form) -> Option<(Form, Interval)> {
+    let (form, factor) = match (op, left, right) {
+        (Op::Neg, ..) => (left, -ONE),
+        (Op::Mul, Form::Constant(factor), form) | (Op::Mul, form, Form::Constant(factor)) => {
+            (form, factor)
+        }
+        // A rounded factor would keep the sums that have it from being recognised.
+        (Op::Div, form, Form::Constant(divisor)) => {
+            (form, Interval::point((ONE / divisor).as_point()?))
+        }
+        _ => return None,
+    };
+    let is_usable = factor.lower.is_finite() && factor.upper.is_finite() && !factor.contains(0.0);
+    is_usable.then_some((form, factor))
 }
 
 /// Whether two products of single numbers are the same in exact arithmetic.

@@ -34,7 +34,13 @@ impl Run<'_> {
                     .iter()
                     .zip(&self.network.factors[self.network.span(node)]);
                 terms.fold(constant, |sum, (&child, &factor)| {
-                    sum + times(self.range(child), factor)
+                    match self.range(child) {
+                        // No other term can bound a sum that one has left free.
+                        term if sum == Interval::ALL && !term.is_empty() && !factor.is_empty() => {
+                            sum
+                        }
+                        term => sum + times(term, factor),
+                    }
                 })
             }
             Relation::Apply(Op::Mul) => self.range(children[0]) * self.range(children[1]),

@@ -29,5 +29,5 @@ pub use batch::{BatchEvaluator, BatchOutputs, BatchResults};
 pub use calls::{Order, Scope};
 pub use care::Care;
 pub use evaluator::Evaluator;
-pub use kernels::{RangeFlags, VectorPath};
+pub use kernels::{RangeFlags, VectorPath, has_fused_multiply_add};
 pub use reference::{BYTES_PER_HESSIAN_ENTRY, Reference};

@@ -58,7 +58,7 @@ mod watch;
 pub use aligned::Aligned;
 pub use flags::RangeFlags;
 pub use machine::Machine;
-pub use path::VectorPath;
+pub use path::{VectorPath, has_fused_multiply_add};
 
 use moi_model::Result;
 

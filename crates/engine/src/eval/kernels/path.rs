@@ -74,14 +74,15 @@ impl VectorPath {
 /// `fearless_simd::dispatch!` would also compile a copy for SSE4.2, which is not one of the paths. A processor with
 /// that and no AVX2 runs the portable copy.
 #[cfg(target_arch = "x86_64")]
+#[macro_export]
 macro_rules! dispatch {
     ($level:expr, |$simd:pat_param| $work:expr) => {
         match $level {
-            fearless_simd::Level::Avx512(token) => dispatch!(@with token, $simd, $work),
-            fearless_simd::Level::Avx2(token) => dispatch!(@with token, $simd, $work),
+            fearless_simd::Level::Avx512(token) => $crate::dispatch!(@with token, $simd, $work),
+            fearless_simd::Level::Avx2(token) => $crate::dispatch!(@with token, $simd, $work),
             level => {
                 let token = level.as_sse2().expect("every x86-64 processor has SSE2");
-                dispatch!(@with token, $simd, $work)
+                $crate::dispatch!(@with token, $simd, $work)
             }
         }
     };
@@ -93,13 +94,14 @@ macro_rules! dispatch {
 
 /// `dispatch!(level, |simd| work)` compiles `work` for each vector path, and runs the copy for this level.
 #[cfg(not(target_arch = "x86_64"))]
+#[macro_export]
 macro_rules! dispatch {
     ($level:expr, |$simd:pat_param| $work:expr) => {
         fearless_simd::dispatch!($level, $simd => $work)
     };
 }
 
-pub(super) use dispatch;
+pub(super) use crate::dispatch;
 
 /// Whether `mul_add` rounds once.
 #[inline(always)]

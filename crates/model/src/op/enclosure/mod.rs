@@ -48,12 +48,12 @@ impl Op {
                 result
             }
         };
-        let (may_be_false, may_be_true) = (l.contains(0.0), l.abs().upper > 0.0);
+        let (may_be_false, may_be_true) = (|| l.contains(0.0), || l.abs().upper > 0.0);
         let when = |holds: bool, result: Interval| if holds { result } else { Interval::EMPTY };
         let truth = |may_fail, may_hold| {
             when(may_fail, Interval::ZERO).hull(when(may_hold, Interval::point(1.0)))
         };
-        let truth_of_r = truth(r.contains(0.0), r.abs().upper > 0.0);
+        let truth_of_r = || truth(r.contains(0.0), r.abs().upper > 0.0);
         match self {
             Op::Copy | Op::Expect => l,
             Op::Add | Op::Sum => l + r,
@@ -106,11 +106,11 @@ impl Op {
                 !l.meet(r).is_empty(),
             )),
             Op::Ne => Interval::point(1.0) - Op::Eq.enclosure(l, r),
-            Op::And => truth(may_be_false, false).hull(when(may_be_true, truth_of_r)),
-            Op::Or => truth(false, may_be_true).hull(when(may_be_false, truth_of_r)),
-            Op::Not => truth(may_be_true, may_be_false),
-            Op::If => when(may_be_true, r).hull(when(may_be_false, Interval::ZERO)),
-            Op::Unless => when(may_be_false, r).hull(when(may_be_true, Interval::ZERO)),
+            Op::And => truth(may_be_false(), false).hull(when(may_be_true(), truth_of_r())),
+            Op::Or => truth(false, may_be_true()).hull(when(may_be_false(), truth_of_r())),
+            Op::Not => truth(may_be_true(), may_be_false()),
+            Op::If => when(may_be_true(), r).hull(when(may_be_false(), Interval::ZERO)),
+            Op::Unless => when(may_be_false(), r).hull(when(may_be_true(), Interval::ZERO)),
             Op::Parameter | Op::Call | Op::Peak | Op::ScaledExp | Op::ScaledLog => Interval::ALL,
         }
     }

@@ -37,14 +37,20 @@ fn by_signs(base: Interval, exponent: Interval, at_corner: fn(f64, f64) -> Inter
         let (magnitude, whole) = ((-base).meet(Interval::POSITIVE), exponent.whole());
         // The first two and the last two whole exponents have the extremes of either parity.
         let [first, last] = [whole.lower, whole.upper].map(|end| end.clamp(-ALL_EVEN, ALL_EVEN));
-        for n in [
+        let extremes = [
             whole.lower,
             first,
             first + 1.0,
             last - 1.0,
             last,
             whole.upper,
-        ] {
+        ];
+        let distinct = if whole.as_point().is_some() {
+            1
+        } else {
+            extremes.len()
+        };
+        for &n in &extremes[..distinct] {
             let part = of_magnitude(magnitude, whole.meet(Interval::point(n)));
             range = range.hull(if n.abs() % 2.0 == 1.0 { -part } else { part });
         }

@@ -1,0 +1,329 @@
+//! The steps of a tape, in an order in which vector instructions can run them.
+//!
+//! A *batch* has up to eight steps of one kind, of which none needs another. The steps are sorted within *stretches*
+//! of the tape, so that a result is still in the cache when it is needed.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, f64x8};
+use moi_engine::dispatch;
+use moi_engine::eval::has_fused_multiply_add;
+use moi_model::op::Op;
+
+use super::lanes::{LANES, Lanes};
+use super::tape::{Slot, Step, Tape};
+
+const STEPS_PER_STRETCH: usize = 4096;
+
+/// Fewer steps are run one at a time.
+const SMALLEST_BATCH: usize = 4;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    /// Any steps, which are run one at a time and in order.
+    Single,
+    Product,
+    Square,
+    Quotient,
+    /// The sum of two slots.
+    Plain,
+    /// A sum of one term.
+    Multiple,
+    /// A sum of two terms whose factors are 1 or -1.
+    Signed,
+    /// A sum of so many terms that needs a bound on its errors, and whether that may be 0.
+    Rounded(u32, bool),
+}
+
+struct Batch {
+    kind: Kind,
+    len: u8,
+    /// The spare lanes repeat the last step.
+    slots: [Slot; LANES],
+}
+
+#[derive(Default)]
+pub struct Schedule {
+    batches: Vec<Batch>,
+    /// The slots that the batches read, in the order of their use.
+    arguments: Vec<[Slot; LANES]>,
+    /// In the same way, the factors of a sum's terms, and after them the roundings that its bound allows for.
+    numbers: Vec<[f64; LANES]>,
+}
+
+fn kind_of(tape: &Tape, step: Step) -> Kind {
+    match step {
+        Step::Product(..) => Kind::Product,
+        Step::Square(_) => Kind::Square,
+        Step::Apply(Op::Div, ..) => Kind::Quotient,
+        Step::Apply(Op::Add, ..) => Kind::Plain,
+        Step::Sum(index) => match &tape.sums[index as usize] {
+            sum if sum.is_nested || sum.kept_at.is_some() || sum.terms().is_empty() => Kind::Single,
+            sum if sum.roundings >= 2 => {
+                Kind::Rounded(sum.terms().len() as u32, sum.may_be_exact())
+            }
+            sum if sum.terms().len() == 1 => Kind::Multiple,
+            _ => Kind::Signed,
+        },
+        _ => Kind::Single,
+    }
+}
+
+impl Schedule {
+    pub fn new(tape: &Tape) -> Self {
+        let mut schedule = Self::default();
+        // A step's depth is one more than that of any step of its stretch that it needs.
+        let (mut depths, mut sorted) = (Vec::<u16>::new(), Vec::new());
+        for (number, stretch) in tape.steps.chunks(STEPS_PER_STRETCH).enumerate() {
+            let first = (number * STEPS_PER_STRETCH) as Slot;
+            depths.clear();
+            sorted.clear();
+            for (slot, &step) in (first..).zip(stretch) {
+                let mut depth = 0;
+                tape.for_each_argument(step, |argument| {
+                    if let Some(place) = argument.checked_sub(first) {
+                        depth = depth.max(depths[place as usize]);
+                    }
+                });
+                if step != Step::Given {
+                    depth += 1;
+                    sorted.push(((depth, kind_of(tape, step)), slot));
+                }
+                depths.push(depth);
+            }
+            sorted.sort_by_key(|item| item.0);
+            for alike in sorted.chunk_by(|a, b| a.0 == b.0) {
+                for steps in alike.chunks(LANES) {
+                    let slots = std::array::from_fn(|lane| steps[lane.min(steps.len() - 1)].1);
+                    schedule.add(tape, steps[0].0.1, slots, steps.len());
+                }
+            }
+        }
+        schedule
+    }
+
+    fn add(&mut self, tape: &Tape, kind: Kind, slots: [Slot; LANES], len: usize) {
+        if kind == Kind::Single || len < SMALLEST_BATCH {
+            return slots[..len].iter().for_each(|&slot| self.add_single(slot));
+        }
+        self.batches.push(Batch {
+            kind,
+            len: len as u8,
+            slots,
+        });
+        let (first_argument, first_number) = (self.arguments.len(), self.numbers.len());
+        for (lane, slot) in slots.into_iter().enumerate() {
+            let step = tape.steps[slot as usize];
+            let mut place = first_argument;
+            tape.for_each_argument(step, |argument| {
+                set_lane(&mut self.arguments, place, lane, argument);
+                place += 1;
+            });
+            if let Step::Sum(index) = step {
+                let sum = &tape.sums[index as usize];
+                let factors = tape.terms[sum.terms()].iter().map(|term| term.factor);
+                let roundings = matches!(kind, Kind::Rounded(..)).then(|| sum.term_roundings());
+                for (place, number) in (first_number..).zip(factors.chain(roundings)) {
+                    set_lane(&mut self.numbers, place, lane, number);
+                }
+            }
+        }
+    }
+
+    fn add_single(&mut self, slot: Slot) {
+        match self.batches.last_mut() {
+            Some(last) if last.kind == Kind::Single && usize::from(last.len) < LANES => {
+                last.slots[usize::from(last.len)] = slot;
+                last.len += 1;
+            }
+            _ => self.batches.push(Batch {
+                kind: Kind::Single,
+                len: 1,
+                slots: [slot; LANES],
+            }),
+        }
+    }
+
+    /// Runs every step. `None` is the best level that the processor has. The results do not depend on it.
+    pub fn run(&self, level: Option<Level>, tape: &mut Tape, parameters: &[f64]) {
+        if !self.arguments.is_empty() {
+            let has_run = dispatch!(level.unwrap_or_else(Level::new), |simd| {
+                let is_able = has_fused_multiply_add(simd.level());
+                if is_able {
+                    self.run_batches(simd, tape, parameters);
+                }
+                is_able
+            });
+            if has_run {
+                return;
+            }
+        }
+        for batch in &self.batches {
+            batch.run_singly(u8::MAX, tape, parameters);
+        }
+    }
+
+    #[inline(always)]
+    #[allow(
+        clippy::inline_always,
+        reason = "it must be compiled for each vector path"
+    )]
+    fn run_batches<S: Simd>(&self, simd: S, tape: &mut Tape, parameters: &[f64]) {
+        let (mut arguments, mut numbers) = (&self.arguments[..], &self.numbers[..]);
+        for batch in &self.batches {
+            let ranges = &tape.ranges[..];
+            macro_rules! argument {
+                () => {
+                    Lanes::gather(simd, ranges, &take(&mut arguments, 1)[0])
+                };
+            }
+            macro_rules! number {
+                () => {
+                    f64x8::load_array(simd, take(&mut numbers, 1)[0])
+                };
+            }
+            let result = match batch.kind {
+                Kind::Single => {
+                    batch.run_singly(u8::MAX, tape, parameters);
+                    continue;
+                }
+                Kind::Product => argument!().times(argument!()),
+                Kind::Square => argument!().square(),
+                Kind::Quotient => argument!().over(argument!()),
+                Kind::Plain => argument!().plus(argument!()),
+                Kind::Multiple => argument!().scaled(number!()),
+                Kind::Signed => argument!()
+                    .signed(number!())
+                    .plus(argument!().signed(number!())),
+                Kind::Rounded(len, may_be_exact) => {
+                    let terms = (take(&mut arguments, len), take(&mut numbers, len));
+                    Lanes::rounded_sum(ranges, terms, number!(), may_be_exact)
+                }
+            };
+            let unusual = result.scatter(&mut tape.ranges, &batch.slots);
+            if unusual != 0 {
+                batch.run_singly(unusual, tape, parameters);
+            }
+        }
+    }
+}
+
+/// The first lane makes the place.
+fn set_lane<T: Copy>(vectors: &mut Vec<[T; LANES]>, place: usize, lane: usize, item: T) {
+    match vectors.get_mut(place) {
+        Some(vector) => vector[lane] = item,
+        None => vectors.push([item; LANES]),
+    }
+}
+
+/// Takes items off the front of a list.
+#[inline]
+fn take<'a, T>(list: &mut &'a [T], count: u32) -> &'a [T] {
+    let (taken, rest) = list.split_at(count as usize);
+    *list = rest;
+    taken
+}
+
+impl Batch {
+    /// `lanes` has a bit for each step that is to run.
+    #[inline(never)]
+    fn run_singly(&self, lanes: u8, tape: &mut Tape, parameters: &[f64]) {
+        for (lane, &slot) in self.slots[..self.len.into()].iter().enumerate() {
+            if lanes >> lane & 1 == 1 {
+                tape.run(slot, parameters);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use moi_model::op::Interval;
+
+    use crate::tests::expression::on_every_path;
+    use crate::tests::{list, written};
+    use crate::{Problem, Row};
+
+    const COPIES: usize = 21;
+
+    /// Between them, they have every kind of batch, and steps that need each other within a stretch.
+    const FORMULAS: [&str; 9] = [
+        "A*B",
+        "A^2",
+        "A/B",
+        "A - B",
+        "0.3*A",
+        "A + 2*B - 4*C",
+        "0.1*(0.7*A + B) - C/3 + 5",
+        "A*B - 0.3*A + B*C + 2*C",
+        "exp(A*B - C)*(A + C)/(B^2 + 1) + 0.1*A",
+    ];
+
+    fn model() -> Problem {
+        let variable = |index: usize| format!("x{}", index % COPIES);
+        let rows = FORMULAS.iter().flat_map(|formula| {
+            (0..COPIES).map(move |at| {
+                let names = [("A", at), ("B", at + 1), ("C", at + 5)];
+                names
+                    .iter()
+                    .fold(formula.to_string(), |text, &(name, index)| {
+                        text.replace(name, &variable(index))
+                    })
+            })
+        });
+        let rows: Vec<_> = rows.collect();
+        let objective = list(COPIES, " + ", |at| format!("x{at}^2"));
+        written(
+            COPIES,
+            &objective,
+            &Vec::from_iter(rows.iter().map(String::as_str)),
+        )
+    }
+
+    fn bound(random: &mut fastrand::Rng, has_extremes: bool) -> f64 {
+        const EXTREMES: [f64; 8] = [
+            5e-324,
+            1e-300,
+            1e-160,
+            1e-145,
+            1e-125,
+            1e18,
+            1e19,
+            f64::INFINITY,
+        ];
+        let magnitude = match random.u8(..if has_extremes { 4 } else { 3 }) {
+            0 => f64::from(random.u8(..3)),
+            1 => 3.0 * random.f64(),
+            2 => 400.0 * random.f64(),
+            _ => EXTREMES[random.usize(..EXTREMES.len())],
+        };
+        if random.bool() { magnitude } else { -magnitude }
+    }
+
+    /// A single row runs its steps one at a time.
+    #[test]
+    fn batches_give_the_bits_of_single_steps() {
+        let bits = |range: Interval| [range.lower, range.upper].map(f64::to_bits);
+        for mut problem in on_every_path(&model()) {
+            let mut random = fastrand::Rng::with_seed(1);
+            let mut rows = vec![Interval::ALL; problem.constraint_count()];
+            for round in 0..400 {
+                let mut range = || {
+                    let ends = [(); 2].map(|()| bound(&mut random, round % 2 == 1));
+                    (ends[0].min(ends[1]), ends[0].max(ends[1]))
+                };
+                let (lower, upper): (Vec<_>, Vec<_>) = (0..COPIES).map(|_| range()).unzip();
+                problem.enclosure(&lower, &upper, &mut rows).unwrap();
+                for (index, &together) in rows.iter().enumerate() {
+                    let alone = problem
+                        .row_enclosure(Row::Constraint(index), &lower, &upper)
+                        .unwrap();
+                    assert_eq!(
+                        bits(together),
+                        bits(alone),
+                        "row {index} in round {round}: {together:?}, {alone:?}"
+                    );
+                }
+            }
+        }
+    }
+}
