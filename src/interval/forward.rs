@@ -187,7 +187,7 @@ impl Tape {
         let ranges = piece.variables.map(|slot| self.ranges[slot as usize]);
         match &piece.coefficients {
             Coefficients::Fixed(polynomial) => polynomial.range(ranges),
-            Coefficients::Changing {
+            Coefficients::Deferred {
                 written,
                 factors,
                 row_roundings,

@@ -21,7 +21,7 @@ pub const LANES: usize = 8;
 const DOWN: bool = false;
 const UP: bool = true;
 
-/// Below this, the rounding error of a product may itself underflow.
+/// Below this, the rounding error of a product may itself underflow. It must not be below the limit that [`Interval`] has.
 const TINY: f64 = 1e-290;
 
 /// A double plus this share of its magnitude is rounded to the next double.
@@ -248,6 +248,12 @@ impl<S: Simd> Lanes<S> {
                 is_ordinary | is_known,
             );
         }
-        Self::between(ends[0], ends[1], ends[0].1)
+        // An empty term has made each sum NaN or infinite on the inward side, so its lane is not usual.
+        let [(lower, is_lower_usual), (upper, is_upper_usual)] = ends;
+        Self {
+            lower,
+            upper,
+            usual: is_lower_usual & is_upper_usual,
+        }
     }
 }

@@ -24,14 +24,16 @@ enum Kind {
     Product,
     Square,
     Quotient,
-    /// The sum of two slots.
-    Plain,
+    Addition,
     /// A sum of one term.
     Multiple,
     /// A sum of two terms whose factors are 1 or -1.
     Signed,
-    /// A sum of so many terms that needs a bound on its errors, and whether that may be 0.
-    Rounded(u32, bool),
+    /// A sum that needs a bound on its rounding errors.
+    Rounded {
+        terms: u32,
+        may_be_exact: bool,
+    },
 }
 
 struct Batch {
@@ -55,12 +57,13 @@ fn kind_of(tape: &Tape, step: Step) -> Kind {
         Step::Product(..) => Kind::Product,
         Step::Square(_) => Kind::Square,
         Step::Apply(Op::Div, ..) => Kind::Quotient,
-        Step::Apply(Op::Add, ..) => Kind::Plain,
+        Step::Apply(Op::Add, ..) => Kind::Addition,
         Step::Sum(index) => match &tape.sums[index as usize] {
             sum if sum.is_nested || sum.kept_at.is_some() || sum.terms().is_empty() => Kind::Single,
-            sum if sum.roundings >= 2 => {
-                Kind::Rounded(sum.terms().len() as u32, sum.may_be_exact())
-            }
+            sum if sum.roundings >= 2 => Kind::Rounded {
+                terms: sum.terms().len() as u32,
+                may_be_exact: sum.may_be_exact(),
+            },
             sum if sum.terms().len() == 1 => Kind::Multiple,
             _ => Kind::Signed,
         },
@@ -121,7 +124,7 @@ impl Schedule {
             if let Step::Sum(index) = step {
                 let sum = &tape.sums[index as usize];
                 let factors = tape.terms[sum.terms()].iter().map(|term| term.factor);
-                let roundings = matches!(kind, Kind::Rounded(..)).then(|| sum.term_roundings());
+                let roundings = matches!(kind, Kind::Rounded { .. }).then(|| sum.term_roundings());
                 for (place, number) in (first_number..).zip(factors.chain(roundings)) {
                     set_lane(&mut self.numbers, place, lane, number);
                 }
@@ -189,13 +192,16 @@ impl Schedule {
                 Kind::Product => argument!().times(argument!()),
                 Kind::Square => argument!().square(),
                 Kind::Quotient => argument!().over(argument!()),
-                Kind::Plain => argument!().plus(argument!()),
+                Kind::Addition => argument!().plus(argument!()),
                 Kind::Multiple => argument!().scaled(number!()),
                 Kind::Signed => argument!()
                     .signed(number!())
                     .plus(argument!().signed(number!())),
-                Kind::Rounded(len, may_be_exact) => {
-                    let terms = (take(&mut arguments, len), take(&mut numbers, len));
+                Kind::Rounded {
+                    terms,
+                    may_be_exact,
+                } => {
+                    let terms = (take(&mut arguments, terms), take(&mut numbers, terms));
                     Lanes::rounded_sum(ranges, terms, number!(), may_be_exact)
                 }
             };
@@ -207,7 +213,7 @@ impl Schedule {
     }
 }
 
-/// The first lane makes the place.
+/// Sets one lane of a vector. The place after the last gets a new vector.
 fn set_lane<T: Copy>(vectors: &mut Vec<[T; LANES]>, place: usize, lane: usize, item: T) {
     match vectors.get_mut(place) {
         Some(vector) => vector[lane] = item,

@@ -56,8 +56,8 @@ pub struct Piece {
 
 pub enum Coefficients {
     Fixed(IntervalPolynomial),
-    /// They have parameters, or are not finite.
-    Changing {
+    /// They are worked out for each box, as they have parameters or are not finite.
+    Deferred {
         written: PolynomialPiece,
         factors: Vec<Slot>,
         row_roundings: usize,
@@ -150,7 +150,7 @@ impl Tape {
             Step::Piece(index) => {
                 let piece = &self.pieces[index as usize];
                 piece.variables.into_iter().for_each(&mut visit);
-                if let Coefficients::Changing { factors, .. } = &piece.coefficients {
+                if let Coefficients::Deferred { factors, .. } = &piece.coefficients {
                     factors.iter().copied().for_each(visit);
                 }
             }
@@ -492,7 +492,7 @@ impl Builder<'_> {
                 Some((coefficients, variables)) => return self.factored(coefficients, variables),
                 None => Coefficients::Fixed(polynomial),
             },
-            None => Coefficients::Changing {
+            None => Coefficients::Deferred {
                 written: piece.clone(),
                 factors: piece.factors().map(|factor| self.slot_of(factor)).collect(),
                 row_roundings,

@@ -71,8 +71,14 @@ impl Network {
 
         let mut network = builder.network;
         moi_model::limits::check_countable(network.children.len())?;
-        network.parents =
-            Pattern::of_holders(&network.starts, &network.children, network.len(), |_, _| ())?;
+        network.parents = Pattern::empty(network.len()).with_positions(|positions| {
+            for node in 0..network.len() as Id {
+                network
+                    .children_of(node)
+                    .iter()
+                    .for_each(|&child| positions.add(child, node));
+            }
+        })?;
         Ok(network)
     }
 }

@@ -200,38 +200,29 @@ impl Pattern {
     /// The pattern by columns, and for each of its entries the number of that entry here.
     #[doc(hidden)]
     pub fn transpose(&self, columns: usize) -> Result<(Pattern, Vec<u32>)> {
-        let mut origins = filled(0, self.len())?;
-        let note = |at: usize, origin: u32| origins[at] = origin;
-        let transpose = Self::of_holders(&self.starts, &self.columns, columns, note)?;
-        Ok((transpose, origins))
-    }
+        let mut starts = filled(0, columns + 1)?;
+        for &column in &self.columns {
+            starts[column as usize + 1] += 1;
+        }
+        for column in 0..columns {
+            starts[column + 1] += starts[column];
+        }
 
-    /// For each of `count` numbers, the lists that hold it, as often as they do. The lists are in `items`, from each of
-    /// `list_starts` to the next. `note` gets the place of each entry, and that of its item.
-    pub fn of_holders(
-        list_starts: &[u32],
-        items: &[u32],
-        count: usize,
-        mut note: impl FnMut(usize, u32),
-    ) -> Result<Self> {
-        // Each row's start is at first its end, and moves down as the row is filled from the last list to the first.
-        let mut starts = filled(0, count + 1)?;
-        for &item in items {
-            starts[item as usize] += 1;
+        // The entries come by rows, so each column gets its rows in order.
+        let mut next = copied(&starts)?;
+        let mut rows = filled(0, self.len())?;
+        let mut origins = filled(0, self.len())?;
+        for (origin, (row, column)) in (0..).zip(self.iter()) {
+            let at = &mut next[column as usize];
+            rows[*at as usize] = row;
+            origins[*at as usize] = origin;
+            *at += 1;
         }
-        for row in 0..count {
-            starts[row + 1] += starts[row];
-        }
-        let mut columns = filled(0, items.len())?;
-        for (list, ends) in list_starts.windows(2).enumerate().rev() {
-            for origin in (ends[0]..ends[1]).rev() {
-                let at = &mut starts[items[origin as usize] as usize];
-                *at -= 1;
-                columns[*at as usize] = list as u32;
-                note(*at as usize, origin);
-            }
-        }
-        Ok(Self { starts, columns })
+        let transpose = Pattern {
+            starts,
+            columns: rows,
+        };
+        Ok((transpose, origins))
     }
 }
 
