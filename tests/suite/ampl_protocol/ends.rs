@@ -60,9 +60,9 @@ fn each_end_has_ipopts_code_and_words() {
     let overdetermined = model(FREE, "x", &["x^2 = 1", "x^3 = 1"]);
     let at_maximum = model(FREE, "cos(x - 1)", &[]);
     let infeasible = model(FREE, "x", &["x^2 <= -1"]);
-    // Ipopt's clock is coarse, so its limit needs a solve of hundreds of steps.
-    let slow = model(FREE, "exp(x)", &[]);
-    slow.write("ipopt.opt", "tol 1e-300 acceptable_iter 0\n");
+    // Ipopt's clock is coarse, so its limit needs a solve that goes on. Here Newton's full step leads from x to -x.
+    let slow = model(FREE, "(x^2)^0.75", &[]);
+    slow.write("ipopt.opt", "accept_every_trial_step yes max_iter 100000\n");
     for (folder, options, code, words) in [
         (&usual, "", 0, "Optimal Solution Found"),
         (&usual, "tol=1e-30 acceptable_iter=1", 1, "Acceptable Level"),
