@@ -23,7 +23,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.solvers.ipopt import Ipopt
 
 TOLERANCE = 1e-6
-NO_EARLY_END = {"tol": 1e-300, "acceptable_iter": 0}
+NO_EARLY_END = {"accept_every_trial_step": "yes", "max_iter": 100000}
 INTERFACES = ["ipopt", "ipopt_v2", "appsi_ipopt", "contrib"]
 
 # What Pyomo has read back, by name.
@@ -64,9 +64,9 @@ def make_unbounded(model: pyo.ConcreteModel) -> None:
 
 
 def make_slow(model: pyo.ConcreteModel) -> None:
-    """Ipopt's clock is coarse. Each step moves y by 1, so with `NO_EARLY_END` there would be hundreds."""
+    """Ipopt's clock is coarse. With `NO_EARLY_END`, each step leads from y to -y, so the solve goes on."""
     model.del_component("row")
-    model.f.expr = pyo.exp(model.y)
+    model.f.expr = (model.y**2) ** 0.75
 
 
 def start_on_an_edge(model: pyo.ConcreteModel) -> None:
