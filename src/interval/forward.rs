@@ -192,9 +192,8 @@ impl Tape {
                 factors,
                 row_roundings,
             } => {
-                let mut factors = factors.iter().map(|&slot| self.ranges[slot as usize]);
-                let next_factor = |_| factors.next().unwrap_or(Interval::ALL);
-                let polynomial = written.polynomial(next_factor, Some(*row_roundings));
+                let factors = factors.iter().map(|&slot| self.ranges[slot as usize]);
+                let polynomial = written.polynomial(factors, Some(*row_roundings));
                 polynomial.map_or(Interval::ALL, |polynomial| polynomial.range(ranges))
             }
         }

@@ -10,19 +10,15 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8, u64x8};
-use moi_model::op::Interval;
+use moi_engine::program::LANES;
+use moi_model::op::{Interval, TINY};
 
 use super::linear::{EXACT_RANGE, ORDINARY, ROUNDING};
 use super::tape::Slot;
 
-pub const LANES: usize = 8;
-
 /// The directions in which a result is rounded.
 const DOWN: bool = false;
 const UP: bool = true;
-
-/// Below this, the rounding error of a product may itself underflow. It must not be below the limit that [`Interval`] has.
-const TINY: f64 = 1e-290;
 
 /// A double plus this share of its magnitude is rounded to the next double.
 const JUST_OVER_HALF_AN_ULP: f64 = f64::EPSILON / 2.0 * (1.0 + f64::EPSILON);
@@ -88,7 +84,8 @@ fn grain<S: Simd>(value: f64x8<S>) -> f64x8<S> {
     let magnitude = value.abs();
     let bits: u64x8<S> = magnitude.bitcast();
     let rest: f64x8<S> = (bits & (bits - 1)).bitcast();
-    let is_power_of_two = (bits << 12).simd_eq(0);
+    let fraction = bits << (u64::BITS - (f64::MANTISSA_DIGITS - 1));
+    let is_power_of_two = fraction.simd_eq(0);
     let lowest_bit = is_power_of_two.select(magnitude, magnitude - rest);
     let infinity = f64x8::splat(value.simd, f64::INFINITY);
     magnitude.simd_eq(0.0).select(infinity, lowest_bit)
@@ -97,11 +94,13 @@ fn grain<S: Simd>(value: f64x8<S>) -> f64x8<S> {
 impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn gather(simd: S, ranges: &[Interval], slots: &[Slot; LANES]) -> Self {
+        // In memory, each interval's lower end is followed by its upper end.
         let mut halves = [[0.0; LANES]; 2];
+        let ends = halves.as_flattened_mut();
         for (lane, &slot) in slots.iter().enumerate() {
             let Interval { lower, upper } = ranges[slot as usize];
-            halves[lane / 4][2 * (lane % 4)] = lower;
-            halves[lane / 4][2 * (lane % 4) + 1] = upper;
+            ends[2 * lane] = lower;
+            ends[2 * lane + 1] = upper;
         }
         let first = f64x8::load_array(simd, halves[0]);
         let (lower, upper) = first.deinterleave(f64x8::load_array(simd, halves[1]));
@@ -117,10 +116,11 @@ impl<S: Simd> Lanes<S> {
     pub fn scatter(self, ranges: &mut [Interval], slots: &[Slot; LANES]) -> u8 {
         let (first, second) = self.lower.interleave(self.upper);
         let halves = [first.to_array(), second.to_array()];
+        let ends = halves.as_flattened();
         for (lane, &slot) in slots.iter().enumerate() {
             ranges[slot as usize] = Interval {
-                lower: halves[lane / 4][2 * (lane % 4)],
-                upper: halves[lane / 4][2 * (lane % 4) + 1],
+                lower: ends[2 * lane],
+                upper: ends[2 * lane + 1],
             };
         }
         !(self.usual.to_bitmask() as u8)
@@ -221,7 +221,8 @@ impl<S: Simd> Lanes<S> {
                 magnitudes[side] += end.abs();
                 partial_sums[side] += sums[side].abs();
             }
-            // The first term nearly always shows that something is rounded, and later ones cannot undo that.
+            // A sum is exact if its grain is coarse beside its magnitude. The first term nearly always rules that out,
+            // and later ones cannot undo that.
             if may_be_coarse {
                 may_be_coarse = false;
                 for side in 0..2 {

@@ -44,7 +44,7 @@ impl PolynomialPiece {
         self.variables[0] != self.variables[1]
     }
 
-    /// The factors of its coefficients, in the order in which [`Self::polynomial`] asks for them.
+    /// The factors of its coefficients, in the order in which [`Self::polynomial`] takes their ranges.
     pub fn factors(&self) -> impl Iterator<Item = Operand> {
         self.monomials
             .iter()
@@ -52,22 +52,23 @@ impl PolynomialPiece {
             .map(|factor| factor.0)
     }
 
-    /// The piece with its current coefficients, unless one is unbounded. `range_of` encloses their factors.
+    /// The piece with its current coefficients, unless one is unbounded. `ranges` has one for each of [`Self::factors`].
     ///
     /// If `row_roundings` says how often the sum of the row is rounded, the polynomial also holds what the evaluator
     /// computes. Each rounding changes a monomial by a tiny share of itself, as a change of its coefficient would.
     pub fn polynomial(
         &self,
-        mut range_of: impl FnMut(Operand) -> Interval,
+        mut ranges: impl Iterator<Item = Interval>,
         row_roundings: Option<usize>,
     ) -> Option<IntervalPolynomial> {
         let mut polynomial = IntervalPolynomial::zero(self.is_pair());
         for monomial in &self.monomials {
             let mut coefficient = Interval::point(monomial.scale);
-            for &(factor, power) in &monomial.factors {
+            for &(_, power) in &monomial.factors {
+                let range = ranges.next()?;
                 let factor = match power {
-                    1 => range_of(factor),
-                    _ => Op::Pow.enclosure(range_of(factor), Interval::point(power.into())),
+                    1 => range,
+                    _ => Op::Pow.enclosure(range, Interval::point(power.into())),
                 };
                 coefficient = coefficient * factor;
             }

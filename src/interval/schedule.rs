@@ -7,15 +7,19 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, f64x8};
 use moi_engine::dispatch;
 use moi_engine::eval::has_fused_multiply_add;
+use moi_engine::program::LANES;
 use moi_model::op::Op;
 
-use super::lanes::{LANES, Lanes};
+use super::lanes::Lanes;
 use super::tape::{Slot, Step, Tape};
 
 const STEPS_PER_STRETCH: usize = 4096;
 
 /// Fewer steps are run one at a time.
 const SMALLEST_BATCH: usize = 4;
+
+/// A bit for each lane.
+const ALL_LANES: u8 = u8::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
@@ -34,6 +38,14 @@ enum Kind {
         terms: u32,
         may_be_exact: bool,
     },
+}
+
+/// Steps of one rank may share a batch, and lower ranks run first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    /// One more than the depth of any step of the same stretch that it needs.
+    depth: u16,
+    kind: Kind,
 }
 
 struct Batch {
@@ -74,7 +86,6 @@ fn kind_of(tape: &Tape, step: Step) -> Kind {
 impl Schedule {
     pub fn new(tape: &Tape) -> Self {
         let mut schedule = Self::default();
-        // A step's depth is one more than that of any step of its stretch that it needs.
         let (mut depths, mut sorted) = (Vec::<u16>::new(), Vec::new());
         for (number, stretch) in tape.steps.chunks(STEPS_PER_STRETCH).enumerate() {
             let first = (number * STEPS_PER_STRETCH) as Slot;
@@ -89,25 +100,29 @@ impl Schedule {
                 });
                 if step != Step::Given {
                     depth += 1;
-                    sorted.push(((depth, kind_of(tape, step)), slot));
+                    let kind = kind_of(tape, step);
+                    sorted.push((Rank { depth, kind }, slot));
                 }
                 depths.push(depth);
             }
-            sorted.sort_by_key(|item| item.0);
-            for alike in sorted.chunk_by(|a, b| a.0 == b.0) {
-                for steps in alike.chunks(LANES) {
-                    let slots = std::array::from_fn(|lane| steps[lane.min(steps.len() - 1)].1);
-                    schedule.add(tape, steps[0].0.1, slots, steps.len());
-                }
+            sorted.sort_by_key(|&(rank, _)| rank);
+            for alike in sorted.chunk_by(|(rank, _), (next, _)| rank == next) {
+                alike
+                    .chunks(LANES)
+                    .for_each(|steps| schedule.add(tape, steps));
             }
         }
         schedule
     }
 
-    fn add(&mut self, tape: &Tape, kind: Kind, slots: [Slot; LANES], len: usize) {
+    /// Adds from one to eight steps of one rank.
+    fn add(&mut self, tape: &Tape, steps: &[(Rank, Slot)]) {
+        let (Rank { kind, .. }, _) = steps[0];
+        let len = steps.len();
         if kind == Kind::Single || len < SMALLEST_BATCH {
-            return slots[..len].iter().for_each(|&slot| self.add_single(slot));
+            return steps.iter().for_each(|&(_, slot)| self.add_single(slot));
         }
+        let slots = std::array::from_fn(|lane| steps[lane.min(len - 1)].1);
         self.batches.push(Batch {
             kind,
             len: len as u8,
@@ -148,20 +163,15 @@ impl Schedule {
 
     /// Runs every step. `None` is the best level that the processor has. The results do not depend on it.
     pub fn run(&self, level: Option<Level>, tape: &mut Tape, parameters: &[f64]) {
+        // Asking the processor is slow in a virtual machine, so a model without vector batches does not.
         if !self.arguments.is_empty() {
-            let has_run = dispatch!(level.unwrap_or_else(Level::new), |simd| {
-                let is_able = has_fused_multiply_add(simd.level());
-                if is_able {
-                    self.run_batches(simd, tape, parameters);
-                }
-                is_able
-            });
-            if has_run {
-                return;
+            let level = level.unwrap_or_else(Level::new);
+            if has_fused_multiply_add(level) {
+                return dispatch!(level, |simd| self.run_batches(simd, tape, parameters));
             }
         }
         for batch in &self.batches {
-            batch.run_singly(u8::MAX, tape, parameters);
+            batch.run_singly(ALL_LANES, tape, parameters);
         }
     }
 
@@ -186,7 +196,7 @@ impl Schedule {
             }
             let result = match batch.kind {
                 Kind::Single => {
-                    batch.run_singly(u8::MAX, tape, parameters);
+                    batch.run_singly(ALL_LANES, tape, parameters);
                     continue;
                 }
                 Kind::Product => argument!().times(argument!()),

@@ -450,12 +450,16 @@ impl<'a> Builder<'a> {
 
     fn push(&mut self, relation: Relation, terms: &[(Id, Interval)]) -> Id {
         let network = &mut self.network;
-        let mut signature = 0;
-        network.factors.extend(terms.iter().map(|term| term.1));
-        network.children.extend(terms.iter().map(|&(child, _)| {
-            signature |= network.signatures[child as usize];
-            child
-        }));
+        network
+            .children
+            .extend(terms.iter().map(|&(child, _)| child));
+        network
+            .factors
+            .extend(terms.iter().map(|&(_, factor)| factor));
+        let signatures = terms
+            .iter()
+            .map(|&(child, _)| network.signatures[child as usize]);
+        let signature = signatures.fold(0, |all, own| all | own);
         self.first_parents.push(NO_PARENT);
         network.relations.push(relation);
         network.signatures.push(signature);

@@ -34,12 +34,13 @@ impl Run<'_> {
                     .iter()
                     .zip(&self.network.factors[self.network.span(node)]);
                 terms.fold(constant, |sum, (&child, &factor)| {
-                    match self.range(child) {
-                        // No other term can bound a sum that one has left free.
-                        term if sum == Interval::ALL && !term.is_empty() && !factor.is_empty() => {
-                            sum
-                        }
-                        term => sum + times(term, factor),
+                    let term = self.range(child);
+                    // A sum that is unbounded on both sides stays so, unless a term has no value.
+                    let stays = sum == Interval::ALL && !term.is_empty() && !factor.is_empty();
+                    if stays {
+                        sum
+                    } else {
+                        sum + times(term, factor)
                     }
                 })
             }
@@ -232,13 +233,8 @@ impl Run<'_> {
     }
 
     fn polynomial(&self, piece: u32, children: &[Id]) -> Option<IntervalPolynomial> {
-        let mut factors = children[2..].iter();
-        let next_factor = |_| {
-            factors
-                .next()
-                .map_or(Interval::ALL, |&factor| self.range(factor))
-        };
-        self.network.pieces[piece as usize].polynomial(next_factor, None)
+        let factors = children[2..].iter().map(|&factor| self.range(factor));
+        self.network.pieces[piece as usize].polynomial(factors, None)
     }
 
     fn narrow_piece(&mut self, node: Id, piece: u32, target: Interval) -> Narrowing {

@@ -225,13 +225,9 @@ impl Graph {
     /// The interval that holds a constant of this value.
     #[inline]
     pub fn range_of(&self, constant: Operand, value: f64) -> Interval {
-        match self.has_uncertainty() {
-            true => self.uncertainty(constant).unwrap_or(Interval::point(value)),
-            false => Interval::point(value),
-        }
+        self.uncertainty(constant).unwrap_or(Interval::point(value))
     }
 
-    #[inline]
     pub fn has_uncertainty(&self) -> bool {
         !self.uncertain.is_empty()
     }

@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 const INFINITY: f64 = f64::INFINITY;
 /// Below this, the rounding error of a product may itself underflow.
-const TINY: f64 = 1e-290;
+pub const TINY: f64 = 1e-290;
 
 /// The real numbers from `lower` to `upper`. Either may be infinite. It is empty if `lower` is above `upper`.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -45,6 +45,7 @@ fn by_signs(base: Interval, exponent: Interval, at_corner: fn(f64, f64) -> Inter
             last,
             whole.upper,
         ];
+        // A single exponent is all of these at once.
         let distinct = if whole.as_point().is_some() {
             1
         } else {

@@ -1,44 +1,20 @@
-//! A model's graph as a list of steps on intervals.
-//!
-//! Each step writes the *slot* of its own number. Constants are folded, equal steps are made once, and a tree of linear
-//! nodes becomes one flat sum.
+//! Makes the tape of a model. Constants are folded, equal steps are made once, and a tree of linear nodes becomes one
+//! flat sum.
 
 use moi_model::memory::{check_room, filled};
 use moi_model::op::{Interval, Op};
 use moi_model::{Functions, Graph, Item, LinearNode, Operand, Result, Rows};
 use rustc_hash::FxHashMap;
 
-use super::linear::{FlatSum, MAX_ROUNDINGS, RoundedSum, Term};
-use super::pieces::{PiecedRow, PiecedRows, PolynomialPiece};
-use super::polynomial::IntervalPolynomial;
-
-pub type Slot = u32;
+use super::{Coefficients, Piece, Slot, Step, Tape};
+use crate::interval::linear::{FlatSum, MAX_ROUNDINGS, RoundedSum, Term};
+use crate::interval::pieces::{PiecedRow, PiecedRows, PolynomialPiece};
 
 /// A step, a sum with a term, a place in the table of equal steps, and one in the schedule.
 const BYTES_PER_ITEM: usize = 256;
 
 /// The factors along a flat sum's tree stay within so many powers of two of 1, so their product cannot leave the range.
 const MAX_SCALE: u16 = 500;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Step {
-    /// A variable or a constant.
-    Given,
-    Parameter(u32),
-    Sum(u32),
-    Product(Slot, Slot),
-    Square(Slot),
-    /// With an exponent that is not written as a number.
-    GeneralPower(Slot, Slot),
-    /// `Atan2` of a computed argument.
-    Angle(Slot, Slot),
-    Choice([Slot; 3]),
-    Apply(Op, Slot, Slot),
-    /// The exact range of this polynomial piece.
-    Piece(u32),
-    /// A row, from its enclosures as it is written and as the sum of its pieces.
-    Tighter(Slot, Slot),
-}
 
 /// What makes two slots equal.
 #[derive(PartialEq, Eq, Hash)]
@@ -47,41 +23,6 @@ enum Identity {
     Constant(u64, u64),
     /// The two terms, each as its slot and the bits of its factor, and the roundings.
     ShortSum([Slot; 2], [u64; 2], [u16; 2]),
-}
-
-pub struct Piece {
-    pub variables: [Slot; 2],
-    pub coefficients: Coefficients,
-}
-
-pub enum Coefficients {
-    Fixed(IntervalPolynomial),
-    /// They are worked out for each box, as they have parameters or are not finite.
-    Deferred {
-        written: PolynomialPiece,
-        factors: Vec<Slot>,
-        row_roundings: usize,
-    },
-}
-
-#[derive(Default)]
-pub struct Tape {
-    pub steps: Vec<Step>,
-    pub ranges: Vec<Interval>,
-    /// For each node. One inside a flat sum has the slot of [`Interval::ALL`].
-    pub slots: Vec<Slot>,
-    /// For each node, whether it depends on no variable and no parameter.
-    pub is_constant: Vec<bool>,
-    pub sums: Vec<FlatSum>,
-    pub terms: Vec<Term>,
-    /// The results of the sums that are terms of others.
-    pub inner_sums: Vec<RoundedSum>,
-    pub pieces: Vec<Piece>,
-    /// Where the steps of each constraint and then of each objective begin, and where the last end. They come after
-    /// those of all nodes, and a row's last step is its enclosure.
-    pub row_starts: Vec<Slot>,
-    /// Whether a sign or a comparison that may be at a tie takes the values of both sides.
-    pub opens_ties: bool,
 }
 
 struct Builder<'a> {
@@ -129,32 +70,6 @@ impl Tape {
         moi_model::limits::check_countable(builder.tape.steps.len())?;
         moi_model::limits::check_countable(builder.tape.terms.len())?;
         Ok(builder.tape)
-    }
-
-    /// Visits the slots that a step reads, in order.
-    #[inline]
-    pub fn for_each_argument(&self, step: Step, mut visit: impl FnMut(Slot)) {
-        match step {
-            Step::Given | Step::Parameter(_) => {}
-            Step::Sum(index) => {
-                let terms = &self.terms[self.sums[index as usize].terms()];
-                terms.iter().for_each(|term| visit(term.slot));
-            }
-            Step::Square(only) => visit(only),
-            Step::Product(left, right)
-            | Step::GeneralPower(left, right)
-            | Step::Angle(left, right)
-            | Step::Apply(_, left, right)
-            | Step::Tighter(left, right) => [left, right].into_iter().for_each(visit),
-            Step::Choice(parts) => parts.into_iter().for_each(visit),
-            Step::Piece(index) => {
-                let piece = &self.pieces[index as usize];
-                piece.variables.into_iter().for_each(&mut visit);
-                if let Coefficients::Deferred { factors, .. } = &piece.coefficients {
-                    factors.iter().copied().for_each(visit);
-                }
-            }
-        }
     }
 }
 
@@ -482,12 +397,13 @@ impl Builder<'_> {
     }
 
     fn piece(&mut self, piece: &PolynomialPiece, row_roundings: usize) -> Slot {
-        let range_of = |factor| self.constant(factor).unwrap_or(Interval::ALL);
-        let is_fixed = piece
+        let ranges: Option<Vec<_>> = piece
             .factors()
-            .all(|factor| self.constant(factor).is_some());
-        let polynomial = piece.polynomial(range_of, Some(row_roundings));
-        let coefficients = match polynomial.filter(|_| is_fixed) {
+            .map(|factor| self.constant(factor))
+            .collect();
+        let fixed =
+            ranges.and_then(|ranges| piece.polynomial(ranges.into_iter(), Some(row_roundings)));
+        let coefficients = match fixed {
             Some(polynomial) => match polynomial.factored(piece.variables) {
                 Some((coefficients, variables)) => return self.factored(coefficients, variables),
                 None => Coefficients::Fixed(polynomial),
