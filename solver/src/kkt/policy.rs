@@ -3,7 +3,7 @@
 use super::fixed_order::{FixedOrder, Ordered};
 use super::matrix::Matrix;
 use super::pivoting::Pivoting;
-use super::refine::Refiner;
+use super::refine::{Refiner, share_of_shifts};
 use super::{Fault, Inertia, filled};
 
 /// The shift at the start of a solve, for a matrix whose rows are scaled to a largest entry near 1.
@@ -16,6 +16,10 @@ const SHIFTS: (f64, f64) = (1e-14, 1e-6);
 
 /// A factorisation with a larger error from rounding is to blame, and its inertia is not trusted.
 const SOUND_ROUNDING: f64 = 1e-4;
+
+/// Shifts with a larger share in the matrix may have changed the sign of an eigenvalue. That takes a share of 1, but the
+/// estimate of it can be too low.
+const SOUND_SHARE: f64 = 0.5;
 
 /// Refinement aims at the first error, and has failed above the second.
 const AIM: f64 = 1e-12;
@@ -45,7 +49,7 @@ pub struct State {
     refiner: Refiner,
     pivoting: Option<Pivoting>,
     method: Method,
-    shift: f64,
+    pub shift: f64,
     /// Ipopt raises this when a solution or an inertia seems wrong.
     pivot_tolerance: f64,
     /// What Ipopt was last told, and whether it has solved with that matrix.
@@ -134,19 +138,39 @@ impl Work<'_> {
             state.skips = state.skips.saturating_sub(1);
             return self.pivot();
         }
-        loop {
-            if let Some(inertia) = self.trusted_inertia()? {
-                return Ok(inertia);
-            }
-            if !self.change_shift(SHIFT_CHANGE) {
-                self.give_up_fixed_order();
-                return self.pivot();
-            }
+        let mut negative = self.count_despite_rounding()?;
+        while negative.is_none() && self.change_shift(SHIFT_CHANGE) {
+            negative = self.count_despite_rounding()?;
         }
+        if let Some(count) = negative.filter(|&count| !self.may_be_due_to_shifts(count)) {
+            return Ok(Inertia::Negative(count));
+        }
+        self.give_up_fixed_order();
+        self.pivot()
     }
 
-    /// Factorises in the fixed order. The result is `None` if rounding may have changed it.
-    fn trusted_inertia(&mut self) -> Result<Option<Inertia>, Fault> {
+    /// The variables' shifts are upward, and can hide negative curvature. Those of the constraints are downward, and can
+    /// feign it where the Jacobian is nearly singular. Either misleads Ipopt, for hundreds of iterations or to a saddle
+    /// point. Curvature below the first shift is too slight for that.
+    fn may_be_due_to_shifts(&mut self, negative: usize) -> bool {
+        let State {
+            shift,
+            shifts,
+            refiner,
+            ..
+        } = &mut *self.state;
+        let is_raised = *shift > 2.0 * FIRST_SHIFT;
+        let direction = if negative == self.constraints {
+            1.0
+        } else {
+            -1.0
+        };
+        let solve = |items: &mut [f64]| self.fixed_order.solve(items);
+        is_raised && share_of_shifts(shifts, direction, &mut refiner.solution, solve) > SOUND_SHARE
+    }
+
+    /// Factorises in the fixed order, and counts the negative pivots. The result is `None` if rounding may have changed it.
+    fn count_despite_rounding(&mut self) -> Result<Option<usize>, Fault> {
         let negative = self.factorise_shifted()?;
         let Some(count) = negative.filter(|&count| count >= self.constraints) else {
             return Ok(None);
@@ -164,7 +188,7 @@ impl Work<'_> {
                 return Ok(None);
             }
         }
-        Ok(Some(Inertia::Negative(count)))
+        Ok(Some(count))
     }
 
     /// Returns the number of negative pivots, or `None` if one is 0.

@@ -183,6 +183,42 @@ impl Refiner {
     }
 }
 
+/// Estimates the largest share that the shifts with the sign of `direction` have in the shifted matrix K, along any
+/// vector. With their magnitudes as S, that is the spectral radius of √S K⁻¹ √S. Below 1, K has the same inertia without
+/// them. `solve` is for K, and `x` is room for a vector.
+pub fn share_of_shifts(
+    shifts: &[f64],
+    direction: f64,
+    x: &mut [f64],
+    mut solve: impl FnMut(&mut [f64]),
+) -> f64 {
+    const POWER_STEPS: usize = 2;
+    let multiply = |x: &mut [f64], factor: f64| {
+        for (item, shift) in x.iter_mut().zip(shifts) {
+            *item *= factor * (direction * shift).max(0.0).sqrt();
+        }
+    };
+    // The start is irregular, so that no symmetry of the model hides a vector from it.
+    for (index, (item, shift)) in x.iter_mut().zip(shifts).enumerate() {
+        let irregular = (index as f64 * std::f64::consts::SQRT_2).fract() - 0.3;
+        *item = if direction * shift > 0.0 {
+            irregular
+        } else {
+            0.0
+        };
+    }
+    let mut length = dot(x, x).sqrt();
+    for _ in 0..POWER_STEPS {
+        if length.is_normal() {
+            multiply(x, 1.0 / length);
+            solve(x);
+            multiply(x, 1.0);
+            length = dot(x, x).sqrt();
+        }
+    }
+    length
+}
+
 fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter()
         .zip(right)

@@ -127,6 +127,44 @@ fn solutions_and_inertias_are_right_for_every_shape_and_scaling() {
     }
 }
 
+/// The inertia of a random matrix with a further block of two variables, once the shift has grown to its limit.
+/// Returns the number of negative eigenvalues beyond those of the constraints.
+fn excess_with_largest_shift(curvatures: [f64; 2], gradients: &[[f64; 2]]) -> usize {
+    let mut kkt = Kkt::random(&mut Rng::with_seed(17), [40, 30, 3, 0], 0.0);
+    for index in kkt.rows.iter_mut().chain(&mut kkt.columns) {
+        *index += 2;
+    }
+    kkt.variables += 2;
+    for (variable, curvature) in curvatures.into_iter().enumerate() {
+        kkt.add(variable, variable, curvature);
+    }
+    for gradient in gradients {
+        kkt.add(kkt.size(), 0, gradient[0]);
+        kkt.add(kkt.size(), 1, gradient[1]);
+        kkt.constraints += 1;
+    }
+    let mut system = kkt.system();
+    system.work().unwrap().state.shift = 1e-6;
+    let Ok(Inertia::Negative(count)) = system.factorise(&kkt.values, PIVOT_TOLERANCE) else {
+        panic!("the matrix is regular");
+    };
+    count - kkt.constraints
+}
+
+#[test]
+fn a_large_shift_does_not_hide_slight_negative_curvature() {
+    // The constraint leaves the direction (1, 1), whose curvature is the sum of the two.
+    assert_eq!(excess_with_largest_shift([-1e-8, 0.0], &[[1.0, -1.0]]), 1);
+    assert_eq!(excess_with_largest_shift([1e-8, 0.0], &[[1.0, -1.0]]), 0);
+}
+
+#[test]
+fn a_large_shift_does_not_feign_negative_curvature_beside_nearly_parallel_constraints() {
+    // The two constraints leave no direction.
+    let gradients = [[1.0, 0.0], [1.0, 1e-4]];
+    assert_eq!(excess_with_largest_shift([1.0, -1.0], &gradients), 0);
+}
+
 #[test]
 fn a_repeated_constraint_leaves_the_variables_right() {
     let mut kkt = Kkt::random(&mut Rng::with_seed(5), [40, 30, 3, 0], 0.0);
