@@ -100,7 +100,12 @@ pub unsafe extern "C" fn ma27ad(
     answer[STATUS] = in_workspace(|workspace| {
         let constraints = workspace.constraints;
         let kept = workspace.system.take().filter(|system| system.has_pattern(&entries, constraints));
-        workspace.system = Some(kept.map_or_else(|| System::new(&entries, constraints), Ok)?);
+        let system = kept.map_or_else(|| System::new(&entries, constraints), Ok)?;
+        // Ipopt gives the whole diagonal, so its own array of values has room for the matrix.
+        if system.room_for_values() > entries.rows.len() {
+            return Err(Fault::Other);
+        }
+        workspace.system = Some(system);
         Ok(0)
     });
     // Ipopt's arrays need hold only the matrix.
@@ -110,15 +115,15 @@ pub unsafe extern "C" fn ma27ad(
     *results = answer;
 }
 
-/// Takes the values, and factorises.
+/// Takes the values, and factorises. Like MA27, it overwrites them with what `ma27cd` will need.
 #[unsafe(no_mangle)]
 #[rustfmt::skip]
 pub unsafe extern "C" fn ma27bd(
-    _: &c_int, len: &c_int, _: *const c_int, _: *const c_int, values: *const f64, _: *mut c_int,
+    _: &c_int, len: &c_int, _: *const c_int, _: *const c_int, values: *mut f64, _: *mut c_int,
     _: *mut c_int, _: *mut c_int, _: *mut c_int, _: *mut c_int, largest_front: *mut c_int, _: *mut c_int,
     _: *mut c_int, pivot_tolerance: &f64, results: *mut Results,
 ) {
-    let values = slice::from_raw_parts(values, *len as usize);
+    let values = slice::from_raw_parts_mut(values, *len as usize);
     let mut answer = Results::default();
     answer[STATUS] = in_workspace(|workspace| {
         let system = workspace.system.as_mut().ok_or(Fault::Other)?;
@@ -136,12 +141,13 @@ pub unsafe extern "C" fn ma27bd(
 #[unsafe(no_mangle)]
 #[rustfmt::skip]
 pub unsafe extern "C" fn ma27cd(
-    size: &c_int, _: *mut f64, _: *mut c_int, _: *mut c_int, _: *mut c_int, _: *mut f64,
+    size: &c_int, values: *mut f64, room: &c_int, _: *mut c_int, _: *mut c_int, _: *mut f64,
     _: *mut c_int, right_side: *mut f64, _: *mut c_int, _: *mut c_int, _: *mut c_int, _: *mut c_int,
 ) {
     let right_side = slice::from_raw_parts_mut(right_side, *size as usize);
+    let values = slice::from_raw_parts_mut(values, *room as usize);
     let status = in_workspace(|workspace| {
-        workspace.system.as_mut().ok_or(Fault::Other)?.solve(right_side)?;
+        workspace.system.as_mut().ok_or(Fault::Other)?.solve(values, right_side)?;
         Ok(0)
     });
     if status != 0 {

@@ -48,6 +48,11 @@ pub enum Request<'a> {
         mu: &'a [f64],
         values: &'a mut [f64],
     },
+    /// Ipopt keeps a copy of them. They are 0 to begin with.
+    HessianPositions {
+        rows: &'a mut [c_int],
+        columns: &'a mut [c_int],
+    },
     Proceed {
         iteration: Iteration,
         /// The largest item of the last step, unless Ipopt had to change the Hessian for it, or was restoring.
@@ -56,7 +61,7 @@ pub enum Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    /// It is empty for a request to proceed.
+    /// It is empty for a request that has none.
     pub fn point(&self) -> &'a [f64] {
         match *self {
             Self::Objective { x, .. }
@@ -64,7 +69,7 @@ impl<'a> Request<'a> {
             | Self::Constraints { x, .. }
             | Self::Jacobian { x, .. }
             | Self::Hessian { x, .. } => x,
-            Self::Proceed { .. } => &[],
+            Self::HessianPositions { .. } | Self::Proceed { .. } => &[],
         }
     }
 }
@@ -202,7 +207,6 @@ impl Instance {
     pub fn solve(
         &mut self,
         jacobian: &[(u32, u32)],
-        hessian: &[(u32, u32)],
         iterate: &mut Iterate,
         workspace: Option<&mut Workspace>,
         answer: &mut dyn FnMut(Request) -> bool,
@@ -217,11 +221,10 @@ impl Instance {
             [x.len(), at_lower.len(), at_upper.len()] == [self.sizes.0; 3]
                 && multipliers.len() == self.sizes.1
         );
-        assert_eq!((jacobian.len(), hessian.len()), self.entries);
+        assert_eq!(jacobian.len(), self.entries.0);
         let mut session = Session {
             library: self.library,
             jacobian,
-            hessian,
             answer,
             turn: self.library.turn(),
             panic: None,
@@ -259,7 +262,6 @@ impl Drop for Instance {
 struct Session<'a> {
     library: &'a Library,
     jacobian: &'a [(u32, u32)],
-    hessian: &'a [(u32, u32)],
     answer: &'a mut dyn FnMut(Request) -> bool,
     /// Given up during a callback, which may itself solve.
     turn: Option<MutexGuard<'static, ()>>,
@@ -302,21 +304,16 @@ unsafe fn output<'a, T>(pointer: *mut T, len: c_int) -> &'a mut [T] {
     }
 }
 
-unsafe fn write_positions(
-    positions: &[(u32, u32)],
-    len: c_int,
-    rows: *mut c_int,
-    columns: *mut c_int,
-) -> c_int {
-    let padded = positions.iter().chain([&(0, 0)]);
-    for ((row, column), position) in output(rows, len)
-        .iter_mut()
-        .zip(output(columns, len))
-        .zip(padded)
-    {
+unsafe fn zeroed<'a>(pointer: *mut c_int, len: c_int) -> &'a mut [c_int] {
+    let items = output(pointer, len);
+    items.fill(0);
+    items
+}
+
+pub fn write_positions(positions: &[(u32, u32)], rows: &mut [c_int], columns: &mut [c_int]) {
+    for ((row, column), position) in rows.iter_mut().zip(columns).zip(positions) {
         (*row, *column) = (position.0 as c_int, position.1 as c_int);
     }
-    1
 }
 
 unsafe extern "C" fn on_objective(
@@ -366,7 +363,8 @@ unsafe extern "C" fn on_jacobian(
 ) -> c_int {
     let positions = session(data).jacobian;
     if values.is_null() {
-        return write_positions(positions, len, rows, columns);
+        write_positions(positions, zeroed(rows, len), zeroed(columns, len));
+        return 1;
     }
     let (values, padding) = output(values, len).split_at_mut(positions.len());
     padding.fill(0.0);
@@ -379,7 +377,7 @@ unsafe extern "C" fn on_hessian(
     len: c_int, rows: *mut c_int, columns: *mut c_int, values: *mut f64, data: Data,
 ) -> c_int {
     if values.is_null() {
-        return write_positions(session(data).hessian, len, rows, columns);
+        return session(data).ask(Request::HessianPositions { rows: zeroed(rows, len), columns: zeroed(columns, len) });
     }
     session(data).ask(Request::Hessian { x: input(x, n), sigma, mu: input(mu, m), values: output(values, len) })
 }

@@ -66,9 +66,7 @@ impl Solver {
         probe.silence();
         probe.set(c"option_file_name", &OptionValue::Text(c"".into()));
         probe.set(c"linear_solver", &OptionValue::Text(c"custom".into()));
-        probe.solve(&[], &[], &mut Iterate::at(vec![0.0], 0), None, &mut |_| {
-            false
-        });
+        probe.solve(&[], &mut Iterate::at(vec![0.0], 0), None, &mut |_| false);
         let probe = Mutex::new(probe);
         Ok(Box::leak(Box::new(Self {
             library,

@@ -9,7 +9,7 @@ use moi_engine::eval::RangeFlags;
 use moi_model::{Error, ErrorKind, Result};
 
 use super::ending::{Ending, OUT_OF_ITERATIONS, OUT_OF_PROCESSOR_TIME, OUT_OF_WALL_TIME};
-use super::instance::{Instance, Iterate, OptionValue, Request};
+use super::instance::{Instance, Iterate, OptionValue, Request, write_positions};
 use super::nlp::{Nlp, Outline};
 use super::setup::{Kept, Setup};
 use super::start::start_inside;
@@ -191,13 +191,13 @@ impl<'a> Runner<'a> {
         iterate: &mut Iterate,
         variation: &Variation,
     ) -> Result<Ending> {
-        let hessian = if self.setup.uses_hessian() {
+        let mut hessian_positions = if self.setup.uses_hessian() {
             nlp.hessian_positions()?
         } else {
             None
         };
-        let mut instance = self.instance(outline, hessian.as_ref().map(Vec::len), variation)?;
-        let positions = hessian.as_deref().unwrap_or_default();
+        let hessian_len = hessian_positions.as_ref().map(Vec::len);
+        let mut instance = self.instance(outline, hessian_len, variation)?;
 
         let sign = outline.sign();
         let mut iterations = 0;
@@ -220,65 +220,64 @@ impl<'a> Runner<'a> {
         // which it has asked for the constraints, so the violation is measured there.
         let mut violation = 0.0;
         let workspace = self.kept.workspace.as_mut();
-        let status = instance.solve(
-            &outline.jacobian,
-            positions,
-            iterate,
-            workspace,
-            &mut |request| {
-                // The evaluator would take the solver's own underflows for a reason to run again.
-                RangeFlags::take();
-                let x = request.point();
-                let answered = match request {
-                    _ if fault.is_some() => return false,
-                    Request::Objective { x, value } => {
-                        nlp.objective(x).map(|objective| *value = sign * objective)
+        let status = instance.solve(&outline.jacobian, iterate, workspace, &mut |request| {
+            // The evaluator would take the solver's own underflows for a reason to run again.
+            RangeFlags::take();
+            let x = request.point();
+            let answered = match request {
+                _ if fault.is_some() => return false,
+                Request::Objective { x, value } => {
+                    nlp.objective(x).map(|objective| *value = sign * objective)
+                }
+                Request::Gradient { x, values } => nlp
+                    .gradient(x, values)
+                    .map(|()| values.iter_mut().for_each(|value| *value *= sign)),
+                Request::Constraints { x, values } => nlp
+                    .constraints(x, values)
+                    .map(|()| violation = outline.largest_violation(values)),
+                Request::Jacobian { x, values } => nlp.jacobian(x, values),
+                Request::Hessian {
+                    x,
+                    sigma,
+                    mu,
+                    values,
+                } => nlp.hessian(x, sign * sigma, mu, values),
+                // They are freed before the factorisation needs the room. Only a test of derivatives asks twice.
+                Request::HessianPositions { rows, columns } => hessian_positions
+                    .take()
+                    .map_or_else(|| nlp.hessian_positions(), |all| Ok(Some(all)))
+                    .map(|all| write_positions(&all.unwrap_or_default(), rows, columns)),
+                Request::Proceed {
+                    iteration,
+                    newton_step,
+                } => {
+                    (iterations, last_newton_step, undefined) =
+                        (iteration.number, newton_step, None);
+                    strays += usize::from(std::mem::take(&mut has_strayed));
+                    let number = self.iterations + iterations;
+                    let is_wanted = (self.proceed)(&Iteration {
+                        number,
+                        objective: sign * iteration.objective,
+                        primal_infeasibility: violation,
+                        ..iteration
+                    });
+                    if is_wanted && variation.patience.is_some() {
+                        limit = Self::time_limit_reached(self.setup, self.began);
                     }
-                    Request::Gradient { x, values } => nlp
-                        .gradient(x, values)
-                        .map(|()| values.iter_mut().for_each(|value| *value *= sign)),
-                    Request::Constraints { x, values } => nlp
-                        .constraints(x, values)
-                        .map(|()| violation = outline.largest_violation(values)),
-                    Request::Jacobian { x, values } => nlp.jacobian(x, values),
-                    Request::Hessian {
-                        x,
-                        sigma,
-                        mu,
-                        values,
-                    } => nlp.hessian(x, sign * sigma, mu, values),
-                    Request::Proceed {
-                        iteration,
-                        newton_step,
-                    } => {
-                        (iterations, last_newton_step, undefined) =
-                            (iteration.number, newton_step, None);
-                        strays += usize::from(std::mem::take(&mut has_strayed));
-                        let number = self.iterations + iterations;
-                        let is_wanted = (self.proceed)(&Iteration {
-                            number,
-                            objective: sign * iteration.objective,
-                            primal_infeasibility: violation,
-                            ..iteration
-                        });
-                        if is_wanted && variation.patience.is_some() {
-                            limit = Self::time_limit_reached(self.setup, self.began);
-                        }
-                        is_stopped = !is_wanted;
-                        return is_wanted && limit.is_none() && strays < most_strays;
-                    }
-                };
-                let Err(error) = answered else { return true };
-                has_strayed |= outline.is_outside_bounds(x);
-                let place = if error.kind() == ErrorKind::Evaluation {
-                    &mut undefined
-                } else {
-                    &mut fault
-                };
-                *place = Some(error);
-                false
-            },
-        );
+                    is_stopped = !is_wanted;
+                    return is_wanted && limit.is_none() && strays < most_strays;
+                }
+            };
+            let Err(error) = answered else { return true };
+            has_strayed |= outline.is_outside_bounds(x);
+            let place = if error.kind() == ErrorKind::Evaluation {
+                &mut undefined
+            } else {
+                &mut fault
+            };
+            *place = Some(error);
+            false
+        });
         self.kept.instance = instance.renewed(&outline.variable_bounds, &outline.constraint_bounds);
         self.iterations += iterations;
         fault.map_or(Ok(()), Err)?;
@@ -293,7 +292,7 @@ impl<'a> Runner<'a> {
             );
         }
         ending.iterations = iterations;
-        ending.has_shown_curvature = hessian.is_some()
+        ending.has_shown_curvature = hessian_len.is_some()
             && !self.setup.is_set("neg_curv_test_tol")
             && last_newton_step.is_some_and(|step| step <= SHORT_STEP);
         Ok(match undefined {

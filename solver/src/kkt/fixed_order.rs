@@ -28,7 +28,6 @@ enum Symbolic {
 
 pub struct FixedOrder {
     symbolic: Symbolic,
-    /// Empty when there is no factorisation.
     factor: Vec<f64>,
     scratch: MemBuffer,
 }
@@ -145,15 +144,22 @@ impl FixedOrder {
         self.factor = Vec::new();
     }
 
+    /// Lends the start of the factor's memory, which ends the factorisation.
+    pub fn room(&mut self, len: usize) -> Result<&mut [f64], Fault> {
+        if self.factor.len() < len {
+            self.forget_values();
+            self.factor = filled(0.0, len)?;
+        }
+        Ok(&mut self.factor[..len])
+    }
+
     /// Returns the number of negative pivots, or `None` if a pivot is 0 or not finite.
     pub fn factorise(
         &mut self,
         triangle: &Triangle,
         values: &[f64],
     ) -> Result<Option<usize>, Fault> {
-        if self.factor.is_empty() {
-            self.factor = filled(0.0, self.factor_len())?;
-        }
+        self.room(self.factor_len())?;
         let (factor, matrix) = (&mut self.factor[..], triangle.with(values));
         let stack = MemStack::new(&mut self.scratch);
         let as_it_is = Default::default();

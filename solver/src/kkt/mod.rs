@@ -84,7 +84,7 @@ impl System {
         self.fixed_order.forget_values();
     }
 
-    fn work(&mut self) -> Result<Work<'_>, Fault> {
+    fn work<'a>(&'a mut self, values: &'a mut [f64]) -> Result<Work<'a>, Fault> {
         let state = match self.state.take() {
             Some(state) => state,
             None => State::new(&self.ordered)?,
@@ -94,16 +94,37 @@ impl System {
             constraints: self.constraints,
             fixed_order: &mut self.fixed_order,
             state: self.state.insert(state),
+            values: &mut values[..self.ordered.triangle.rows.len()],
         })
     }
 
-    /// `values` belong to the entries that the system was made for.
-    pub fn factorise(&mut self, values: &[f64], pivot_tolerance: f64) -> Result<Inertia, Fault> {
-        self.work()?.factorise(values, pivot_tolerance)
+    /// How many items the array of values must have room for.
+    pub fn room_for_values(&self) -> usize {
+        self.ordered
+            .slots
+            .len()
+            .max(self.ordered.triangle.rows.len())
     }
 
-    pub fn solve(&mut self, right_side: &mut [f64]) -> Result<(), Fault> {
-        self.work()?.solve(right_side)
+    /// `values` begins with those of the entries that the system was made for. They are overwritten with the matrix in
+    /// its new order, as a copy would be among the largest arrays of a solve.
+    pub fn factorise(
+        &mut self,
+        values: &mut [f64],
+        pivot_tolerance: f64,
+    ) -> Result<Inertia, Fault> {
+        let sums = self.fixed_order.room(self.ordered.triangle.rows.len())?;
+        sums.fill(0.0);
+        for (&slot, value) in self.ordered.slots.iter().zip(&*values) {
+            sums[slot as usize] += value;
+        }
+        values[..sums.len()].copy_from_slice(sums);
+        self.work(values)?.factorise(pivot_tolerance)
+    }
+
+    /// `values` is as `factorise` has left it.
+    pub fn solve(&mut self, values: &mut [f64], right_side: &mut [f64]) -> Result<(), Fault> {
+        self.work(values)?.solve(right_side)
     }
 }
 

@@ -42,7 +42,6 @@ enum Method {
 
 /// What lasts for one solve. So a solve's results do not depend on the solves before it.
 pub struct State {
-    values: Vec<f64>,
     scales: Vec<f64>,
     /// What was added to each item of the diagonal.
     shifts: Vec<f64>,
@@ -64,7 +63,6 @@ impl State {
     pub fn new(ordered: &Ordered) -> Result<Self, Fault> {
         let size = ordered.places.len();
         Ok(Self {
-            values: filled(0.0, ordered.triangle.rows.len())?,
             scales: filled(1.0, size)?,
             shifts: filled(0.0, size)?,
             refiner: Refiner::new(size)?,
@@ -96,23 +94,21 @@ pub struct Work<'a> {
     pub constraints: usize,
     pub fixed_order: &'a mut FixedOrder,
     pub state: &'a mut State,
+    /// Those of the triangle's entries.
+    pub values: &'a mut [f64],
 }
 
 impl Work<'_> {
-    pub fn factorise(&mut self, values: &[f64], pivot_tolerance: f64) -> Result<Inertia, Fault> {
-        self.state.inertia = self.factorise_anew(values, pivot_tolerance)?;
+    pub fn factorise(&mut self, pivot_tolerance: f64) -> Result<Inertia, Fault> {
+        self.state.inertia = self.factorise_anew(pivot_tolerance)?;
         Ok(self.state.inertia)
     }
 
-    fn factorise_anew(&mut self, values: &[f64], pivot_tolerance: f64) -> Result<Inertia, Fault> {
+    fn factorise_anew(&mut self, pivot_tolerance: f64) -> Result<Inertia, Fault> {
         let state = &mut *self.state;
-        state.values.fill(0.0);
-        for (&slot, value) in self.ordered.slots.iter().zip(values) {
-            state.values[slot as usize] += value;
-        }
         self.ordered
             .triangle
-            .find_scales(&state.values, &mut state.scales, &mut state.shifts);
+            .find_scales(self.values, &mut state.scales, &mut state.shifts);
         let is_doubted =
             pivot_tolerance > std::mem::replace(&mut state.pivot_tolerance, pivot_tolerance);
         let has_solved = std::mem::take(&mut state.has_solved);
@@ -206,7 +202,7 @@ impl Work<'_> {
         let diagonal = &mut state.refiner.solution;
         for (row, &place) in places.iter().enumerate() {
             let place = place as usize;
-            let item = &mut state.values[triangle.slot_of_diagonal(place)];
+            let item = &mut self.values[triangle.slot_of_diagonal(place)];
             let least = state.shift * state.scales[place].powi(2);
             diagonal[place] = *item;
             if row >= variables {
@@ -218,9 +214,9 @@ impl Work<'_> {
             }
             state.shifts[place] = *item - diagonal[place];
         }
-        let negative = self.fixed_order.factorise(triangle, &state.values);
+        let negative = self.fixed_order.factorise(triangle, self.values);
         for (place, &item) in diagonal.iter().enumerate() {
-            state.values[triangle.slot_of_diagonal(place)] = item;
+            self.values[triangle.slot_of_diagonal(place)] = item;
         }
         negative
     }
@@ -259,7 +255,7 @@ impl Work<'_> {
             },
             Ok,
         )?;
-        let inertia = state.pivoting.insert(pivoting).factorise(&state.values)?;
+        let inertia = state.pivoting.insert(pivoting).factorise(self.values)?;
         state.method = if inertia == Inertia::Singular {
             Method::None
         } else {
@@ -271,7 +267,6 @@ impl Work<'_> {
     /// Solves for the refiner's right side, and returns the error.
     fn refine(&mut self, most_steps: usize) -> Result<f64, Fault> {
         let State {
-            values,
             scales,
             shifts,
             refiner,
@@ -281,7 +276,7 @@ impl Work<'_> {
         } = &mut *self.state;
         let matrix = Matrix {
             triangle: &self.ordered.triangle,
-            values,
+            values: self.values,
             scales,
         };
         match (*method, pivoting) {

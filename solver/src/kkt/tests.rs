@@ -4,9 +4,27 @@ use std::ffi::c_int;
 
 use fastrand::Rng;
 
-use super::{Entries, Inertia, System};
+use super::{Entries, Fault, Inertia, System};
 
 const PIVOT_TOLERANCE: f64 = 1e-8;
+
+/// Keeps the array of values between the calls, as Ipopt does.
+struct Caller {
+    system: System,
+    values: Vec<f64>,
+}
+
+impl Caller {
+    fn factorise(&mut self, values: &[f64], pivot_tolerance: f64) -> Result<Inertia, Fault> {
+        self.values = values.to_vec();
+        self.values.resize(self.system.room_for_values(), 0.0);
+        self.system.factorise(&mut self.values, pivot_tolerance)
+    }
+
+    fn solve(&mut self, right_side: &mut [f64]) -> Result<(), Fault> {
+        self.system.solve(&mut self.values, right_side)
+    }
+}
 
 #[derive(Default)]
 struct Kkt {
@@ -70,8 +88,11 @@ impl Kkt {
         }
     }
 
-    fn system(&self) -> System {
-        System::new(&self.entries(), self.constraints).unwrap()
+    fn system(&self) -> Caller {
+        Caller {
+            system: System::new(&self.entries(), self.constraints).unwrap(),
+            values: Vec::new(),
+        }
     }
 
     fn times(&self, x: &[f64]) -> Vec<f64> {
@@ -86,7 +107,7 @@ impl Kkt {
     }
 
     /// The largest error of the first `compared` items, when the solution is 1, 2, 3, 1, 2, 3 and so on.
-    fn error_of(&self, system: &mut System, compared: usize) -> f64 {
+    fn error_of(&self, system: &mut Caller, compared: usize) -> f64 {
         let exact: Vec<_> = (0..self.size())
             .map(|index| (index % 3 + 1) as f64)
             .collect();
@@ -144,7 +165,7 @@ fn excess_with_largest_shift(curvatures: [f64; 2], gradients: &[[f64; 2]]) -> us
         kkt.constraints += 1;
     }
     let mut system = kkt.system();
-    system.work().unwrap().state.shift = 1e-6;
+    system.system.work(&mut [0.0; 1000]).unwrap().state.shift = 1e-6;
     let Ok(Inertia::Negative(count)) = system.factorise(&kkt.values, PIVOT_TOLERANCE) else {
         panic!("the matrix is regular");
     };
@@ -213,7 +234,7 @@ fn a_raised_pivot_tolerance_gives_the_same_solution_by_pivoting() {
 #[test]
 fn an_ordering_serves_only_its_own_pattern() {
     let mut kkt = Kkt::random(&mut Rng::with_seed(13), [20, 20, 2, 0], 0.0);
-    let system = kkt.system();
+    let Caller { system, .. } = kkt.system();
     assert!(system.has_pattern(&kkt.entries(), 20));
     assert!(!system.has_pattern(&kkt.entries(), 19));
     kkt.columns[0] += 1;
