@@ -5,6 +5,8 @@
 //! `pol`, `bil` and `qf2` are sums of such pieces. They are found in the rows rather than marked by the reader, so the
 //! evaluator knows nothing of them, and they survive every file format.
 
+use std::sync::Arc;
+
 use moi_model::memory::Headroom;
 use moi_model::op::{Interval, Op};
 use moi_model::{Functions, Operand, Result, Rows};
@@ -21,13 +23,15 @@ const BYTES_PER_SUMMAND: usize = 384;
 pub struct PolynomialPiece {
     /// They are equal if there is only one.
     pub variables: [u32; 2],
-    monomials: Vec<Monomial>,
+    monomials: Arc<[Monomial]>,
 }
 
 /// A row that has pieces. It is their sum, plus its constant, plus the rest.
 pub struct PiecedRow {
     pub pieces: Vec<PolynomialPiece>,
-    /// Each other summand and its factor, those of the linear part included.
+    /// The summands that they are made of, in their order, each with its factor, those of the linear part included.
+    pub summands: Vec<(Operand, f64)>,
+    /// The same for all others.
     pub rest: Vec<(Operand, f64)>,
 }
 
@@ -40,6 +44,11 @@ pub struct PiecedRows {
 }
 
 impl PolynomialPiece {
+    /// The number of its summands.
+    pub fn len(&self) -> usize {
+        self.monomials.len()
+    }
+
     pub fn is_pair(&self) -> bool {
         self.variables[0] != self.variables[1]
     }
@@ -62,7 +71,7 @@ impl PolynomialPiece {
         row_roundings: Option<usize>,
     ) -> Option<IntervalPolynomial> {
         let mut polynomial = IntervalPolynomial::zero(self.is_pair());
-        for monomial in &self.monomials {
+        for monomial in &*self.monomials {
             let mut coefficient = Interval::point(monomial.scale);
             for &(_, power) in &monomial.factors {
                 let range = ranges.next()?;
@@ -155,17 +164,24 @@ fn cut_into_pieces(
         .map(|(place, read)| (owners.of(place, &read.0), read))
         .collect();
     owned.sort_by_key(|(variables, _)| *variables);
-    let mut pieces = Vec::new();
+    let (mut pieces, mut summands) = (Vec::new(), Vec::new());
     for members in owned.chunk_by(|a, b| a.0 == b.0) {
         match members {
             [(_, (monomial, alone))] if !monomial.repeats_variable => rest.push(*alone),
-            _ => pieces.push(PolynomialPiece {
-                variables: members[0].0,
-                monomials: members.iter().map(|(_, read)| read.0.clone()).collect(),
-            }),
+            _ => {
+                summands.extend(members.iter().map(|(_, read)| read.1));
+                pieces.push(PolynomialPiece {
+                    variables: members[0].0,
+                    monomials: members.iter().map(|(_, read)| read.0.clone()).collect(),
+                });
+            }
         }
     }
-    PiecedRow { pieces, rest }
+    PiecedRow {
+        pieces,
+        summands,
+        rest,
+    }
 }
 
 /// Decides which piece each monomial of a row belongs to. A piece is named by its variables, in order.

@@ -1,500 +1,515 @@
-//! Makes the network of a model.
+//! Makes the network of a model, from the root of each row down.
 //!
-//! Each formula gets one node, however often and in whatever row it is written, so what one row says of it serves the
-//! others. To that end sums are flattened and sorted, and constant factors are moved outward. All of that is exact, as a
-//! factor is an interval.
+//! The *form* of an operand of the model's graph is the term that stands for it. So that equal formulas are found, sums
+//! are flattened and sorted, and constant factors are moved outward.
 
-use std::hash::{BuildHasher, Hash, Hasher};
-
-use moi_model::memory::{check_room, filled, reserve};
+use moi_model::memory::{check_room, copied};
 use moi_model::op::{Interval, Op};
-use moi_model::sparse::{Pattern, merge_by_key};
 use moi_model::{Functions, Graph, Item, Operand, Result, Rows};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
-use super::network::{Id, Network, Relation};
-use super::rules::times;
-use crate::interval::pieces::{PiecedRow, PiecedRows};
+use super::network::{CONSTANT, Id, Network, Relation, Term};
+use super::nodes::Nodes;
+use super::numbers::{Number, Numbers};
+use crate::interval::pieces::{PiecedRow, PiecedRows, PolynomialPiece};
 
 /// A node with its child, its factor and its places in the tables, and the same again for a piece.
 const BYTES_PER_ITEM: usize = 256;
 
-const ONE: Interval = Interval {
-    lower: 1.0,
-    upper: 1.0,
-};
-
-const NO_PARENT: (u32, Id) = (0, Id::MAX);
-
-/// What stands for an operand of the model's graph.
-#[derive(Clone, Copy)]
-enum Form {
-    Constant(Interval),
-    Multiple(Interval, Id),
-    /// A linear node that is used once. It becomes part of the sum that uses it.
-    Open(u32),
-}
+/// The recursion ends at so many nested operators.
+const MOST_DEPTH: usize = 24;
 
 struct Builder<'a> {
     graph: &'a Graph,
-    is_shared: &'a [bool],
-    forms: Vec<Option<Form>>,
-    network: Network,
-    /// The first node with each hash.
-    known: FxHashMap<u64, Id>,
-    /// For each node, the hash and the number of the first one that has it as its last child. Most have no other, and
-    /// are found here, near their neighbours in memory.
-    first_parents: Vec<(u32, Id)>,
-    /// The sum in hand.
-    terms: Vec<(Id, Interval)>,
-    constant: Interval,
-    open: Vec<(Form, Interval)>,
-    unvisited: Vec<u32>,
+    nodes: Nodes,
+    /// For each node of the graph, whether its form is kept, as it will be asked for again. Any other linear node
+    /// becomes part of the sum that uses it.
+    is_kept: Vec<bool>,
+    kept: FxHashMap<u32, Term>,
+    /// The terms of the sums in hand, and what they have yet to take in, with the innermost sum last.
+    terms: Vec<Term>,
+    pending: Vec<(Operand, Number)>,
+    /// Those of the row in hand.
+    pieces: Vec<Term>,
 }
 
 impl Network {
     pub fn new(functions: &Functions, objective: usize, pieced: &PiecedRows) -> Result<Self> {
         check_room(functions.size(), BYTES_PER_ITEM)?;
-        let mut builder = Builder::new(functions, &pieced.is_shared)?;
-        let constraints = &functions.constraints;
-        for row in 0..constraints.len() {
+        let (constraints, objectives) = (&functions.constraints, &functions.objectives);
+        let expected = functions.graph.len() + 2 * constraints.len();
+        let mut builder = Builder {
+            graph: &functions.graph,
+            nodes: Nodes::new(functions.variables, expected)?,
+            is_kept: copied(&pieced.is_shared)?,
+            kept: FxHashMap::default(),
+            terms: Vec::new(),
+            pending: Vec::new(),
+            pieces: Vec::new(),
+        };
+        // An .nl file has its linear rows last. They cost little, and spare the others a second visit if they come first.
+        let is_nonlinear =
+            |root: &Option<Operand>| root.is_some_and(|root| root.as_node().is_some());
+        let last_nonlinear = constraints.expressions.iter().rposition(is_nonlinear);
+        let linear_start = last_nonlinear.map_or(0, |row| row + 1);
+        for row in (linear_start..constraints.len()).chain(0..linear_start) {
             builder.add_row(constraints, row, row, pieced.get(constraints, row));
         }
-        builder.network.objective_start = builder.network.len() as Id;
-        let objectives = &functions.objectives;
-        builder.add_row(
-            objectives,
-            objective,
-            constraints.len(),
-            pieced.get(objectives, objective),
-        );
-
-        let mut network = builder.network;
-        moi_model::limits::check_countable(network.children.len())?;
-        network.parents = Pattern::empty(network.len()).with_positions(|positions| {
-            for node in 0..network.len() as Id {
-                network
-                    .children_of(node)
-                    .iter()
-                    .for_each(|&child| positions.add(child, node));
-            }
-        })?;
-        Ok(network)
+        builder.nodes.network.objective_start = builder.nodes.network.len() as Id;
+        let pieces = pieced.get(objectives, objective);
+        builder.add_row(objectives, objective, constraints.len(), pieces);
+        builder.nodes.finish()
     }
 }
 
-impl<'a> Builder<'a> {
-    fn new(functions: &'a Functions, is_shared: &'a [bool]) -> Result<Self> {
-        let variables = functions.variables;
-        let mut network = Network {
-            relations: filled(Relation::Variable, variables)?,
-            starts: filled(0, variables + 1)?,
-            children: Vec::new(),
-            factors: Vec::new(),
-            parents: Pattern::empty(0),
-            signatures: (0..variables).map(|index| 1 << (index % 64)).collect(),
-            blocks: vec![0],
-            objective_start: 0,
-            pieces: Vec::new(),
-        };
-        let expected = functions.graph.len() + 2 * functions.constraints.len();
-        let mut first_parents = filled(NO_PARENT, variables)?;
-        reserve(&mut first_parents, expected)?;
-        reserve(&mut network.relations, expected)?;
-        reserve(&mut network.starts, expected)?;
-        reserve(&mut network.signatures, expected)?;
-        reserve(&mut network.children, 2 * expected)?;
-        reserve(&mut network.factors, 2 * expected)?;
-        Ok(Self {
-            graph: &functions.graph,
-            is_shared,
-            forms: filled(None, functions.graph.len())?,
-            network,
-            known: FxHashMap::default(),
-            first_parents,
-            terms: Vec::new(),
-            constant: Interval::ZERO,
-            open: Vec::new(),
-            unvisited: Vec::new(),
-        })
+#[inline]
+fn once(node: Id) -> Term {
+    Term {
+        node,
+        factor: Number::ONE,
     }
+}
 
-    /// A row with pieces is entered twice: as it is written, and as the sum of its pieces.
-    fn add_row(&mut self, rows: &Rows, row: usize, number: usize, pieced: Option<&PiecedRow>) {
-        self.network.blocks.push(self.network.len() as Id);
-        let root = rows.expressions[row];
-        if let Some(node) = root.and_then(Operand::as_node) {
-            self.visit(node);
-        }
-        let constant = Interval::point(rows.constants[row]);
-        self.constant = constant;
-        let linear = rows.linear.row(row).filter(|term| term.1 != 0.0);
-        self.terms
-            .extend(linear.map(|(variable, factor)| (variable, Interval::point(factor))));
-        if let Some(root) = root {
-            self.gather(self.form(root), ONE);
-        }
-        self.bound_sum(number);
-
-        let Some(pieced) = pieced else { return };
-        let (mut nodes, mut children) = (Vec::new(), Vec::new());
-        for piece in &pieced.pieces {
-            children.clear();
-            children.extend(piece.variables.map(|variable| (variable, ONE)));
-            children.extend(
-                piece
-                    .factors()
-                    .map(|factor| (self.node_of(self.form(factor)), ONE)),
-            );
-            let relation = Relation::Piece(self.network.pieces.len() as u32);
-            self.network.pieces.push(piece.clone());
-            nodes.push((self.push(relation, &children), ONE));
-        }
-        self.terms.append(&mut nodes);
-        self.constant = constant;
-        for &(summand, factor) in &pieced.rest {
-            self.gather(self.form(summand), Interval::point(factor));
-        }
-        self.bound_sum(number);
-    }
-
-    fn bound_sum(&mut self, row: usize) {
-        let sum = self.finish_sum();
-        let node = self.node_of(sum);
-        self.push(Relation::Row(row as u32), &[(node, ONE)]);
-    }
-
-    /// Gives a form to each node under this one that has none yet.
-    fn visit(&mut self, root: u32) {
-        let mut nodes = std::mem::take(&mut self.unvisited);
-        nodes.clear();
-        let mut reach = |node: u32, nodes: &mut Vec<u32>| {
-            if self.forms[node as usize].is_none() {
-                self.forms[node as usize] = Some(Form::Open(node));
-                nodes.push(node);
-            }
-        };
-        reach(root, &mut nodes);
-        let mut next = 0;
-        while let Some(&node) = nodes.get(next) {
-            self.graph
-                .children(node)
-                .for_each(|child| reach(child as u32, &mut nodes));
-            next += 1;
-        }
-        nodes.sort_unstable();
-        for &node in &nodes {
-            let mut form = self.translate(node);
-            if self.is_shared[node as usize] {
-                form = self.closed(form);
-            }
-            self.forms[node as usize] = Some(form);
-        }
-        self.unvisited = nodes;
-    }
-
-    #[inline(always)]
-    #[allow(clippy::inline_always, reason = "a call takes longer than the look-up")]
-    fn form(&self, operand: Operand) -> Form {
-        match self.graph.item(operand) {
-            Item::Variable(variable) => Form::Multiple(ONE, variable),
-            Item::Constant(value) => Form::Constant(self.graph.range_of(operand, value)),
-            Item::Node(node) => {
-                self.forms[node as usize].expect("a node is visited after its arguments")
-            }
-        }
-    }
-
-    fn translate(&mut self, node: u32) -> Form {
-        let op = self.graph.op(node);
-        if let Some(parts) = self.graph.as_choice(node) {
-            return self.choice(parts.map(|part| self.form(part)));
-        }
-        let arguments = self.graph.arguments(node);
-        let (Some(&first), Some(&last)) = (arguments.first(), arguments.last()) else {
-            return Form::Constant(Interval::ZERO);
-        };
-        let [left, right] = [self.form(first), self.form(last)];
-        let zero = Form::Constant(Interval::ZERO);
-        match (op, left, right) {
-            (Op::Parameter, ..) => {
-                self.relate(Relation::Parameter(self.graph.label(node) as u32), &[])
-            }
-            (Op::Call, ..) => Form::Multiple(ONE, self.push(Relation::Opaque, &[])),
-            (Op::Sum, ..) => Form::Open(node),
-            (_, Form::Constant(left), Form::Constant(right)) => {
-                Form::Constant(op.enclosure(left, right))
-            }
-            (Op::Copy | Op::Expect, ..) => left,
-            (Op::If, ..) => self.choice([left, right, zero]),
-            (Op::Unless, ..) => self.choice([left, zero, right]),
-            (Op::Add | Op::Sub, ..) => Form::Open(node),
-            _ => match as_scaling(op, left, right) {
-                Some((Form::Multiple(own, child), factor)) => {
-                    Form::Multiple(times(factor, own), child)
-                }
-                Some(_) => Form::Open(node),
-                None => self.apply(op, left, right),
-            },
-        }
-    }
-
-    fn choice(&mut self, parts: [Form; 3]) -> Form {
-        let children = parts.map(|part| self.node_of(part));
-        self.relate(Relation::Choice, &children)
-    }
-
-    fn apply(&mut self, op: Op, left: Form, right: Form) -> Form {
-        let is_square =
-            op == Op::Pow && matches!(right, Form::Constant(two) if two.as_point() == Some(2.0));
-        if op.is_unary() || is_square {
-            let child = self.node_of(left);
-            return self.relate(
-                Relation::Apply(if is_square { Op::Sqr } else { op }),
-                &[child],
-            );
-        }
-        let (left, right) = (self.closed(left), self.closed(right));
-        let (Op::Mul, Form::Multiple(of_left, left), Form::Multiple(of_right, right)) =
-            (op, left, right)
-        else {
-            let children = [self.node_of(left), self.node_of(right)];
-            return self.relate(Relation::Apply(op), &children);
-        };
-        let product = if left == right {
-            self.relate(Relation::Apply(Op::Sqr), &[left])
-        } else {
-            self.relate(
-                Relation::Apply(Op::Mul),
-                &[left.min(right), left.max(right)],
-            )
-        };
-        Form::Multiple(times(of_left, of_right), self.node_of(product))
+impl Builder<'_> {
+    #[inline]
+    fn numbers(&mut self) -> &mut Numbers {
+        &mut self.nodes.network.numbers
     }
 
     #[inline]
-    fn closed(&mut self, form: Form) -> Form {
-        if let Form::Open(_) = form {
-            self.gather(form, ONE);
-            return self.finish_sum();
-        }
-        form
-    }
-
-    fn node_of(&mut self, form: Form) -> Id {
-        match self.closed(form) {
-            Form::Multiple(factor, node) if factor == ONE => node,
-            Form::Multiple(factor, node) => {
-                self.unique(Relation::Sum(Interval::ZERO), &[(node, factor)])
-            }
-            Form::Constant(value) => self.unique(Relation::Sum(value), &[]),
-            Form::Open(_) => unreachable!("it has been closed"),
+    fn constant(&mut self, value: Interval) -> Term {
+        Term {
+            node: CONSTANT,
+            factor: self.numbers().insert(value),
         }
     }
 
-    /// Adds a multiple of a form to the sum in hand.
-    fn gather(&mut self, form: Form, factor: Interval) {
-        self.open.push((form, factor));
-        while let Some((form, factor)) = self.open.pop() {
-            let node = match form {
-                Form::Constant(value) => {
-                    self.constant = self.constant + times(value, factor);
-                    continue;
-                }
-                Form::Multiple(own, node) => {
-                    self.terms.push((node, times(own, factor)));
-                    continue;
-                }
-                Form::Open(node) => node,
-            };
-            match (self.graph.op(node), self.graph.arguments(node)) {
-                (Op::Sub, &[left, right]) => self
-                    .open
-                    .extend([(self.form(left), factor), (self.form(right), -factor)]),
-                (Op::Add | Op::Sum, arguments) => {
-                    for &argument in arguments {
-                        self.open.push((self.form(argument), factor));
-                    }
-                }
-                (op, arguments) => {
-                    let (left, right) = (
-                        self.form(arguments[0]),
-                        self.form(arguments[arguments.len() - 1]),
-                    );
-                    if let Some((form, own)) = as_scaling(op, left, right) {
-                        self.open.push((form, times(own, factor)));
-                    }
-                }
-            }
+    fn add_row(&mut self, rows: &Rows, row: usize, number: usize, pieced: Option<&PiecedRow>) {
+        let network = &mut self.nodes.network;
+        network.blocks.push(network.len() as Id);
+        let constant = self.constant(Interval::point(rows.constants[row]));
+        if let Some(pieced) = pieced {
+            return self.add_pieced_row(pieced, constant, number);
         }
+        for (node, factor) in rows.linear.row(row).filter(|term| term.1 != 0.0) {
+            let factor = self.numbers().insert_point(factor);
+            self.terms.push(Term { node, factor });
+        }
+        if let Some(root) = rows.expressions[row] {
+            self.gather(root, Number::ONE, 0);
+        }
+        self.bound_sum(constant, number);
     }
 
-    /// If an earlier sum has the same terms but for a common factor, the new one is expressed by that.
-    fn finish_sum(&mut self) -> Form {
-        let mut terms = std::mem::take(&mut self.terms);
-        let constant = std::mem::replace(&mut self.constant, Interval::ZERO);
-        merge_by_key(&mut terms, |a, b| a + b);
-        terms.retain(|term| term.1 != Interval::ZERO);
-        let form = match terms[..] {
-            [] => Form::Constant(constant),
-            [(node, factor)] if constant == Interval::ZERO => Form::Multiple(factor, node),
-            _ => match self.proportional(&terms, constant) {
-                Some((earlier, factor, Interval::ZERO)) => Form::Multiple(factor, earlier),
-                Some((earlier, factor, rest)) => {
-                    Form::Multiple(ONE, self.unique(Relation::Sum(rest), &[(earlier, factor)]))
-                }
-                None => Form::Multiple(ONE, self.push(Relation::Sum(constant), &terms)),
-            },
+    /// The row is entered twice: as it is written, and with its pieces in place of their summands.
+    fn add_pieced_row(&mut self, pieced: &PiecedRow, constant: Term, number: usize) {
+        self.gather_all(&pieced.rest);
+        let rest = self.finish_sum(0);
+        self.terms.push(rest);
+
+        let mut summands = &pieced.summands[..];
+        for piece in &pieced.pieces {
+            let first = self.terms.len();
+            self.gather_all(summands.split_off(..piece.len()).unwrap_or_default());
+            let node = self.factored(first).unwrap_or_else(|| self.piece(piece));
+            self.pieces.push(once(node));
+        }
+        self.bound_sum(constant, number);
+
+        self.terms.push(rest);
+        self.terms.append(&mut self.pieces);
+        self.bound_sum(constant, number);
+    }
+
+    /// The node (a·y + b)·x, if the terms from `first` on are b·x and a·xy. With each variable written once, the rules of
+    /// sums and products are exact, and much quicker than a search.
+    fn factored(&mut self, first: usize) -> Option<Id> {
+        let (linear, product) = match self.terms[first..] {
+            [earlier, later] if earlier.node < later.node => (earlier, later),
+            [later, earlier] => (earlier, later),
+            _ => return None,
         };
-        terms.clear();
-        self.terms = terms;
-        form
-    }
-
-    /// An earlier sum, with the factor and the constant that make this one of it. Otherwise the next node is noted as
-    /// the sum of these terms.
-    fn proportional(
-        &mut self,
-        terms: &[(Id, Interval)],
-        constant: Interval,
-    ) -> Option<(Id, Interval, Interval)> {
-        let leading = terms[0].1;
-        let mut hasher = FxBuildHasher.build_hasher();
-        for &(node, factor) in terms {
-            (node, ((factor.lower / leading.lower) as f32).to_bits()).hash(&mut hasher);
-        }
-        // A sum of one term says nothing that the term does not, so only its own multiples gain by sharing it.
-        if terms.len() == 1 {
-            ((constant.lower / leading.lower) as f32)
-                .to_bits()
-                .hash(&mut hasher);
-        }
-        let earlier = self.first_with(hasher.finish(), terms);
-        let Some(&Relation::Sum(own_constant)) = self.network.relations.get(earlier as usize)
+        let Some(&Relation::Binary(Op::Mul, [left, right])) =
+            self.nodes.network.relations.get(product.node as usize)
         else {
             return None;
         };
-        let own_factors = &self.network.factors[self.network.span(earlier)];
-        let own_terms = self.network.children_of(earlier).iter().zip(own_factors);
-        let is_match = own_terms.len() == terms.len()
-            && own_terms
-                .zip(terms)
-                .all(|((&own_node, &own), &(node, factor))| {
-                    own_node == node && are_equal_products([own, leading], [factor, own_factors[0]])
-                });
-        if !is_match {
-            return None;
-        }
-        let factor = leading / own_factors[0];
-        Some((earlier, factor, constant - factor * own_constant))
+        let other = match linear.node {
+            node if node == left => right,
+            node if node == right => left,
+            _ => return None,
+        };
+        let sum = self.nodes.push_sum(
+            linear.factor,
+            &[Term {
+                node: other,
+                ..product
+            }],
+        );
+        Some(
+            self.nodes
+                .push(Relation::Binary(Op::Mul, [linear.node, sum])),
+        )
     }
 
-    /// The first node that was noted with this hash. If there is none, the next node is noted.
-    fn first_with(&mut self, hash: u64, terms: &[(Id, Interval)]) -> Id {
-        let next = self.network.len() as Id;
-        if let Some(last_child) = terms.iter().map(|term| term.0).max() {
-            let first = &mut self.first_parents[last_child as usize];
-            if *first == NO_PARENT {
-                *first = (hash as u32, next);
-            }
-            if first.0 == hash as u32 {
-                return first.1;
-            }
+    fn piece(&mut self, piece: &PolynomialPiece) -> Id {
+        let mut children = Vec::from(piece.variables.map(once));
+        for factor in piece.factors() {
+            let form = self.form(factor, 0);
+            children.push(once(self.node_of(form)));
         }
-        *self.known.entry(hash).or_insert(next)
+        self.nodes.push_piece(piece.clone(), &children)
     }
 
-    fn relate(&mut self, relation: Relation, children: &[Id]) -> Form {
-        let mut terms = [(0, ONE); 3];
-        terms
-            .iter_mut()
-            .zip(children)
-            .for_each(|(term, &child)| term.0 = child);
-        Form::Multiple(ONE, self.unique(relation, &terms[..children.len()]))
+    #[inline]
+    fn gather_all(&mut self, summands: &[(Operand, f64)]) {
+        for &(summand, factor) in summands {
+            let factor = self.numbers().insert_point(factor);
+            self.gather(summand, factor, 0);
+        }
     }
 
-    /// The node with this relation. Intervals that are not single numbers may stand for different ones.
-    fn unique(&mut self, relation: Relation, terms: &[(Id, Interval)]) -> Id {
-        let mut hasher = FxBuildHasher.build_hasher();
-        let mut is_exact = true;
-        match relation {
-            Relation::Sum(constant) => {
-                constant.lower.to_bits().hash(&mut hasher);
-                is_exact = constant.as_point().is_some();
-            }
-            Relation::Apply(op) => (op as u32).hash(&mut hasher),
-            Relation::Parameter(index) => (!index).hash(&mut hasher),
-            _ => {}
+    fn bound_sum(&mut self, constant: Term, row: usize) {
+        if !constant.factor.is_zero() {
+            self.terms.push(constant);
         }
-        for (node, factor) in terms {
-            (node, factor.lower.to_bits()).hash(&mut hasher);
-            is_exact &= factor.as_point().is_some();
-        }
-        let next = self.network.len() as Id;
-        let earlier = self.first_with(hasher.finish(), terms);
-        let network = &self.network;
-        if earlier < next && is_exact && network.relations[earlier as usize] == relation {
-            let own = network
-                .children_of(earlier)
-                .iter()
-                .zip(&network.factors[network.span(earlier)]);
-            if own
-                .map(|(&node, &factor)| (node, factor))
-                .eq(terms.iter().copied())
-            {
-                return earlier;
-            }
-        }
-        self.push(relation, terms)
+        let sum = self.finish_sum(0);
+        let node = self.node_of(sum);
+        self.nodes.push(Relation::Row(node, row as u32));
     }
 
-    fn push(&mut self, relation: Relation, terms: &[(Id, Interval)]) -> Id {
-        let network = &mut self.network;
-        network
-            .children
-            .extend(terms.iter().map(|&(child, _)| child));
-        network
-            .factors
-            .extend(terms.iter().map(|&(_, factor)| factor));
-        let signatures = terms
-            .iter()
-            .map(|&(child, _)| network.signatures[child as usize]);
-        let signature = signatures.fold(0, |all, own| all | own);
-        self.first_parents.push(NO_PARENT);
-        network.relations.push(relation);
-        network.signatures.push(signature);
-        network.starts.push(network.children.len() as u32);
-        network.len() as Id - 1
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "a call takes longer than a leaf")]
+    fn form(&mut self, operand: Operand, depth: usize) -> Term {
+        match self.graph.item(operand) {
+            Item::Variable(variable) => once(variable),
+            Item::Constant(value) => self.constant(self.graph.range_of(operand, value)),
+            Item::Node(node) if self.is_kept[node as usize] || depth >= MOST_DEPTH => {
+                self.kept_form(node, depth)
+            }
+            Item::Node(node) => self.translate(node, depth + 1),
+        }
+    }
+
+    fn kept_form(&mut self, node: u32, depth: usize) -> Term {
+        if let Some(&form) = self.kept.get(&node) {
+            return form;
+        }
+        let form = if depth < MOST_DEPTH {
+            self.translate(node, depth + 1)
+        } else {
+            self.keep_all_below(node);
+            self.translate(node, 0)
+        };
+        self.is_kept[node as usize] = true;
+        self.kept.insert(node, form);
+        form
+    }
+
+    /// Keeps the forms under a node from the bottom up, so that none leads deep.
+    #[cold]
+    fn keep_all_below(&mut self, top: u32) {
+        let is_new = |node: u32| !self.kept.contains_key(&node);
+        for node in self.graph.reachable_through([Operand::node(top)], is_new) {
+            if node != top && (self.is_kept[node as usize] || !self.is_linear(node)) {
+                self.kept_form(node, 0);
+            }
+        }
+    }
+
+    /// Whether [`Self::gather_node`] takes a node apart.
+    fn is_linear(&self, node: u32) -> bool {
+        match (self.graph.op(node), self.graph.arguments(node)) {
+            (Op::Add, _) => self.graph.as_choice(node).is_none(),
+            (Op::Sum | Op::Sub | Op::Neg | Op::Copy | Op::Expect, _) => true,
+            (op, &[left, right]) => self.as_multiple(op, left, right).is_some(),
+            _ => false,
+        }
+    }
+
+    /// The factor and the operand, if a product or a quotient has a constant that can be moved outward.
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "the callers know the operator")]
+    fn as_multiple(&self, op: Op, left: Operand, right: Operand) -> Option<(f64, Operand)> {
+        let graph = self.graph;
+        let (constant, value, operand) = match (op, graph.item(left), graph.item(right)) {
+            (Op::Mul, Item::Constant(value), _) => (left, value, right),
+            (Op::Mul, _, Item::Constant(value)) => (right, value, left),
+            // A rounded factor would keep the sums that have it from being recognised.
+            (Op::Div, _, Item::Constant(divisor)) => (
+                right,
+                (Interval::point(1.0) / Interval::point(divisor)).as_point()?,
+                left,
+            ),
+            _ => return None,
+        };
+        (value.is_normal() && graph.uncertainty(constant).is_none()).then_some((value, operand))
+    }
+
+    /// Adds a multiple of an operand to the sum in hand.
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "it only chooses")]
+    fn gather(&mut self, operand: Operand, factor: Number, depth: usize) {
+        match operand.as_node() {
+            Some(node) if !self.is_kept[node as usize] => self.gather_node(node, factor, depth),
+            _ => self.add_leaf(operand, factor, depth),
+        }
+    }
+
+    #[inline(always)]
+    #[allow(
+        clippy::inline_always,
+        reason = "a call takes longer than the usual case"
+    )]
+    fn add_form(&mut self, mut form: Term, factor: Number) {
+        form.factor = self.numbers().product(form.factor, factor);
+        self.terms.push(form);
+    }
+
+    /// Takes a linear node apart, and those under it that are not kept.
+    fn gather_node(&mut self, mut node: u32, mut factor: Number, depth: usize) {
+        let graph = self.graph;
+        let first_pending = self.pending.len();
+        loop {
+            let mut next = None;
+            match (graph.op(node), graph.arguments(node)) {
+                (Op::Add, &[left, right]) if graph.as_choice(node).is_none() => {
+                    self.pending.push((right, factor));
+                    next = Some((left, factor));
+                }
+                (Op::Sub, &[left, right]) => {
+                    self.pending.push((right, -factor));
+                    next = Some((left, factor));
+                }
+                (Op::Neg, &[only]) => next = Some((only, -factor)),
+                (Op::Sum | Op::Copy | Op::Expect, arguments) => {
+                    self.pending
+                        .extend(arguments.iter().rev().map(|&argument| (argument, factor)));
+                }
+                (op @ (Op::Mul | Op::Div), &[left, right]) => {
+                    match self.as_multiple(op, left, right) {
+                        Some((own, operand)) => {
+                            let own = self.numbers().insert_point(own);
+                            next = Some((operand, self.numbers().product(own, factor)));
+                        }
+                        None => {
+                            let form = self.translate_binary(op, left, right, depth);
+                            self.add_form(form, factor);
+                        }
+                    }
+                }
+                _ => {
+                    let form = self.translate_other(node, depth);
+                    self.add_form(form, factor);
+                }
+            }
+            (node, factor) = loop {
+                if next.is_none() && self.pending.len() > first_pending {
+                    next = self.pending.pop();
+                }
+                let Some((operand, factor)) = next.take() else {
+                    return;
+                };
+                match operand.as_node() {
+                    Some(node) if !self.is_kept[node as usize] => break (node, factor),
+                    _ => self.add_leaf(operand, factor, depth),
+                }
+            };
+        }
+    }
+
+    /// For a variable, a constant, or a node that is kept.
+    #[inline(always)]
+    #[allow(
+        clippy::inline_always,
+        reason = "a call takes longer than the usual case"
+    )]
+    fn add_leaf(&mut self, operand: Operand, factor: Number, depth: usize) {
+        let form = self.form(operand, depth);
+        self.add_form(form, factor);
+    }
+
+    /// Ends the sum in hand, whose terms begin at `first`.
+    fn finish_sum(&mut self, first: usize) -> Term {
+        let terms = &mut self.terms[first..];
+        let mut len = terms.len();
+        if !terms.is_sorted_by(|earlier, later| earlier.node < later.node) {
+            len = merge(terms, &mut self.nodes.network.numbers);
+        }
+        let (constant, terms) = match &terms[..len] {
+            [
+                terms @ ..,
+                Term {
+                    node: CONSTANT,
+                    factor,
+                },
+            ] => (*factor, terms),
+            terms => (Number::ZERO, terms),
+        };
+        let form = match *terms {
+            [] => Term {
+                node: CONSTANT,
+                factor: constant,
+            },
+            [only] if constant.is_zero() => only,
+            _ => self.nodes.sum(constant, terms),
+        };
+        self.terms.truncate(first);
+        form
+    }
+
+    fn translate(&mut self, node: u32, depth: usize) -> Term {
+        match (self.graph.op(node), self.graph.arguments(node)) {
+            (op @ (Op::Mul | Op::Div), &[left, right]) => match self.as_multiple(op, left, right) {
+                Some((own, operand)) => match self.graph.item(operand) {
+                    Item::Variable(node) => Term {
+                        node,
+                        factor: self.numbers().insert_point(own),
+                    },
+                    _ => self.translate_linear(node, depth),
+                },
+                None => self.translate_binary(op, left, right, depth),
+            },
+            (Op::Add | Op::Sum | Op::Sub | Op::Neg | Op::Copy | Op::Expect, _) => {
+                self.translate_linear(node, depth)
+            }
+            _ => self.translate_other(node, depth),
+        }
+    }
+
+    #[inline(never)]
+    fn translate_binary(&mut self, op: Op, left: Operand, right: Operand, depth: usize) -> Term {
+        let (left, right) = (self.form(left, depth), self.form(right, depth));
+        if op == Op::Mul {
+            self.product(left, right)
+        } else {
+            self.apply(op, left, right)
+        }
+    }
+
+    #[inline(never)]
+    fn translate_linear(&mut self, node: u32, depth: usize) -> Term {
+        let first = self.terms.len();
+        self.gather_node(node, Number::ONE, depth);
+        self.finish_sum(first)
+    }
+
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "it has one caller")]
+    fn product(&mut self, left: Term, right: Term) -> Term {
+        let (first, last) = if left.node < right.node {
+            (left, right)
+        } else {
+            (right, left)
+        };
+        let node = if first.node == CONSTANT {
+            CONSTANT
+        } else if last.node == CONSTANT {
+            if !is_usable(self.numbers().value(last.factor)) {
+                return self.apply(Op::Mul, left, right);
+            }
+            first.node
+        } else if first.node == last.node {
+            self.nodes.unary(Op::Sqr, first.node)
+        } else {
+            self.nodes.binary(Op::Mul, first.node, last.node)
+        };
+        Term {
+            node,
+            factor: self.numbers().product(left.factor, right.factor),
+        }
+    }
+
+    #[inline(never)]
+    fn translate_other(&mut self, node: u32, depth: usize) -> Term {
+        let graph = self.graph;
+        let is_two = |operand| {
+            graph.item(operand).as_constant() == Some(2.0) && graph.uncertainty(operand).is_none()
+        };
+        let (op, only) = match (graph.op(node), graph.arguments(node)) {
+            (Op::Parameter, _) => return once(self.nodes.parameter(graph.label(node) as u32)),
+            (Op::Call, _) => return once(self.nodes.push(Relation::Opaque)),
+            (Op::Pow, &[base, exponent]) if is_two(exponent) => (Op::Sqr, base),
+            (op, &[left, right]) => {
+                let Some(parts) = graph.as_choice(node) else {
+                    return self.translate_binary(op, left, right, depth);
+                };
+                let parts = parts.map(|part| self.form(part, depth));
+                return self.choice(parts);
+            }
+            (op, arguments) => (op, arguments[0]),
+        };
+        let argument = self.form(only, depth);
+        self.unary(op, argument)
+    }
+
+    fn unary(&mut self, op: Op, argument: Term) -> Term {
+        if argument.node == CONSTANT {
+            let value = self.numbers().value(argument.factor);
+            return self.constant(op.enclosure(value, value));
+        }
+        let child = self.node_of(argument);
+        once(self.nodes.unary(op, child))
+    }
+
+    fn apply(&mut self, op: Op, left: Term, right: Term) -> Term {
+        let zero = Term {
+            node: CONSTANT,
+            factor: Number::ZERO,
+        };
+        let [of_left, of_right] = [left, right]
+            .map(|term| (term.node == CONSTANT).then(|| self.numbers().value(term.factor)));
+        match (op, of_left, of_right) {
+            (_, Some(left), Some(right)) => self.constant(op.enclosure(left, right)),
+            (Op::If, ..) => self.choice([left, right, zero]),
+            (Op::Unless, ..) => self.choice([left, zero, right]),
+            (Op::Pow, _, Some(two)) if two.as_point() == Some(2.0) => self.unary(Op::Sqr, left),
+            _ => {
+                let (left, right) = (self.node_of(left), self.node_of(right));
+                once(self.nodes.binary(op, left, right))
+            }
+        }
+    }
+
+    fn choice(&mut self, parts: [Term; 3]) -> Term {
+        let children = parts.map(|part| self.node_of(part));
+        once(self.nodes.choice(children))
+    }
+
+    #[inline]
+    fn node_of(&mut self, form: Term) -> Id {
+        match form {
+            Term {
+                node: CONSTANT,
+                factor,
+            } => self.nodes.short_sum(factor, None),
+            Term {
+                node,
+                factor: Number::ONE,
+            } => node,
+            _ => self.nodes.short_sum(Number::ZERO, Some(form)),
+        }
     }
 }
 
-/// The argument and its factor, if an operator only multiplies by a constant that is finite and not 0.
-#[inline(always)]
-#[allow(clippy::inline_always, reason = "its arguments are too large to pass")]
-fn as_scaling(op: Op, left: Form, right: Form) -> Option<(Form, Interval)> {
-    let (form, factor) = match (op, left, right) {
-        (Op::Neg, ..) => (left, -ONE),
-        (Op::Mul, Form::Constant(factor), form) | (Op::Mul, form, Form::Constant(factor)) => {
-            (form, factor)
+/// Sorts terms, and adds up those of one node. Returns how many are left.
+fn merge(terms: &mut [Term], numbers: &mut Numbers) -> usize {
+    terms.sort_unstable_by_key(|term| term.node);
+    let mut len = 0;
+    for at in 0..terms.len() {
+        let mut term = terms[at];
+        if len > 0 && terms[len - 1].node == term.node {
+            len -= 1;
+            term.factor = numbers.sum(terms[len].factor, term.factor);
         }
-        // A rounded factor would keep the sums that have it from being recognised.
-        (Op::Div, form, Form::Constant(divisor)) => {
-            (form, Interval::point((ONE / divisor).as_point()?))
-        }
-        _ => return None,
-    };
-    let is_usable = factor.lower.is_finite() && factor.upper.is_finite() && !factor.contains(0.0);
-    is_usable.then_some((form, factor))
+        terms[len] = term;
+        len += usize::from(!term.factor.is_zero());
+    }
+    len
 }
 
-/// Whether two products of single numbers are the same in exact arithmetic.
-fn are_equal_products(first: [Interval; 2], second: [Interval; 2]) -> bool {
-    /// The rounding error of a smaller product may underflow.
-    const TINY: f64 = 1e-280;
-    let exactly = |[left, right]: [Interval; 2]| {
-        let (left, right) = (left.as_point()?, right.as_point()?);
-        let rounded = left * right;
-        (rounded.abs() > TINY).then(|| (rounded, left.mul_add(right, -rounded)))
-    };
-    exactly(first).is_some_and(|product| Some(product) == exactly(second))
+/// Whether a factor can be moved outward.
+#[inline]
+fn is_usable(factor: Interval) -> bool {
+    factor.lower.is_finite() && factor.upper.is_finite() && !factor.contains(0.0)
 }

@@ -6,7 +6,10 @@
 
 mod build;
 mod network;
+mod nodes;
+mod numbers;
 mod rules;
+mod sums;
 mod trail;
 
 use moi_model::memory::filled;
@@ -15,7 +18,7 @@ use moi_model::{Bounds, Model, Result, Sense, VarType};
 
 use super::forward::given;
 use super::pieces::PiecedRows;
-use network::{Id, Network, Relation};
+use network::{Id, Network, PARTIAL, Relation, TOTAL};
 pub use trail::Proof;
 use trail::{LOWER, NEEDS_VALUE, Step, UPPER};
 
@@ -86,8 +89,9 @@ pub struct Tightener {
 struct Memory {
     ranges: Vec<Interval>,
     states: Vec<u8>,
-    /// The nodes that have a state.
+    /// The nodes that may have a state are these, and all before that one.
     touched: Vec<Id>,
+    touched_before: Id,
     /// A bit for each node that has a child with a new range.
     stale: Vec<u64>,
     /// The nodes that have yet to narrow their children.
@@ -100,7 +104,8 @@ struct Memory {
 /// One tightening of one box.
 struct Run<'a> {
     network: &'a Network,
-    memory: &'a mut Memory,
+    /// It is the tightener's, for the time.
+    memory: Memory,
     model: &'a Model,
     lower: &'a [f64],
     upper: &'a [f64],
@@ -136,9 +141,13 @@ impl Tightener {
     ) -> Tightened {
         let mut run = self.start(model, lower, upper, infinity, request);
         let ending = run.settle().unwrap_or(Tightened::Infeasible);
-        let variables = self.memory.touched.iter().map(|&node| node as usize);
+        self.memory = run.memory;
+        let in_order = 0..self.memory.touched_before.min(model.variables() as Id);
+        let touched = in_order
+            .chain(self.memory.touched.iter().copied())
+            .map(|node| node as usize);
         for index in
-            variables.filter(|&index| index < model.variables() && ending != Tightened::Infeasible)
+            touched.filter(|&index| index < model.variables() && ending != Tightened::Infeasible)
         {
             // A semi-continuous variable keeps 0 whatever its bounds are.
             let kept = self.memory.ranges[index].meet(given(lower[index], upper[index], infinity));
@@ -162,6 +171,7 @@ impl Tightener {
         let mut run = self.start(model, lower, upper, f64::INFINITY, request);
         run.trail = Some(Vec::new());
         let proof = run.settle().err().map(|failure| run.proof_of(&failure));
+        self.memory = run.memory;
         self.memory.clear();
         proof
     }
@@ -175,13 +185,13 @@ impl Tightener {
         request: Tightening<'a>,
     ) -> Run<'a> {
         let network = &self.network;
-        let sweep = (network.len() + network.children.len()).max(SMALLEST_SWEEP);
+        let sweep = (network.len() + network.parents.len()).max(SMALLEST_SWEEP);
         let end = request
             .cutoff
             .map_or(network.objective_start, |_| network.len() as Id);
         Run {
             network,
-            memory: &mut self.memory,
+            memory: std::mem::take(&mut self.memory),
             model,
             lower,
             upper,
@@ -199,6 +209,7 @@ impl Memory {
         for node in self.touched.drain(..) {
             self.states[node as usize] = 0;
         }
+        self.states[..std::mem::take(&mut self.touched_before) as usize].fill(0);
         self.stale.fill(0);
         self.descent.clear();
         self.unevaluated.clear();
@@ -283,9 +294,10 @@ impl Run<'_> {
     }
 
     fn visit_all(&mut self) -> Narrowing {
+        self.memory.touched_before = self.end;
         for node in 0..self.end {
             self.evaluate(node)?;
-            if let Relation::Row(_) = self.network.relations[node as usize] {
+            if let Relation::Row(..) = self.network.relations[node as usize] {
                 if self.work_left < 0 {
                     break;
                 }
@@ -302,7 +314,7 @@ impl Run<'_> {
         // The cutoff may be a new one. An objective with pieces has two rows.
         let objective = self.network.objective_start..self.end;
         for node in objective
-            .filter(|&node| matches!(self.network.relations[node as usize], Relation::Row(_)))
+            .filter(|&node| matches!(self.network.relations[node as usize], Relation::Row(..)))
         {
             self.memory.mark_stale(node);
         }
@@ -321,7 +333,7 @@ impl Run<'_> {
 
     fn visit(&mut self, node: Id) -> Narrowing {
         let index = node as usize;
-        let is_row = matches!(self.network.relations[index], Relation::Row(_));
+        let is_row = matches!(self.network.relations[index], Relation::Row(..));
         if self.memory.states[index] & KNOWN == 0 {
             self.evaluate_from_below(node)?;
             self.wake_parents(node, node);
@@ -344,7 +356,7 @@ impl Run<'_> {
         if new == forward {
             self.memory.states[index] &= !NARROWED;
         }
-        if is_required && (new != forward || !self.network.is_total(node)) {
+        if is_required && (new != forward || !self.network.has(node, TOTAL)) {
             self.memory.states[index] |= NARROWED;
             self.descend(node)?;
         }
@@ -352,27 +364,21 @@ impl Run<'_> {
     }
 
     /// Gives a range to a node whose children have theirs.
-    #[inline]
+    #[inline(always)]
+    #[allow(
+        clippy::inline_always,
+        reason = "it is the body of the first sweep's loop"
+    )]
     fn evaluate(&mut self, node: Id) -> Narrowing {
         let index = node as usize;
-        self.memory.states[index] = KNOWN;
-        self.memory.touched.push(node);
         let range = self.forward(node);
         self.memory.ranges[index] = range;
-        if index < self.model.variables() {
-            self.memory.states[index] |= REQUIRED;
-            return if range.is_empty() {
-                Err(Infeasible { node, by: node })
-            } else {
-                Ok(())
-            };
-        }
-        if let Some(trail) = &mut self.trail {
-            trail.push(Step {
-                node,
-                by: node,
-                what: LOWER | UPPER,
-            });
+        let has_value = !self.network.has(node, PARTIAL) && !range.is_empty();
+        self.memory.states[index] = if has_value { KNOWN | REQUIRED } else { KNOWN };
+        if index >= self.model.variables() {
+            self.note(node, node, LOWER | UPPER);
+        } else if !has_value {
+            return Err(Infeasible { node, by: node });
         }
         Ok(())
     }
@@ -384,21 +390,19 @@ impl Run<'_> {
                 states,
                 unevaluated,
                 ..
-            } = &mut *self.memory;
+            } = &mut self.memory;
             let is_unknown = |node: &Id| states[*node as usize] & KNOWN == 0;
             let waiting = unevaluated.len();
             if !is_unknown(&node) {
                 unevaluated.pop();
                 continue;
             }
-            unevaluated.extend(
-                self.network
-                    .children_of(node)
-                    .iter()
-                    .copied()
-                    .filter(is_unknown),
-            );
+            self.network
+                .for_children(self.network.relations[node as usize], |child| {
+                    unevaluated.extend(Some(child).filter(is_unknown));
+                });
             if unevaluated.len() == waiting {
+                self.memory.touched.push(node);
                 self.evaluate(node)?;
                 // Its own visit will find nothing new any more.
                 if self.memory.stale[node as usize / 64] & 1 << (node % 64) != 0 {
@@ -412,7 +416,7 @@ impl Run<'_> {
     /// In a run over all rows, a parent without a range is still to come.
     #[inline]
     fn wake_parents(&mut self, node: Id, except: Id) {
-        let parents = self.network.parents.row(node as usize);
+        let parents = self.network.parents_of(node);
         self.work_left -= parents.len() as i64 / 8;
         for &parent in parents {
             let is_to_come =
@@ -438,11 +442,10 @@ impl Run<'_> {
 
     /// Narrows backward from a node, as far down as anything changes.
     fn descend(&mut self, top: Id) -> Narrowing {
-        self.memory.descent.push(top);
+        self.backward(top)?;
         while let Some(node) = self.memory.descent.pop() {
-            let is_row = matches!(self.network.relations[node as usize], Relation::Row(_));
             let is_narrowed = self.memory.states[node as usize] & NARROWED != 0;
-            if is_row || is_narrowed || !self.network.is_total(node) {
+            if is_narrowed || !self.network.has(node, TOTAL) {
                 self.backward(node)?;
             } else {
                 self.require_children(node)?;
@@ -454,26 +457,62 @@ impl Run<'_> {
         Ok(())
     }
 
-    #[inline]
-    fn require_children(&mut self, node: Id) -> Narrowing {
-        for &child in self.network.children_of(node) {
-            if self.memory.states[child as usize] & REQUIRED == 0 {
-                self.narrow(child, Interval::ALL, node)?;
-            }
+    fn require_children(&mut self, by: Id) -> Narrowing {
+        let network = self.network;
+        network.try_children(
+            network.relations[by as usize],
+            #[inline(always)]
+            |child| self.require(child, by),
+        )
+    }
+
+    /// The relation of `by` has shown that a node must have a value. Most have one everywhere.
+    #[inline(always)]
+    #[allow(
+        clippy::inline_always,
+        reason = "a call takes longer than the usual case"
+    )]
+    fn require(&mut self, node: Id, by: Id) -> Narrowing {
+        let state = &mut self.memory.states[node as usize];
+        if *state & REQUIRED != 0 {
+            return Ok(());
         }
+        if self.memory.ranges[node as usize].is_empty() {
+            return Err(Infeasible { node, by });
+        }
+        *state |= REQUIRED;
+        self.note(node, by, NEEDS_VALUE);
+        self.memory.descent.push(node);
         Ok(())
     }
 
-    /// The relation of `by` has shown that a node must have a value in `target`.
     #[inline]
+    fn note(&mut self, node: Id, by: Id, what: u8) {
+        if let Some(trail) = &mut self.trail {
+            trail.push(Step { node, by, what });
+        }
+    }
+
+    /// The relation of `by` has shown that a node must have a value in `target`.
+    #[inline(always)]
+    #[allow(
+        clippy::inline_always,
+        reason = "a call takes longer than the usual case"
+    )]
     fn narrow(&mut self, node: Id, target: Interval, by: Id) -> Narrowing {
+        let old = self.memory.ranges[node as usize];
+        if target.lower > old.lower || target.upper < old.upper {
+            self.cut(node, old.meet(target), by)
+        } else {
+            self.require(node, by)
+        }
+    }
+
+    /// The same for a target that is a smaller part of the node's range.
+    fn cut(&mut self, node: Id, met: Interval, by: Id) -> Narrowing {
         let index = node as usize;
         let old = self.memory.ranges[index];
-        let met = old.meet(target);
         let was_required = self.memory.states[index] & REQUIRED != 0;
-        if met == old && was_required {
-            return Ok(());
-        }
         let is_variable = index < self.model.variables();
         let new = if is_variable {
             self.of_its_type(index, met)
@@ -495,12 +534,13 @@ impl Run<'_> {
             let is_done = new == met
                 && matches!(
                     self.network.relations[by as usize],
-                    Relation::Sum(_) | Relation::Row(_)
+                    Relation::Sum(_) | Relation::Row(..)
                 );
             self.wake_parents(node, if is_done { by } else { node });
         }
         // Small changes to a shared node could reach it on ever more paths.
-        let is_shared = || self.network.parents.range(index).len() > 1;
+        let parents = || self.network.parents_of(node);
+        let is_shared = || parents().first() != parents().last();
         if !is_variable && (!was_required || has_progressed || !is_shared()) {
             self.memory.descent.push(node);
         }
@@ -511,6 +551,9 @@ impl Run<'_> {
     fn of_its_type(&self, index: usize, range: Interval) -> Interval {
         let kind = self.model.types[index];
         let in_box = range.meet(given(self.lower[index], self.upper[index], self.infinity));
+        if kind == VarType::Continuous && self.model.variable_bounds.pieces.is_empty() {
+            return in_box;
+        }
         let allowed = between_gaps(&self.model.variable_bounds, index, in_box, 0.0);
         let allowed = match kind {
             VarType::Continuous | VarType::SemiContinuous => allowed,

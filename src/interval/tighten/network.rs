@@ -1,12 +1,31 @@
 //! A model's rows as relations between nodes, in the form that tightening needs.
 
-use moi_model::op::{Interval, Op};
-use moi_model::sparse::Pattern;
+use moi_model::Result;
+use moi_model::memory::filled;
+use moi_model::op::Op;
 
+use super::numbers::{Number, Numbers};
 use crate::interval::pieces::PolynomialPiece;
 
 /// The number of a node. The variables come first, and each other node after its children.
 pub type Id = u32;
+
+/// In place of a node, this stands for the number 1.
+pub const CONSTANT: Id = Id::MAX;
+
+/// A multiple of a node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Term {
+    pub node: Id,
+    pub factor: Number,
+}
+
+/// Some of [`Network::terms`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
 
 /// How a node follows from its children.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,49 +34,133 @@ pub enum Relation {
     Parameter(u32),
     /// The result of a user function, of which nothing is known.
     Opaque,
-    /// This constant, plus each child times its factor. A constant is a sum without children.
-    Sum(Interval),
-    Apply(Op),
+    /// Its constant is the term after these. A constant is a sum without children.
+    Sum(Span),
+    Unary(Op, Id),
+    Binary(Op, [Id; 2]),
     /// The second child where the first is not 0, and else the third.
-    Choice,
-    /// This polynomial of the first two children. The others are the factors of its coefficients.
+    Choice(Span),
     Piece(u32),
     /// The child must be within the bounds of this constraint. The number after the last stands for the objective.
-    Row(u32),
+    Row(Id, u32),
 }
 
+pub struct Piece {
+    pub polynomial: PolynomialPiece,
+    /// Its two variables, and then the factors of its coefficients.
+    pub children: Span,
+}
+
+/// The *traits* of a node. This one has a value wherever its children have, and needs all of them.
+pub const TOTAL: u8 = 1;
+/// There is a variable under it.
+pub const VARIES: u8 = 2;
+/// It is a product, a quotient, a choice, or a short sum in one variable, and two of its children may have a variable in
+/// common.
+pub const MAY_REPEAT: u8 = 4;
+/// It or a node under it is not total.
+pub const PARTIAL: u8 = 8;
+
 /// [`Network::new`] makes it from a model's functions, and a `Tightener` reads it. It has none of the model's bounds or
-/// parameter values, so it outlasts changes to those.
+/// parameter values, so it outlasts changes to those. Much of the time to make it goes into fresh memory, so its items
+/// are small.
 pub struct Network {
     pub relations: Vec<Relation>,
-    /// Where the children of each node begin, and where the last end.
-    pub starts: Vec<u32>,
-    pub children: Vec<Id>,
-    /// An item for each child. Only those of sums count.
-    pub factors: Vec<Interval>,
-    pub parents: Pattern,
-    /// For each node, bit `v % 64` of each variable `v` under it.
-    pub signatures: Vec<u64>,
+    pub traits: Vec<u8>,
+    /// The children of the nodes that may have more than two. Only the factors of sums count.
+    pub terms: Vec<Term>,
+    pub numbers: Numbers,
+    pub pieces: Vec<Piece>,
+    /// Where the parents of each node begin, and where the last end.
+    pub parent_starts: Vec<u32>,
+    /// Those of a node are in order. One that has a child twice is listed twice.
+    pub parents: Vec<Id>,
     /// The first node of each *block*: those that a row is the first to use.
     pub blocks: Vec<Id>,
     /// The first node that only the objective uses. Its row is the last node.
     pub objective_start: Id,
-    pub pieces: Vec<PolynomialPiece>,
 }
 
 impl Network {
+    #[inline]
     pub fn len(&self) -> usize {
         self.relations.len()
     }
 
     #[inline]
-    pub fn span(&self, node: Id) -> std::ops::Range<usize> {
-        self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize
+    pub fn has(&self, node: Id, wanted: u8) -> bool {
+        self.traits[node as usize] & wanted != 0
     }
 
     #[inline]
-    pub fn children_of(&self, node: Id) -> &[Id] {
-        &self.children[self.span(node)]
+    pub fn terms_in(&self, span: Span) -> &[Term] {
+        &self.terms[span.start as usize..span.end as usize]
+    }
+
+    #[inline]
+    pub fn constant_of(&self, sum: Span) -> Number {
+        self.terms[sum.end as usize].factor
+    }
+
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "some callers know the relation")]
+    pub fn try_children<E>(
+        &self,
+        relation: Relation,
+        mut visit: impl FnMut(Id) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        let span = match relation {
+            Relation::Variable | Relation::Parameter(_) | Relation::Opaque => return Ok(()),
+            Relation::Unary(_, only) | Relation::Row(only, _) => return visit(only),
+            Relation::Binary(_, [left, right]) => return visit(left).and_then(|()| visit(right)),
+            Relation::Sum(span) | Relation::Choice(span) => span,
+            Relation::Piece(piece) => self.pieces[piece as usize].children,
+        };
+        for term in self.terms_in(span) {
+            visit(term.node)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "some callers know the relation")]
+    pub fn for_children(&self, relation: Relation, mut visit: impl FnMut(Id)) {
+        let Ok(()) = self.try_children(relation, |child| {
+            visit(child);
+            Ok::<_, std::convert::Infallible>(())
+        });
+    }
+
+    pub fn children_of(&self, node: Id) -> smallvec::SmallVec<[Id; 4]> {
+        let mut children = smallvec::SmallVec::new();
+        self.for_children(self.relations[node as usize], |child| children.push(child));
+        children
+    }
+
+    #[inline]
+    pub fn parents_of(&self, node: Id) -> &[Id] {
+        let starts = &self.parent_starts[node as usize..][..2];
+        &self.parents[starts[0] as usize..starts[1] as usize]
+    }
+
+    /// Lists the parents, once all nodes are there. `places` has the number of those of each node, and then a 0.
+    pub fn find_parents(&mut self, mut places: Vec<u32>) -> Result<()> {
+        let mut end = 0;
+        for place in &mut places {
+            end += *place;
+            *place = end;
+        }
+        // Each list is filled from its end, so that its place becomes its start.
+        let mut parents = filled(0, end as usize)?;
+        for (node, &relation) in self.relations.iter().enumerate().rev() {
+            self.for_children(relation, |child| {
+                let place = &mut places[child as usize];
+                *place -= 1;
+                parents[*place as usize] = node as Id;
+            });
+        }
+        (self.parent_starts, self.parents) = (places, parents);
+        Ok(())
     }
 
     /// The node and the nearest ones below it, in order.
@@ -69,8 +172,8 @@ impl Network {
             let children = self.children_of(parent);
             if nodes.len() + children.len() <= MOST_NODES {
                 for child in children {
-                    if !nodes.contains(child) {
-                        nodes.push(*child);
+                    if !nodes.contains(&child) {
+                        nodes.push(child);
                     }
                 }
             }
@@ -78,41 +181,5 @@ impl Network {
         }
         nodes.sort_unstable();
         nodes
-    }
-
-    /// Whether two children of a product, a quotient, a choice, or a short sum in one variable may have a variable in common.
-    pub fn may_repeat_a_node(&self, node: Id) -> bool {
-        let relation = self.relations[node as usize];
-        let is_short_sum =
-            || self.signatures[node as usize].is_power_of_two() && self.span(node).len() <= 4;
-        let is_tried = match relation {
-            Relation::Apply(Op::Mul | Op::Div) | Relation::Choice => true,
-            Relation::Sum(_) => is_short_sum(),
-            _ => false,
-        };
-        if !is_tried {
-            return false;
-        }
-        let mut seen = 0;
-        self.children_of(node).iter().any(|&child| {
-            let own = self.signatures[child as usize];
-            let is_repeated = seen & own != 0;
-            seen |= own;
-            is_repeated
-        })
-    }
-
-    /// Whether the node has a value wherever its children have, and needs all of them.
-    #[inline]
-    pub fn is_total(&self, node: Id) -> bool {
-        use Op::{Abs, Atan, Cos, Exp, Max, Min, Mul, Sin, Sqr, Tanh};
-        match self.relations[node as usize] {
-            Relation::Apply(op) => matches!(
-                op,
-                Mul | Sqr | Abs | Min | Max | Exp | Sin | Cos | Tanh | Atan
-            ),
-            Relation::Choice => false,
-            _ => true,
-        }
     }
 }

@@ -1,62 +1,56 @@
 //! What each relation says of a node, and of its children.
 
+use std::cell::LazyCell;
+
 use moi_model::op::{Interval, Op};
 
-use super::network::{Id, Relation};
+use super::network::{Id, MAY_REPEAT, Piece, Relation, Span, TOTAL, Term, VARIES};
 use super::{Infeasible, Narrowing, Run};
 use crate::interval::polynomial::IntervalPolynomial;
 
 /// The work of one enclosure of a polynomial or in a bisection, in children visited.
 const WORK_OF_A_TRIAL: i64 = 4;
 
-const NO_GUESS: Interval = Interval::EMPTY;
+const NO_GUESS: fn() -> Interval = || Interval::EMPTY;
 
 impl Run<'_> {
     #[inline]
-    fn range(&self, node: Id) -> Interval {
+    pub(super) fn range(&self, node: Id) -> Interval {
         self.memory.ranges[node as usize]
     }
 
     /// The node's range by those of its children.
     #[inline]
     pub(super) fn forward(&mut self, node: Id) -> Interval {
-        let children = self.network.children_of(node);
-        self.work_left -= 1 + children.len() as i64;
-        match self.network.relations[node as usize] {
+        let network = self.network;
+        let relation = network.relations[node as usize];
+        self.work_left -= work_of(relation);
+        match relation {
             Relation::Variable => self.of_its_type(node as usize, Interval::ALL),
             Relation::Parameter(index) => match self.model.parameters.values[index as usize] {
                 unknown if unknown.is_nan() => Interval::ALL,
                 value => Interval::point(value),
             },
-            Relation::Opaque | Relation::Row(_) => Interval::ALL,
-            Relation::Sum(constant) => {
-                let terms = children
-                    .iter()
-                    .zip(&self.network.factors[self.network.span(node)]);
-                terms.fold(constant, |sum, (&child, &factor)| {
-                    let term = self.range(child);
-                    // A sum that is unbounded on both sides stays so, unless a term has no value.
-                    let stays = sum == Interval::ALL && !term.is_empty() && !factor.is_empty();
-                    if stays {
-                        sum
-                    } else {
-                        sum + times(term, factor)
-                    }
-                })
+            Relation::Opaque | Relation::Row(..) => Interval::ALL,
+            Relation::Sum(span) => self.sum(span),
+            Relation::Binary(Op::Mul, [left, right]) => self.range(left) * self.range(right),
+            Relation::Binary(op, [left, right]) => {
+                op.enclosure(self.range(left), self.range(right))
             }
-            Relation::Apply(Op::Mul) => self.range(children[0]) * self.range(children[1]),
-            Relation::Apply(op) => op.enclosure(
-                self.range(children[0]),
-                self.range(children[children.len() - 1]),
-            ),
-            Relation::Choice => {
-                let [then, otherwise] = self.possible_branches(children, Interval::ALL);
+            Relation::Unary(Op::Sqr, only) => self.range(only).square(),
+            Relation::Unary(op, only) => op.enclosure(self.range(only), self.range(only)),
+            Relation::Choice(span) => {
+                let [then, otherwise] =
+                    self.possible_branches(network.terms_in(span), Interval::ALL);
                 then.hull(otherwise)
             }
             Relation::Piece(piece) => {
-                self.work_left -= WORK_OF_A_TRIAL;
-                let ranges = [self.range(children[0]), self.range(children[1])];
-                self.polynomial(piece, children)
+                let piece = &network.pieces[piece as usize];
+                let ranges = piece
+                    .polynomial
+                    .variables
+                    .map(|variable| self.range(variable));
+                self.polynomial(piece)
                     .map_or(Interval::ALL, |polynomial| polynomial.range(ranges))
             }
         }
@@ -64,21 +58,22 @@ impl Run<'_> {
 
     /// Narrows the children of a node that is required.
     pub(super) fn backward(&mut self, node: Id) -> Narrowing {
-        let children = self.network.children_of(node);
-        self.work_left -= 1 + children.len() as i64;
+        let relation = self.network.relations[node as usize];
+        self.work_left -= work_of(relation);
         let target = self.range(node);
-        match self.network.relations[node as usize] {
+        match relation {
             Relation::Variable | Relation::Parameter(_) | Relation::Opaque => {}
-            Relation::Row(row) => {
-                let allowed = self.allowed_by_row(row as usize, self.range(children[0]));
-                self.narrow(children[0], allowed, node)?;
+            Relation::Row(child, row) => {
+                let allowed = self.allowed_by_row(row as usize, self.range(child));
+                self.narrow(child, allowed, node)?;
             }
-            Relation::Sum(constant) => self.narrow_terms(node, target - constant)?,
-            Relation::Apply(op) => self.narrow_arguments(node, op, target)?,
-            Relation::Choice => self.narrow_choice(node, target)?,
-            Relation::Piece(piece) => self.narrow_piece(node, piece, target)?,
+            Relation::Sum(span) => self.narrow_terms(node, span)?,
+            Relation::Unary(op, only) => self.narrow_arguments(node, op, [only; 2])?,
+            Relation::Binary(op, children) => self.narrow_arguments(node, op, children)?,
+            Relation::Choice(span) => self.narrow_choice(node, span)?,
+            Relation::Piece(piece) => self.narrow_piece(node, piece)?,
         }
-        if self.network.may_repeat_a_node(node) {
+        if self.network.has(node, MAY_REPEAT) {
             let forward = self.forward(node);
             if forward != target.meet(forward) {
                 self.narrow_repeated(node, target)?;
@@ -87,54 +82,8 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn narrow_terms(&mut self, node: Id, target: Interval) -> Narrowing {
-        let children = self.network.children_of(node);
-        let factors = &self.network.factors[self.network.span(node)];
-        // Each of two free terms can make up for all the others.
-        let mut free = children.iter().zip(factors).filter(|&(&child, factor)| {
-            self.range(child) == Interval::ALL && !factor.contains(0.0)
-        });
-        if free.nth(1).is_some() {
-            return self.require_children(node);
-        }
-        self.memory.terms.clear();
-        let mut total = Interval::ZERO;
-        for (&child, &factor) in children.iter().zip(factors).rev() {
-            let term = times(self.range(child), factor);
-            self.memory.terms.push((term, total));
-            total = total + term;
-        }
-        if total.meet(target).is_empty() {
-            return Err(Infeasible { node, by: node });
-        }
-        // A term that is narrower than this can take any of its values.
-        let room = (target.upper - total.lower).min(total.upper - target.lower);
-        if total.meet(target) == total
-            || self
-                .memory
-                .terms
-                .iter()
-                .all(|(term, _)| term.upper - term.lower < room)
-        {
-            return self.require_children(node);
-        }
-        let mut before = Interval::ZERO;
-        for (at, (&child, &factor)) in children.iter().zip(factors).enumerate() {
-            let (term, after) = self.memory.terms[children.len() - 1 - at];
-            if term.upper - term.lower >= room {
-                let allowed = target - (before + after);
-                if allowed.lower > term.lower || allowed.upper < term.upper {
-                    self.narrow(child, cofactor(allowed, factor), node)?;
-                }
-            }
-            before = before + term;
-        }
-        self.require_children(node)
-    }
-
-    fn narrow_arguments(&mut self, node: Id, op: Op, target: Interval) -> Narrowing {
-        let children = self.network.children_of(node);
-        let (left, right) = (children[0], children[children.len() - 1]);
+    fn narrow_arguments(&mut self, node: Id, op: Op, [left, right]: [Id; 2]) -> Narrowing {
+        let target = self.range(node);
         let either_sign = |magnitude: Interval, range: Interval| {
             range.meet(magnitude).hull(range.meet(-magnitude))
         };
@@ -147,13 +96,14 @@ impl Run<'_> {
             Op::Div if self.range(right) == Interval::ZERO => Interval::ALL,
             Op::Div => target * self.range(right),
             _ => {
-                let other = self.range(right);
-                let unless_unary = |part| if op.is_unary() { part } else { other };
-                let guess = first_crossings(op, self.range(left), other, target);
+                let (other, is_unary) = (self.range(right), op.is_unary());
+                let unless_unary = |part| if is_unary { part } else { other };
+                let range = self.range(left);
+                let guess = || first_crossings(op, range, other, target);
                 self.narrow_to_fit(left, node, guess, |_, part| {
                     op.enclosure(part, unless_unary(part))
                 })?;
-                if !op.is_unary() {
+                if !is_unary {
                     let other = self.range(left);
                     self.narrow_to_fit(right, node, NO_GUESS, |_, part| op.enclosure(other, part))?;
                 }
@@ -177,7 +127,9 @@ impl Run<'_> {
     }
 
     /// The part of a target that each branch of a choice can reach.
-    fn possible_branches(&self, children: &[Id], target: Interval) -> [Interval; 2] {
+    #[inline(never)]
+    fn possible_branches(&self, parts: &[Term], target: Interval) -> [Interval; 2] {
+        let children = [0, 1, 2].map(|at| parts[at].node);
         let condition = self.range(children[0]);
         let sides = [
             (condition.abs().upper > 0.0, children[1]),
@@ -192,11 +144,13 @@ impl Run<'_> {
         })
     }
 
-    fn narrow_choice(&mut self, node: Id, target: Interval) -> Narrowing {
-        let children = self.network.children_of(node);
+    #[inline(never)]
+    fn narrow_choice(&mut self, node: Id, span: Span) -> Narrowing {
+        let (parts, target) = (self.network.terms_in(span), self.range(node));
+        let children = [0, 1, 2].map(|at| parts[at].node);
         let condition = children[0];
         match self
-            .possible_branches(children, target)
+            .possible_branches(parts, target)
             .map(Interval::is_empty)
         {
             [true, true] => Err(Infeasible { node, by: node }),
@@ -210,17 +164,11 @@ impl Run<'_> {
                 let range = self.range(condition);
                 let is_truth_value = matches!(
                     self.network.relations[condition as usize],
-                    Relation::Apply(
-                        Op::Lt
-                            | Op::Le
-                            | Op::Eq
-                            | Op::Ne
-                            | Op::Ge
-                            | Op::Gt
-                            | Op::And
-                            | Op::Or
-                            | Op::Not
-                    )
+                    Relation::Unary(Op::Not, _)
+                        | Relation::Binary(
+                            Op::Lt | Op::Le | Op::Eq | Op::Ne | Op::Ge | Op::Gt | Op::And | Op::Or,
+                            _
+                        )
                 );
                 self.narrow(
                     condition,
@@ -232,14 +180,19 @@ impl Run<'_> {
         }
     }
 
-    fn polynomial(&self, piece: u32, children: &[Id]) -> Option<IntervalPolynomial> {
-        let factors = children[2..].iter().map(|&factor| self.range(factor));
-        self.network.pieces[piece as usize].polynomial(factors, None)
+    #[inline(never)]
+    fn polynomial(&self, piece: &Piece) -> Option<IntervalPolynomial> {
+        let factors = self.network.terms_in(piece.children)[2..].iter();
+        piece
+            .polynomial
+            .polynomial(factors.map(|factor| self.range(factor.node)), None)
     }
 
-    fn narrow_piece(&mut self, node: Id, piece: u32, target: Interval) -> Narrowing {
-        let children = self.network.children_of(node);
-        let Some(polynomial) = self.polynomial(piece, children) else {
+    #[inline(never)]
+    fn narrow_piece(&mut self, node: Id, piece: u32) -> Narrowing {
+        let (piece, target) = (&self.network.pieces[piece as usize], self.range(node));
+        let children = piece.polynomial.variables;
+        let Some(polynomial) = self.polynomial(piece) else {
             return Ok(());
         };
         let sides = if children[0] == children[1] { 1 } else { 2 };
@@ -256,6 +209,7 @@ impl Run<'_> {
 
     /// Where a node occurs in several children, as q does in q·√|q|, one child at a time tells little of it. So parts of
     /// its range are tried on the whole formula.
+    #[inline(never)]
     fn narrow_repeated(&mut self, top: Id, target: Interval) -> Narrowing {
         const MOST_TRIED: usize = 2;
         let network = self.network;
@@ -272,7 +226,7 @@ impl Run<'_> {
         let mut repeated = Vec::new();
         for at in (0..near.len() - 1).rev() {
             if under[at].count_ones() > 1 {
-                repeated.extend(Some(at).filter(|_| network.signatures[near[at] as usize] != 0));
+                repeated.extend(Some(at).filter(|_| network.has(near[at], VARIES)));
                 continue;
             }
             for below in network.children_of(near[at]).iter().filter_map(place) {
@@ -313,55 +267,48 @@ impl Run<'_> {
         &mut self,
         node: Id,
         by: Id,
-        guess: Interval,
+        guess: impl FnOnce() -> Interval,
         mut enclosure: impl FnMut(&mut Self, Interval) -> Interval,
     ) -> Narrowing {
         let (range, target) = (self.range(node), self.range(by));
+        let is_total = self.network.has(by, TOTAL) && !self.network.has(by, MAY_REPEAT);
         let mut fits = |part: Interval| {
             self.work_left -= WORK_OF_A_TRIAL;
             !enclosure(self, part).meet(target).is_empty()
         };
         // The node need not have a value.
-        if fits(Interval::EMPTY) {
+        if !is_total && fits(Interval::EMPTY) {
             return Ok(());
         }
         let mut narrowed = range;
         if range.as_point().is_none() && !range.is_empty() {
-            let lower = least_fitting(range, guess.lower, &mut fits);
-            let upper = -least_fitting(-range, -guess.upper, &mut |mirrored| fits(-mirrored));
+            let guess = LazyCell::new(guess);
+            let (mut lower, mut upper) = (range.lower, range.upper);
+            if !fits(Interval::point(lower)) {
+                lower = least_fitting(range, guess.lower, &mut fits);
+            }
+            if !fits(Interval::point(upper)) {
+                upper = -least_fitting(-range, -guess.upper, &mut |mirrored| fits(-mirrored));
+            }
             narrowed = Interval::new(lower, upper);
         }
         self.narrow(node, narrowed, by)
     }
 }
 
-/// Most factors are 1 or -1.
-#[inline(always)]
-#[allow(
-    clippy::inline_always,
-    reason = "a call takes longer than the usual case"
-)]
-pub(super) fn times(range: Interval, factor: Interval) -> Interval {
-    match factor.as_point() {
-        Some(1.0) => range,
-        Some(-1.0) => -range,
-        Some(point) => range.scaled(point),
-        None => range * factor,
+/// The work of one step forward or backward, in children visited.
+#[inline]
+fn work_of(relation: Relation) -> i64 {
+    match relation {
+        Relation::Sum(Span { start, end }) => i64::from(1 + end - start),
+        Relation::Piece(_) => 2 * WORK_OF_A_TRIAL,
+        _ => 2,
     }
 }
 
-/// The numbers that give one of `product` when they are multiplied by one of `factor`.
+/// The hull of the numbers in `range` that give one of `product` when they are multiplied by one of `factor`. For a factor of either sign they are two intervals.
 #[inline]
-fn cofactor(product: Interval, factor: Interval) -> Interval {
-    match factor.as_point() {
-        Some(1.0 | -1.0) => times(product, factor),
-        _ => cofactor_within(product, factor, Interval::ALL),
-    }
-}
-
-/// The hull of those in `range`. For a factor of either sign they are two intervals.
-#[inline]
-fn cofactor_within(product: Interval, factor: Interval, range: Interval) -> Interval {
+pub(super) fn cofactor_within(product: Interval, factor: Interval, range: Interval) -> Interval {
     if !factor.contains(0.0) {
         return range.meet(product / factor);
     }
@@ -386,7 +333,7 @@ fn cofactor_within(product: Interval, factor: Interval, range: Interval) -> Inte
 /// library's inverse has them. `other` is an exponent.
 fn first_crossings(op: Op, range: Interval, other: Interval, target: Interval) -> Interval {
     use std::f64::consts::{PI, TAU};
-    let mut hull = NO_GUESS;
+    let mut hull = Interval::EMPTY;
     let mut note = |at: f64| hull = hull.hull(range.meet(Interval::point(at)));
     for value in [target.lower, target.upper] {
         match (op, other.as_point()) {
@@ -410,14 +357,11 @@ fn first_crossings(op: Op, range: Interval, other: Interval, target: Interval) -
     hull
 }
 
-/// A lower bound on the numbers in a range that fit. It is just below the guess if that is right, and else found by
+/// A lower bound on the numbers in a range that fit, given that its lower end does not. It is just below the guess if that is right, and else found by
 /// bisection over the doubles in their order.
 fn least_fitting(range: Interval, guess: f64, fits: &mut dyn FnMut(Interval) -> bool) -> f64 {
     /// How far rounding may move a crossing, as a share of its magnitude.
     const DISTANCES: [f64; 6] = [2e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10];
-    if fits(Interval::point(range.lower)) {
-        return range.lower;
-    }
     let mut last = range.upper;
     if guess.is_finite() {
         // Beside an extremum, a crossing is less sharp.

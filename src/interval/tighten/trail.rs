@@ -1,6 +1,6 @@
 //! Follows a proof of infeasibility back to the rows and bounds that it has used.
 
-use super::network::{Id, Relation};
+use super::network::{Id, MAY_REPEAT, Relation, TOTAL};
 use super::{Infeasible, Run};
 
 /// What a step has shown of a node.
@@ -69,33 +69,33 @@ impl Run<'_> {
         let network = self.network;
         let is_backward = step.node != step.by;
         let sides = step.what & BOTH;
-        if is_backward && (step.what & NEEDS_VALUE != 0 || !network.is_total(step.by)) {
+        if is_backward && (step.what & NEEDS_VALUE != 0 || !network.has(step.by, TOTAL)) {
             wanted[step.by as usize] |= NEEDS_VALUE;
         }
         match network.relations[step.by as usize] {
-            Relation::Row(row) => rows.push(row as usize),
-            _ if sides == 0 && network.is_total(step.by) => {}
-            _ if is_backward && network.may_repeat_a_node(step.by) => {
+            Relation::Row(_, row) => rows.push(row as usize),
+            _ if sides == 0 && network.has(step.by, TOTAL) => {}
+            _ if is_backward && network.has(step.by, MAY_REPEAT) => {
                 network
                     .neighbourhood(step.by)
                     .iter()
                     .for_each(|&node| wanted[node as usize] |= BOTH);
             }
-            Relation::Sum(_) => {
-                let children = network.children_of(step.by);
-                let terms = children.iter().zip(&network.factors[network.span(step.by)]);
-                let signed = |sides: u8, factor: &moi_model::op::Interval| match factor {
+            Relation::Sum(span) => {
+                let terms = network.terms_in(span).iter();
+                let terms = terms.map(|term| (term.node, network.numbers.value(term.factor)));
+                let signed = |sides: u8, factor: moi_model::op::Interval| match factor {
                     _ if factor.lower > 0.0 => sides,
                     _ if factor.upper < 0.0 => mirrored(sides),
                     _ => BOTH,
                 };
                 let mut of_terms = sides;
                 // A term's upper bound is the sum's, less the lower bounds of the other terms.
-                if let Some((_, factor)) = terms.clone().find(|term| *term.0 == step.node) {
+                if let Some((_, factor)) = terms.clone().find(|term| term.0 == step.node) {
                     wanted[step.by as usize] |= signed(sides, factor);
                     of_terms = mirrored(signed(sides, factor));
                 }
-                for (&child, factor) in terms.filter(|term| *term.0 != step.node) {
+                for (child, factor) in terms.filter(|term| term.0 != step.node) {
                     wanted[child as usize] |= signed(of_terms, factor);
                 }
             }

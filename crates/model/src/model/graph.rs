@@ -351,6 +351,7 @@ impl Graph {
     }
 
     /// The condition and the two branches, if the node is what [`Graph::choose`] makes.
+    #[inline]
     pub fn as_choice(&self, node: u32) -> Option<[Operand; 3]> {
         let &[left, right] = (self.op(node) == Op::Add).then(|| self.arguments(node))? else {
             return None;

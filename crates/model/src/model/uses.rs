@@ -8,6 +8,15 @@ use crate::op::Op;
 impl Graph {
     /// The nodes that these operands depend on, their own included, in order.
     pub fn reachable(&self, roots: impl IntoIterator<Item = Operand>) -> Vec<u32> {
+        self.reachable_through(roots, |_| true)
+    }
+
+    /// The same, if only some of the nodes below the roots may be entered.
+    pub fn reachable_through(
+        &self,
+        roots: impl IntoIterator<Item = Operand>,
+        may_enter: impl Fn(u32) -> bool,
+    ) -> Vec<u32> {
         let mut seen = FxHashSet::default();
         let mut nodes: Vec<u32> = roots
             .into_iter()
@@ -19,7 +28,7 @@ impl Graph {
             nodes.extend(
                 self.children(node)
                     .map(|child| child as u32)
-                    .filter(|&child| seen.insert(child)),
+                    .filter(|&child| may_enter(child) && seen.insert(child)),
             );
             next += 1;
         }

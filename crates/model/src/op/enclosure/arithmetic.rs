@@ -43,10 +43,9 @@ impl Interval {
     #[inline]
     pub fn new(lower: f64, upper: f64) -> Self {
         if lower <= upper {
-            // Neither is NaN, so a comparison does what `min` and `max` would, and costs less.
             Self {
-                lower: if lower < f64::MAX { lower } else { f64::MAX },
-                upper: if upper > f64::MIN { upper } else { f64::MIN },
+                lower: smaller(f64::MAX, lower),
+                upper: larger(f64::MIN, upper),
             }
         } else {
             Self::EMPTY
@@ -81,15 +80,18 @@ impl Interval {
     #[inline]
     pub fn hull(self, other: Self) -> Self {
         Self {
-            lower: self.lower.min(other.lower),
-            upper: self.upper.max(other.upper),
+            lower: smaller(self.lower, other.lower),
+            upper: larger(self.upper, other.upper),
         }
     }
 
     #[doc(hidden)]
     #[inline]
     pub fn meet(self, other: Self) -> Self {
-        Self::new(self.lower.max(other.lower), self.upper.min(other.upper))
+        Self::new(
+            larger(self.lower, other.lower),
+            smaller(self.upper, other.upper),
+        )
     }
 
     #[doc(hidden)]
@@ -212,6 +214,17 @@ impl Interval {
             side(self.lower).hull(side(self.upper))
         }
     }
+}
+
+/// No bound is NaN, so a comparison does what `min` and `max` would, and costs less.
+#[inline]
+fn smaller(first: f64, second: f64) -> f64 {
+    if second < first { second } else { first }
+}
+
+#[inline]
+fn larger(first: f64, second: f64) -> f64 {
+    if second > first { second } else { first }
 }
 
 /// The neighbours of `rounded + error`. Only the error's sign counts, and NaN stands for either.
@@ -342,8 +355,8 @@ impl Mul for Interval {
         let most = |at: f64| product::<UP>(at, if at >= 0.0 { other.upper } else { other.lower });
         if other.lower < 0.0 && other.upper > 0.0 {
             return Self {
-                lower: least(self.lower).min(least(self.upper)),
-                upper: most(self.lower).max(most(self.upper)),
+                lower: smaller(least(self.lower), least(self.upper)),
+                upper: larger(most(self.lower), most(self.upper)),
             };
         }
         let (low, high) = if other.lower >= 0.0 {
@@ -365,11 +378,22 @@ impl Div for Interval {
         if other.as_point() == Some(0.0) && !self.is_empty() {
             return Self::ALL;
         }
-        if other.lower > 0.0 && !other.is_empty() && !self.is_empty() {
-            let by = |is_large: bool| if is_large { other.upper } else { other.lower };
+        let (dividend, divisor) = if other.upper < 0.0 {
+            (-self, -other)
+        } else {
+            (self, other)
+        };
+        if divisor.lower > 0.0 && !divisor.is_empty() && !dividend.is_empty() {
+            let by = |is_large: bool| {
+                if is_large {
+                    divisor.upper
+                } else {
+                    divisor.lower
+                }
+            };
             return Self {
-                lower: directed_quotient::<DOWN>(self.lower, by(self.lower >= 0.0)),
-                upper: directed_quotient::<UP>(self.upper, by(self.upper < 0.0)),
+                lower: directed_quotient::<DOWN>(dividend.lower, by(dividend.lower >= 0.0)),
+                upper: directed_quotient::<UP>(dividend.upper, by(dividend.upper < 0.0)),
             };
         }
         let by_positive = |divisor: Self| {

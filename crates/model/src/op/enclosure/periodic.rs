@@ -27,6 +27,7 @@ pub fn wave(op: Op, x: Interval) -> Interval {
     let middle = x.lower / 2.0 + x.upper / 2.0;
     match x.upper - x.lower {
         _ if x.is_empty() => x,
+        0.0 => value_and_slope(x.lower).0.meet(UNIT),
         // Less than π has at most one extremum.
         ..3.0 => {
             let (first, first_slope) = value_and_slope(x.lower);

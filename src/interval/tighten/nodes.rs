@@ -1,0 +1,366 @@
+//! Adds nodes to a network. Each formula gets one node, however often and in whatever row it is written, so what one
+//! row says of it serves the others.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use moi_model::Result;
+use moi_model::limits::check_countable;
+use moi_model::memory::{collected, reserve};
+use moi_model::op::Op;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::network::{
+    CONSTANT, Id, MAY_REPEAT, Network, PARTIAL, Piece, Relation, Span, TOTAL, Term, VARIES,
+};
+use super::numbers::{Number, Numbers};
+use crate::interval::pieces::PolynomialPiece;
+
+const NONE: Id = Id::MAX;
+
+/// A sum with more terms is not searched for a node that two of them have.
+const SHORT_SUM: u32 = 4;
+
+/// What is known of a node only while the network grows.
+#[derive(Clone, Copy)]
+struct Notes {
+    /// Bit `v % 64` of each variable `v` under it.
+    signature: u64,
+    /// The first node that has it as its latest child. Most have no other, and are found here without a hash.
+    first_parent: Id,
+    parents: u32,
+}
+
+impl Notes {
+    fn new(signature: u64) -> Self {
+        Self {
+            signature,
+            first_parent: NONE,
+            parents: 0,
+        }
+    }
+}
+
+pub struct Nodes {
+    pub network: Network,
+    notes: Vec<Notes>,
+    /// The first node with each hash, apart from the first parents.
+    known: FxHashMap<u64, Id>,
+    /// The node after the last one that a search has found. A row often has the terms of an earlier one, in their order.
+    likely: Id,
+}
+
+impl Nodes {
+    /// Begins with the variables, and with room for so many other nodes.
+    pub fn new(variables: usize, expected: usize) -> Result<Self> {
+        let mut network = Network {
+            relations: Vec::new(),
+            traits: Vec::new(),
+            terms: Vec::new(),
+            numbers: Numbers::with_capacity(expected),
+            pieces: Vec::new(),
+            parent_starts: Vec::new(),
+            parents: Vec::new(),
+            blocks: vec![0],
+            objective_start: 0,
+        };
+        let mut notes = Vec::new();
+        reserve(&mut notes, variables + expected)?;
+        reserve(&mut network.relations, variables + expected)?;
+        reserve(&mut network.traits, variables + expected)?;
+        reserve(&mut network.terms, 2 * expected)?;
+        notes.extend((0..variables).map(|index| Notes::new(1 << (index % 64))));
+        network.relations.resize(variables, Relation::Variable);
+        network.traits.resize(variables, TOTAL | VARIES);
+        Ok(Self {
+            network,
+            notes,
+            known: FxHashMap::default(),
+            likely: 0,
+        })
+    }
+
+    pub fn finish(self) -> Result<Network> {
+        let Self {
+            mut network,
+            notes,
+            known,
+            ..
+        } = self;
+        check_countable(2 * network.len() + network.terms.len() + network.numbers.len())?;
+        let counts = collected(notes.iter().map(|notes| notes.parents).chain([0]))?;
+        drop((notes, known));
+        network.find_parents(counts)?;
+        Ok(network)
+    }
+
+    /// A new node, whether or not there is an equal one.
+    #[inline(always)]
+    #[allow(clippy::inline_always, reason = "the callers know the relation")]
+    pub fn push(&mut self, relation: Relation) -> Id {
+        use Op::{Abs, Atan, Cos, Div, Exp, Max, Min, Mul, Sin, Sqr, Tanh};
+        let (network, notes) = (&mut self.network, &mut self.notes[..]);
+        let (mut signature, mut repeated, mut inherited) = (0, 0, 0);
+        network.for_children(relation, |child| {
+            inherited |= network.traits[child as usize] & (VARIES | PARTIAL);
+            let child = &mut notes[child as usize];
+            child.parents += 1;
+            repeated |= signature & child.signature;
+            signature |= child.signature;
+        });
+        let (is_total, is_searched) = match relation {
+            Relation::Unary(op, _) => (
+                matches!(op, Sqr | Abs | Exp | Sin | Cos | Tanh | Atan),
+                false,
+            ),
+            Relation::Binary(op, _) => (matches!(op, Mul | Min | Max), matches!(op, Mul | Div)),
+            Relation::Sum(Span { start, end }) => (
+                true,
+                signature.is_power_of_two() && end - start <= SHORT_SUM,
+            ),
+            Relation::Choice(_) => (false, true),
+            _ => (true, false),
+        };
+        let may_repeat = is_searched && repeated != 0;
+        network.traits.push(
+            inherited
+                | if is_total { TOTAL } else { PARTIAL }
+                | if may_repeat { MAY_REPEAT } else { 0 },
+        );
+        network.relations.push(relation);
+        self.notes.push(Notes::new(signature));
+        network.len() as Id - 1
+    }
+
+    #[inline]
+    fn push_terms(&mut self, terms: &[Term]) -> Span {
+        let all = &mut self.network.terms;
+        let start = all.len() as u32;
+        all.extend(terms.iter().copied());
+        Span {
+            start,
+            end: all.len() as u32,
+        }
+    }
+
+    pub fn push_sum(&mut self, constant: Number, terms: &[Term]) -> Id {
+        let span = self.push_terms(terms);
+        self.network.terms.push(Term {
+            node: CONSTANT,
+            factor: constant,
+        });
+        self.push(Relation::Sum(span))
+    }
+
+    pub fn push_piece(&mut self, polynomial: PolynomialPiece, children: &[Term]) -> Id {
+        let children = self.push_terms(children);
+        let number = self.network.pieces.len() as u32;
+        self.network.pieces.push(Piece {
+            polynomial,
+            children,
+        });
+        self.push(Relation::Piece(number))
+    }
+
+    /// An earlier node that matches. If there is none, the caller must push one, as that is noted in its place.
+    #[inline(always)]
+    #[allow(
+        clippy::inline_always,
+        reason = "a call takes longer than the usual case"
+    )]
+    fn find(
+        &mut self,
+        latest_child: Option<Id>,
+        hash: impl FnOnce(&Network) -> u64,
+        matches: impl Fn(&Network, Id) -> bool,
+    ) -> Option<Id> {
+        let next = self.network.len() as Id;
+        if let Some(child) = latest_child {
+            let first = &mut self.notes[child as usize].first_parent;
+            if *first == NONE {
+                *first = next;
+                return None;
+            }
+            if matches(&self.network, *first) {
+                return Some(*first);
+            }
+        }
+        let earlier = *self.known.entry(hash(&self.network)).or_insert(next);
+        (earlier != next && matches(&self.network, earlier)).then_some(earlier)
+    }
+
+    pub fn parameter(&mut self, index: u32) -> Id {
+        let relation = Relation::Parameter(index);
+        let matches = |network: &Network, node: Id| network.relations[node as usize] == relation;
+        self.find(None, |_| FxBuildHasher.hash_one(index), matches)
+            .unwrap_or_else(|| self.push(relation))
+    }
+
+    pub fn unary(&mut self, op: Op, child: Id) -> Id {
+        let matches = |network: &Network, node: Id| matches!(network.relations[node as usize], Relation::Unary(own, only) if (own, only) == (op, child));
+        let hash = |_: &Network| FxBuildHasher.hash_one((op as u32, child));
+        self.find(Some(child), hash, matches)
+            .unwrap_or_else(|| self.push(Relation::Unary(op, child)))
+    }
+
+    pub fn binary(&mut self, op: Op, left: Id, right: Id) -> Id {
+        let matches = |network: &Network, node: Id| matches!(network.relations[node as usize], Relation::Binary(own, both) if (own, both) == (op, [left, right]));
+        let hash = |_: &Network| FxBuildHasher.hash_one((op as u32, left, right));
+        let is_likely =
+            (self.likely as usize) < self.network.len() && matches(&self.network, self.likely);
+        let found = if is_likely {
+            Some(self.likely)
+        } else {
+            self.find(Some(left.max(right)), hash, matches)
+        };
+        self.likely = found.map_or(0, |node| node + 1);
+        found.unwrap_or_else(|| self.push(Relation::Binary(op, [left, right])))
+    }
+
+    pub fn choice(&mut self, children: [Id; 3]) -> Id {
+        let terms = children.map(|node| Term {
+            node,
+            factor: Number::ONE,
+        });
+        let matches = |network: &Network, node: Id| matches!(network.relations[node as usize], Relation::Choice(span) if network.terms_in(span) == terms);
+        let hash = |_: &Network| FxBuildHasher.hash_one(children);
+        self.find(children.into_iter().max(), hash, matches)
+            .unwrap_or_else(|| {
+                let span = self.push_terms(&terms);
+                self.push(Relation::Choice(span))
+            })
+    }
+
+    /// The node of a constant and at most one term. Intervals that are not single numbers may stand for different ones.
+    pub fn short_sum(&mut self, constant: Number, term: Option<Term>) -> Id {
+        let hash = |network: &Network| {
+            let bits = |number| network.numbers.value(number).lower.to_bits();
+            FxBuildHasher.hash_one((
+                bits(constant),
+                term.map(|term| (term.node, bits(term.factor))),
+            ))
+        };
+        let matches = |network: &Network, node: Id| {
+            let point = |number| network.numbers.value(number).as_point();
+            let is_same = |own, other| point(own).is_some() && point(own) == point(other);
+            as_sum(network, node, term.as_slice()).is_some_and(|(own_constant, own_terms)| {
+                let mut pairs = own_terms.iter().zip(term);
+                is_same(own_constant, constant)
+                    && pairs.all(|(own, term)| is_same(own.factor, term.factor))
+            })
+        };
+        self.find(term.map(|term| term.node), hash, matches)
+            .unwrap_or_else(|| self.push_sum(constant, term.as_slice()))
+    }
+
+    /// A sum as a multiple of a node. Its terms are in order, and there is at least one. If an earlier sum has the same
+    /// but for a common factor, the new one is expressed by that.
+    pub fn sum(&mut self, constant: Number, terms: &[Term]) -> Term {
+        let leading = terms[0].factor;
+        let ratio = |network: &Network, number, to| {
+            let value = |number| network.numbers.value(number).lower;
+            ((value(number) / value(to)) as f32).to_bits()
+        };
+        // A sum of one term says nothing that the term does not, so only its own multiples gain by sharing it.
+        let offset = |network: &Network, constant, leading| {
+            (terms.len() == 1).then(|| ratio(network, constant, leading))
+        };
+        let hash = |network: &Network| {
+            let mut hasher = FxBuildHasher.build_hasher();
+            for term in terms {
+                (term.node, ratio(network, term.factor, leading)).hash(&mut hasher);
+            }
+            offset(network, constant, leading).hash(&mut hasher);
+            hasher.finish()
+        };
+        let matches = |network: &Network, node: Id| {
+            as_sum(network, node, terms).is_some_and(|(own_constant, own_terms)| {
+                let own_leading = own_terms[0].factor;
+                let is_proportional = |(own, term): (&Term, &Term)| {
+                    are_equal_products(
+                        &network.numbers,
+                        [own.factor, leading],
+                        [term.factor, own_leading],
+                    )
+                };
+                offset(network, own_constant, own_leading) == offset(network, constant, leading)
+                    && own_terms.iter().zip(terms).all(is_proportional)
+            })
+        };
+        let latest = terms.last().map(|term| term.node);
+        let (node, factor) = match self.find(latest, hash, matches) {
+            Some(earlier) => self.by_earlier_sum(earlier, constant, leading),
+            None => (self.push_sum(constant, terms), Number::ONE),
+        };
+        Term { node, factor }
+    }
+
+    /// The node and its factor for a sum with this constant and first factor, whose terms are a multiple of those of an
+    /// earlier one.
+    fn by_earlier_sum(&mut self, earlier: Id, constant: Number, leading: Number) -> (Id, Number) {
+        let network = &mut self.network;
+        let Relation::Sum(span) = network.relations[earlier as usize] else {
+            unreachable!("only a sum matches a sum");
+        };
+        let (own_constant, own_leading) =
+            (network.constant_of(span), network.terms_in(span)[0].factor);
+        let numbers = &mut network.numbers;
+        let factor = if own_leading.is_unit() {
+            numbers.product(leading, own_leading)
+        } else {
+            numbers.insert(numbers.value(leading) / numbers.value(own_leading))
+        };
+        let included = numbers.product(factor, own_constant);
+        let rest = if included.is_zero() {
+            constant
+        } else {
+            numbers.sum(constant, -included)
+        };
+        if rest.is_zero() {
+            return (earlier, factor);
+        }
+        (
+            self.short_sum(
+                rest,
+                Some(Term {
+                    node: earlier,
+                    factor,
+                }),
+            ),
+            Number::ONE,
+        )
+    }
+}
+
+/// The constant and the terms of a node, if it is a sum of the same nodes as these terms have.
+#[inline]
+fn as_sum<'n>(network: &'n Network, node: Id, terms: &[Term]) -> Option<(Number, &'n [Term])> {
+    let Relation::Sum(span) = network.relations[node as usize] else {
+        return None;
+    };
+    let own = network.terms_in(span);
+    let is_same = own.len() == terms.len()
+        && own
+            .iter()
+            .zip(terms)
+            .all(|(own, term)| own.node == term.node);
+    is_same.then(|| (network.constant_of(span), own))
+}
+
+/// Whether two products of single numbers are the same in exact arithmetic.
+#[inline]
+fn are_equal_products(numbers: &Numbers, first: [Number; 2], second: [Number; 2]) -> bool {
+    /// The rounding error of a smaller product may underflow.
+    const TINY: f64 = 1e-280;
+    let exactly = |factors: [Number; 2]| {
+        let (left, right) = (
+            numbers.value(factors[0]).as_point()?,
+            numbers.value(factors[1]).as_point()?,
+        );
+        let rounded = left * right;
+        (rounded.abs() > TINY).then(|| (rounded, left.mul_add(right, -rounded)))
+    };
+    if first[0].is_unit() && first[1].is_unit() && second[0].is_unit() && second[1].is_unit() {
+        return (first[0] == first[1]) == (second[0] == second[1]);
+    }
+    exactly(first).is_some_and(|product| Some(product) == exactly(second))
+}
