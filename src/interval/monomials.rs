@@ -53,7 +53,7 @@ impl Monomial {
 /// What must be known of each node to take rows apart.
 pub struct SummandReader<'g> {
     graph: &'g Graph,
-    has_variables: Vec<bool>,
+    pub has_variables: Vec<bool>,
     /// Such nodes are not taken apart, as their summands would be listed once for each use.
     pub is_shared: Vec<bool>,
 }

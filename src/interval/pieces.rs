@@ -41,6 +41,8 @@ pub struct PiecedRows {
     by_root: FxHashMap<u32, PiecedRow>,
     /// For each node of the graph, whether it is used more than once.
     pub is_shared: Vec<bool>,
+    /// And whether there is a variable under it.
+    pub has_variables: Vec<bool>,
 }
 
 impl PolynomialPiece {
@@ -125,6 +127,7 @@ impl PiecedRows {
             }
         }
         found.is_shared = reader.is_shared;
+        found.has_variables = reader.has_variables;
         Ok(found)
     }
 

@@ -1,9 +1,9 @@
-//! Enclosures of single operators, and bound tightening.
+//! Enclosures of single operators, and of rows.
 
 use crate::support::boxes::NOTHING;
 use crate::support::expression::{c, on_every_path, problem, x};
 use fastrand::Rng;
-use moi::{Interval, Op, Problem, Row, VarType};
+use moi::{Op, Problem, Row, VarType};
 
 const INFINITY: f64 = f64::INFINITY;
 const FREE: (f64, f64) = (-INFINITY, INFINITY);
@@ -15,7 +15,7 @@ fn operators() -> impl Iterator<Item = Op> {
     tags.map(|line| Op::from_keyword(line.split(' ').next().unwrap()).unwrap())
 }
 
-fn model(variables: &[(f64, f64)], rows: &[(f64, &str, f64)]) -> Problem {
+pub fn model(variables: &[(f64, f64)], rows: &[(f64, &str, f64)]) -> Problem {
     let mut problem = Problem::new();
     variables.iter().for_each(|&(lower, upper)| {
         _ = problem
@@ -274,17 +274,6 @@ fn flat_sums_stay_exact_where_nothing_is_rounded() {
 }
 
 #[test]
-fn gaps_stay_when_the_bounds_are_set() {
-    let mut problem = Problem::new();
-    problem
-        .read_bytes(b"const A = 0.25?\nmin x[1]; bnd x[1] in [0,1] | [3,4]; x[1] >= 1 + A;")
-        .unwrap();
-    assert_tightens(&problem, &[(3.0, 4.0)]);
-    problem.set_variable_bounds(&[-5.0], &[10.0]).unwrap();
-    assert_tightens(&problem, &[(3.0, 10.0)]);
-}
-
-#[test]
 fn a_shared_chain_is_enclosed_in_linear_time() {
     let doubled = (0..2000).fold(x(0), |sum, _| (sum.clone() + sum) * c(0.5));
     let found = problem(1, &doubled, &[])
@@ -296,94 +285,6 @@ fn a_shared_chain_is_enclosed_in_linear_time() {
             && found.upper >= 3.0
             && found.upper < 3.0 + 1e-9,
         "{found:?}"
-    );
-}
-
-fn tightened(problem: &Problem, tolerance: f64) -> Option<Vec<Interval>> {
-    let (mut lower, mut upper) = (
-        problem.variable_bounds().0.to_vec(),
-        problem.variable_bounds().1.to_vec(),
-    );
-    let is_possible = problem.tighten(&mut lower, &mut upper, tolerance).unwrap();
-    is_possible.then(|| {
-        lower
-            .into_iter()
-            .zip(upper)
-            .map(|(lower, upper)| Interval { lower, upper })
-            .collect()
-    })
-}
-
-#[track_caller]
-fn assert_tightens(problem: &Problem, expected: &[(f64, f64)]) {
-    for (found, &(lower, upper)) in tightened(problem, 0.0).unwrap().iter().zip(expected) {
-        let is_tight = found.lower >= lower - 1e-13 && found.upper <= upper + 1e-13;
-        assert!(
-            found.contains(lower) && found.contains(upper) && is_tight,
-            "{found:?}, not {lower} to {upper}"
-        );
-    }
-}
-
-#[test]
-fn tightening_inverts_the_rows() {
-    let pi = std::f64::consts::PI;
-    assert_tightens(
-        &model(&[FREE, FREE], &[(-INFINITY, "x0^2 + x1*x1", 4.0)]),
-        &[(-2.0, 2.0); 2],
-    );
-    assert_tightens(
-        &model(&[FREE, (1.0, 2.0)], &[(4.0, "x0*x1", 6.0)]),
-        &[(2.0, 6.0), (1.0, 2.0)],
-    );
-    assert_tightens(
-        &model(&[FREE], &[(-INFINITY, "log(x0 - 1)", 0.0)]),
-        &[(1.0, 2.0)],
-    );
-    assert_tightens(
-        &model(&[(0.0, 9.0)], &[(0.5, "sin(x0)", 2.0)]),
-        &[(pi / 6.0, 2.0 * pi + 5.0 * pi / 6.0)],
-    );
-    assert_tightens(
-        &model(&[(-5.0, 5.0)], &[(-9.0, "if(x0 > 1, sqrt(x0), 0)", 9.0)]),
-        &[(-5.0, 5.0)],
-    );
-    let links: Vec<_> = (1..500).map(|j| format!("x{j} - x{}", j - 1)).collect();
-    let rows: Vec<_> = links
-        .iter()
-        .map(|text| (1.0, text.as_str(), INFINITY))
-        .collect();
-    let expected: Vec<_> = (0..500)
-        .map(|j| (f64::from(j), f64::from(j) + 1.0))
-        .collect();
-    assert_tightens(&model(&[(0.0, 500.0); 500], &rows), &expected);
-}
-
-#[test]
-fn tightening_knows_the_types_and_proves_infeasibility() {
-    let mut problem = model(
-        &[FREE, (2.0, 5.0), (2.0, 5.0)],
-        &[(0.5, "2*x0", 7.0), (-1.0, "x1", 1.0), (-1.0, "x2", 3.0)],
-    );
-    problem
-        .set_variable_types(&[
-            VarType::Integer,
-            VarType::SemiContinuous,
-            VarType::SemiContinuous,
-        ])
-        .unwrap();
-    assert_tightens(&problem, &[(1.0, 3.0), (0.0, 0.0), (2.0, 3.0)]);
-    let apart = model(
-        &[FREE, FREE],
-        &[(-INFINITY, "x0^2 + x1^2", 1.0), (2.1, "x0 + x1", INFINITY)],
-    );
-    assert!(tightened(&apart, 0.0).is_none() && tightened(&apart, 0.7).is_some());
-    assert!(
-        tightened(
-            &model(&[(-2.0, -1.0)], &[(-INFINITY, "sqrt(x0)", INFINITY)]),
-            0.0
-        )
-        .is_none()
     );
 }
 

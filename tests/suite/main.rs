@@ -44,5 +44,6 @@ mod solving;
 mod stochastic;
 mod strings;
 mod support;
+mod tightening;
 mod unasked;
 mod user_functions;

@@ -1,8 +1,10 @@
 //! A model's rows as relations between nodes, in the form that tightening needs.
 
-use moi_model::Result;
+use std::convert::Infallible;
+
 use moi_model::memory::filled;
 use moi_model::op::Op;
+use smallvec::SmallVec;
 
 use super::numbers::{Number, Numbers};
 use crate::interval::pieces::PolynomialPiece;
@@ -18,6 +20,18 @@ pub const CONSTANT: Id = Id::MAX;
 pub struct Term {
     pub node: Id,
     pub factor: Number,
+}
+
+impl Term {
+    #[inline]
+    pub fn new(node: Id, factor: Number) -> Self {
+        Self { node, factor }
+    }
+
+    #[inline]
+    pub fn once(node: Id) -> Self {
+        Self::new(node, Number::ONE)
+    }
 }
 
 /// Some of [`Network::terms`].
@@ -102,13 +116,13 @@ impl Network {
         self.terms[sum.end as usize].factor
     }
 
+    /// Visits the children of a relation, until that fails.
     #[inline(always)]
-    #[allow(clippy::inline_always, reason = "some callers know the relation")]
     pub fn try_children<E>(
         &self,
         relation: Relation,
-        mut visit: impl FnMut(Id) -> std::result::Result<(), E>,
-    ) -> std::result::Result<(), E> {
+        mut visit: impl FnMut(Id) -> Result<(), E>,
+    ) -> Result<(), E> {
         let span = match relation {
             Relation::Variable | Relation::Parameter(_) | Relation::Opaque => return Ok(()),
             Relation::Unary(_, only) | Relation::Row(only, _) => return visit(only),
@@ -123,16 +137,15 @@ impl Network {
     }
 
     #[inline(always)]
-    #[allow(clippy::inline_always, reason = "some callers know the relation")]
     pub fn for_children(&self, relation: Relation, mut visit: impl FnMut(Id)) {
         let Ok(()) = self.try_children(relation, |child| {
             visit(child);
-            Ok::<_, std::convert::Infallible>(())
+            Ok::<_, Infallible>(())
         });
     }
 
-    pub fn children_of(&self, node: Id) -> smallvec::SmallVec<[Id; 4]> {
-        let mut children = smallvec::SmallVec::new();
+    pub fn children_of(&self, node: Id) -> SmallVec<[Id; 4]> {
+        let mut children = SmallVec::new();
         self.for_children(self.relations[node as usize], |child| children.push(child));
         children
     }
@@ -144,7 +157,7 @@ impl Network {
     }
 
     /// Lists the parents, once all nodes are there. `places` has the number of those of each node, and then a 0.
-    pub fn find_parents(&mut self, mut places: Vec<u32>) -> Result<()> {
+    pub fn find_parents(&mut self, mut places: Vec<u32>) -> moi_model::Result<()> {
         let mut end = 0;
         for place in &mut places {
             end += *place;

@@ -95,7 +95,6 @@ impl Nodes {
 
     /// A new node, whether or not there is an equal one.
     #[inline(always)]
-    #[allow(clippy::inline_always, reason = "the callers know the relation")]
     pub fn push(&mut self, relation: Relation) -> Id {
         use Op::{Abs, Atan, Cos, Div, Exp, Max, Min, Mul, Sin, Sqr, Tanh};
         let (network, notes) = (&mut self.network, &mut self.notes[..]);
@@ -144,10 +143,7 @@ impl Nodes {
 
     pub fn push_sum(&mut self, constant: Number, terms: &[Term]) -> Id {
         let span = self.push_terms(terms);
-        self.network.terms.push(Term {
-            node: CONSTANT,
-            factor: constant,
-        });
+        self.network.terms.push(Term::new(CONSTANT, constant));
         self.push(Relation::Sum(span))
     }
 
@@ -163,10 +159,6 @@ impl Nodes {
 
     /// An earlier node that matches. If there is none, the caller must push one, as that is noted in its place.
     #[inline(always)]
-    #[allow(
-        clippy::inline_always,
-        reason = "a call takes longer than the usual case"
-    )]
     fn find(
         &mut self,
         latest_child: Option<Id>,
@@ -217,10 +209,7 @@ impl Nodes {
     }
 
     pub fn choice(&mut self, children: [Id; 3]) -> Id {
-        let terms = children.map(|node| Term {
-            node,
-            factor: Number::ONE,
-        });
+        let terms = children.map(Term::once);
         let matches = |network: &Network, node: Id| matches!(network.relations[node as usize], Relation::Choice(span) if network.terms_in(span) == terms);
         let hash = |_: &Network| FxBuildHasher.hash_one(children);
         self.find(children.into_iter().max(), hash, matches)
@@ -291,7 +280,7 @@ impl Nodes {
             Some(earlier) => self.by_earlier_sum(earlier, constant, leading),
             None => (self.push_sum(constant, terms), Number::ONE),
         };
-        Term { node, factor }
+        Term::new(node, factor)
     }
 
     /// The node and its factor for a sum with this constant and first factor, whose terms are a multiple of those of an
@@ -319,13 +308,7 @@ impl Nodes {
             return (earlier, factor);
         }
         (
-            self.short_sum(
-                rest,
-                Some(Term {
-                    node: earlier,
-                    factor,
-                }),
-            ),
+            self.short_sum(rest, Some(Term::new(earlier, factor))),
             Number::ONE,
         )
     }

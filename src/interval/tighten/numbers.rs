@@ -49,7 +49,6 @@ impl Numbers {
     }
 
     #[inline(always)]
-    #[allow(clippy::inline_always, reason = "a call takes longer than the look-up")]
     pub fn value(&self, number: Number) -> Interval {
         let (bounds, side) = (&self.0[number.0 as usize / 2], number.0 as usize % 2);
         Interval {
@@ -67,10 +66,6 @@ impl Numbers {
     }
 
     #[inline(always)]
-    #[allow(
-        clippy::inline_always,
-        reason = "a call takes longer than the usual case"
-    )]
     pub fn insert_point(&mut self, value: f64) -> Number {
         if value == 1.0 {
             Number::ONE
@@ -94,10 +89,6 @@ impl Numbers {
     }
 
     #[inline(always)]
-    #[allow(
-        clippy::inline_always,
-        reason = "a call takes longer than the usual case"
-    )]
     pub fn product(&mut self, left: Number, right: Number) -> Number {
         if left.is_unit() || right.is_unit() {
             // The place of a unit is 0, and two signs cancel.
@@ -113,10 +104,6 @@ impl Numbers {
     }
 
     #[inline(always)]
-    #[allow(
-        clippy::inline_always,
-        reason = "a call takes longer than the usual case"
-    )]
     pub fn times(&self, range: Interval, factor: Number) -> Interval {
         match factor {
             Number::ONE => range,

@@ -1,6 +1,6 @@
 //! What a sum says of its node, and of its terms.
 
-use moi_model::op::Interval;
+use moi_model::op::{Interval, larger, smaller};
 
 use super::network::{Id, PARTIAL, Span, Term};
 use super::rules::cofactor_within;
@@ -11,14 +11,9 @@ const ROUNDING: f64 = 1e-12;
 
 impl Run<'_> {
     #[inline(always)]
-    #[allow(
-        clippy::inline_always,
-        reason = "a call takes longer than the usual case"
-    )]
     fn range_of_term(&self, term: Term) -> Interval {
-        self.network
-            .numbers
-            .times(self.range(term.node), term.factor)
+        let range = self.range(term.node);
+        self.network.numbers.times(range, term.factor)
     }
 
     #[inline(never)]
@@ -54,39 +49,22 @@ impl Run<'_> {
         let (mut lowest, mut highest, mut widest) = (0.0, 0.0, 0.0);
         let mut has_free_term = false;
         for term in terms {
-            let (range, factor) = (
-                self.range(term.node),
-                self.network.numbers.value(term.factor),
-            );
-            let (first, second) = (range.lower * factor.lower, range.upper * factor.lower);
-            let (lower, upper) = (
-                if first < second { first } else { second },
-                if first > second { first } else { second },
-            );
+            let range = self.range(term.node);
             // Each of two free terms can make up for all the others.
-            if upper - lower == f64::INFINITY
-                && range == Interval::ALL
-                && std::mem::replace(&mut has_free_term, true)
-            {
+            if range == Interval::ALL && std::mem::replace(&mut has_free_term, true) {
                 return None;
             }
+            let factor = self.network.numbers.value(term.factor).lower;
+            let (first, second) = (range.lower * factor, range.upper * factor);
+            let (lower, upper) = (smaller(first, second), larger(first, second));
             lowest += lower;
             highest += upper;
-            widest = if widest > upper - lower {
-                widest
-            } else {
-                upper - lower
-            };
+            widest = larger(widest, upper - lower);
         }
         let (above, below) = (target.upper - lowest, highest - target.lower);
         // After an overflow nothing is known.
-        let room = if above <= below {
-            above
-        } else if below < above {
-            below
-        } else {
-            0.0
-        };
+        let is_known = !above.is_nan() && !below.is_nan();
+        let room = if is_known { smaller(above, below) } else { 0.0 };
         Some(room * (1.0 - ROUNDING)).filter(|&room| widest >= room)
     }
 
@@ -162,10 +140,6 @@ impl Run<'_> {
 
 /// Many partial sums are 0.
 #[inline(always)]
-#[allow(
-    clippy::inline_always,
-    reason = "a call takes longer than the usual case"
-)]
 fn plus(left: Interval, right: Interval) -> Interval {
     match (left, right) {
         (Interval::ZERO, other) | (other, Interval::ZERO) => other,

@@ -11,7 +11,7 @@ mod wide;
 
 pub use algebra::{Algebra, Structure};
 pub use enclosure::Interval;
-pub use enclosure::{TINY, general_power};
+pub use enclosure::{TINY, general_power, larger, smaller};
 pub use partials::{Wrt, partial};
 pub use wide::{Wide, power_of_two};
 

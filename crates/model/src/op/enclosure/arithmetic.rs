@@ -1,6 +1,7 @@
 //! Intervals and their arithmetic. Rounding errors are found exactly, so a bound moves outward only if it has to,
 //! and the processor's rounding mode is not involved.
 
+use std::hint::select_unpredictable;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 const INFINITY: f64 = f64::INFINITY;
@@ -113,11 +114,9 @@ impl Interval {
         let up = |bound: f64| {
             // The magnitudes of doubles are in the order of their bits.
             let bits = bound.abs().to_bits();
-            let moved = if bound.is_sign_negative() {
-                bits.saturating_sub(ulps as u64)
-            } else {
-                (bits + ulps as u64).min(INFINITY.to_bits())
-            };
+            let inward = bits.saturating_sub(ulps as u64);
+            let outward = (bits + ulps as u64).min(INFINITY.to_bits());
+            let moved = select_unpredictable(bound.is_sign_negative(), inward, outward);
             f64::from_bits(moved).copysign(bound)
         };
         if self.is_empty() {
@@ -216,14 +215,16 @@ impl Interval {
     }
 }
 
-/// No bound is NaN, so a comparison does what `min` and `max` would, and costs less.
+/// One instruction, unlike `f64::min`. It passes over a NaN only in `second`, and no bound is NaN.
+#[doc(hidden)]
 #[inline]
-fn smaller(first: f64, second: f64) -> f64 {
+pub fn smaller(first: f64, second: f64) -> f64 {
     if second < first { second } else { first }
 }
 
+#[doc(hidden)]
 #[inline]
-fn larger(first: f64, second: f64) -> f64 {
+pub fn larger(first: f64, second: f64) -> f64 {
     if second > first { second } else { first }
 }
 
@@ -253,7 +254,10 @@ fn toward<const SIDE: i64>(rounded: f64, error: f64) -> f64 {
     let stays = (error * SIDE as f64 <= 0.0) | (rounded == SIDE as f64 * INFINITY);
     let bits = rounded.to_bits().cast_signed();
     let step = ((bits >> 63) | 1) * SIDE;
-    f64::from_bits(bits.wrapping_add(step * i64::from(!stays)).cast_unsigned())
+    f64::from_bits(
+        bits.wrapping_add(select_unpredictable(stays, 0, step))
+            .cast_unsigned(),
+    )
 }
 
 #[inline]

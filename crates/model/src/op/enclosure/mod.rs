@@ -8,7 +8,7 @@ mod power;
 
 use std::f64::consts::E;
 
-pub use arithmetic::{Interval, TINY};
+pub use arithmetic::{Interval, TINY, larger, smaller};
 pub use power::general_power;
 
 use super::{Algebra, Op};
