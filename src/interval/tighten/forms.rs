@@ -96,18 +96,19 @@ impl<'a> Builder<'a> {
 
     /// Whether a node is a sum, or a multiple with a factor that is written as a number.
     fn is_linear(&self, node: u32) -> bool {
-        let is_number = |operand| {
-            self.graph
-                .item(operand)
-                .as_constant()
-                .is_some_and(f64::is_normal)
-        };
+        let is_number = |operand| self.as_plain_factor(operand).is_some();
         match (self.graph.op(node), self.graph.arguments(node)) {
             (Op::Add, _) => self.graph.as_choice(node).is_none(),
             (Op::Sum | Op::Sub | Op::Neg | Op::Copy | Op::Expect, _) => true,
             (Op::Mul, &[left, right]) => is_number(left) || is_number(right),
             _ => false,
         }
+    }
+
+    #[inline(always)]
+    fn as_plain_factor(&self, operand: Operand) -> Option<f64> {
+        let value = self.graph.item(operand).as_constant()?;
+        (value.is_normal() && !self.graph.has_uncertainty()).then_some(value)
     }
 
     /// The factor and the operand, if a product or a quotient has a constant that can be moved outward.
@@ -129,12 +130,8 @@ impl<'a> Builder<'a> {
             (false, true) if op == Op::Mul => (left, right),
             _ => return None,
         };
-        let factor = match self.graph.item(fixed) {
-            Item::Constant(value)
-                if op == Op::Mul && value.is_normal() && !self.graph.has_uncertainty() =>
-            {
-                self.numbers().insert_point(value)
-            }
+        let factor = match self.as_plain_factor(fixed) {
+            Some(value) if op == Op::Mul => self.numbers().insert_point(value),
             _ => self.as_factor(op, fixed, depth)?,
         };
         Some((factor, operand))
@@ -246,14 +243,26 @@ impl<'a> Builder<'a> {
     }
 
     /// The form of a node, whether or not it has been asked for before.
+    #[inline(always)]
     fn translate(&mut self, node: u32, depth: usize) -> Term {
+        let graph = self.graph;
+        if let (Op::Mul, &[left, right]) = (graph.op(node), graph.arguments(node))
+            && let (Some(value), Item::Variable(variable)) =
+                (self.as_plain_factor(left), graph.item(right))
+        {
+            return Term::new(variable, self.numbers().insert_point(value));
+        }
+        self.translate_any(node, depth)
+    }
+
+    #[inline(never)]
+    fn translate_any(&mut self, node: u32, depth: usize) -> Term {
         match (self.graph.op(node), self.graph.arguments(node)) {
             (op @ (Op::Mul | Op::Div), &[left, right]) => {
                 match self.as_multiple(op, left, right, depth) {
-                    Some((own, operand)) => match self.graph.item(operand) {
-                        Item::Variable(node) => Term::new(node, own),
-                        _ => self.sum_of(|builder| builder.gather(operand, own, depth)),
-                    },
+                    Some((own, operand)) => {
+                        self.sum_of(|builder| builder.gather(operand, own, depth))
+                    }
                     None => self.translate_binary(op, left, right, depth),
                 }
             }

@@ -228,6 +228,7 @@ impl Graph {
         self.uncertainty(constant).unwrap_or(Interval::point(value))
     }
 
+    #[inline]
     pub fn has_uncertainty(&self) -> bool {
         !self.uncertain.is_empty()
     }
