@@ -5,6 +5,7 @@
 //! `pol`, `bil` and `qf2` are sums of such pieces. They are found in the rows rather than marked by the reader, so the
 //! evaluator knows nothing of them, and they survive every file format.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use moi_model::memory::Headroom;
@@ -27,18 +28,23 @@ pub struct PolynomialPiece {
 }
 
 /// A row that has pieces. It is their sum, plus its constant, plus the rest.
-pub struct PiecedRow {
-    pub pieces: Vec<PolynomialPiece>,
+#[derive(Clone, Copy)]
+pub struct PiecedRow<'a> {
+    pub pieces: &'a [PolynomialPiece],
     /// The summands that they are made of, in their order, each with its factor, those of the linear part included.
-    pub summands: Vec<(Operand, f64)>,
+    pub summands: &'a [(Operand, f64)],
     /// The same for all others.
-    pub rest: Vec<(Operand, f64)>,
+    pub rest: &'a [(Operand, f64)],
 }
 
-/// The rows that have pieces, by the root of each one's expression.
+/// The rows that have pieces.
 #[derive(Default)]
 pub struct PiecedRows {
-    by_root: FxHashMap<u32, PiecedRow>,
+    /// By the root of a row's expression, where its part of each of the next three lists is.
+    by_root: FxHashMap<u32, [Range<usize>; 3]>,
+    pieces: Vec<PolynomialPiece>,
+    summands: Vec<(Operand, f64)>,
+    rest: Vec<(Operand, f64)>,
     /// For each node of the graph, whether it is used more than once.
     pub is_shared: Vec<bool>,
     /// And whether there is a variable under it.
@@ -120,10 +126,16 @@ impl PiecedRows {
             }
             let count = summands.len() + rows.linear.pattern().row(row).len();
             headroom.check(kept_summands + count, BYTES_PER_SUMMAND)?;
-            let pieced = cut_into_pieces(&reader, rows.linear.row(row), &summands);
-            if !pieced.pieces.is_empty() {
+            let starts = found.ends();
+            found.cut_into_pieces(&reader, rows.linear.row(row), &summands);
+            let ends = found.ends();
+            if starts[0] < ends[0] {
                 kept_summands += count;
-                found.by_root.insert(root, pieced);
+                found
+                    .by_root
+                    .insert(root, [0, 1, 2].map(|list| starts[list]..ends[list]));
+            } else {
+                found.rest.truncate(starts[2]);
             }
         }
         found.is_shared = reader.is_shared;
@@ -131,8 +143,56 @@ impl PiecedRows {
         Ok(found)
     }
 
-    pub fn get(&self, rows: &Rows, row: usize) -> Option<&PiecedRow> {
-        self.by_root.get(&root(rows, row)?)
+    pub fn get(&self, rows: &Rows, row: usize) -> Option<PiecedRow<'_>> {
+        let [pieces, summands, rest] = self.by_root.get(&root(rows, row)?)?.clone();
+        Some(PiecedRow {
+            pieces: &self.pieces[pieces],
+            summands: &self.summands[summands],
+            rest: &self.rest[rest],
+        })
+    }
+
+    fn ends(&self) -> [usize; 3] {
+        [self.pieces.len(), self.summands.len(), self.rest.len()]
+    }
+
+    /// Appends the pieces of a row, their summands and its rest.
+    fn cut_into_pieces(
+        &mut self,
+        reader: &SummandReader,
+        linear: impl Iterator<Item = (u32, f64)>,
+        summands: &[(Operand, f64)],
+    ) {
+        let mut monomials: Vec<ReadSummand> = Vec::new();
+        // An .nl file lists each nonlinear variable with the factor 0.
+        for (variable, factor) in linear.filter(|term| term.1 != 0.0) {
+            let summand = (Operand::variable(variable as usize), factor);
+            monomials.push((Monomial::linear(variable, factor), summand));
+        }
+        for &(summand, sign) in summands {
+            match reader.monomial(summand, sign) {
+                Some(monomial) => monomials.push((monomial, (summand, sign))),
+                None => self.rest.push((summand, sign)),
+            }
+        }
+
+        let owners = PieceOwners::new(&monomials);
+        let mut owned: Vec<_> = (monomials.into_iter().enumerate())
+            .map(|(place, read)| (owners.of(place, &read.0), read))
+            .collect();
+        owned.sort_by_key(|(variables, _)| *variables);
+        for members in owned.chunk_by(|a, b| a.0 == b.0) {
+            match members {
+                [(_, (monomial, alone))] if !monomial.repeats_variable => self.rest.push(*alone),
+                _ => {
+                    self.summands.extend(members.iter().map(|(_, read)| read.1));
+                    self.pieces.push(PolynomialPiece {
+                        variables: members[0].0,
+                        monomials: members.iter().map(|(_, read)| read.0.clone()).collect(),
+                    });
+                }
+            }
+        }
     }
 }
 
@@ -142,50 +202,6 @@ fn root(rows: &Rows, row: usize) -> Option<u32> {
 
 /// A monomial, and the summand with its factor that it was read from.
 type ReadSummand = (Monomial, (Operand, f64));
-
-fn cut_into_pieces(
-    reader: &SummandReader,
-    linear: impl Iterator<Item = (u32, f64)>,
-    summands: &[(Operand, f64)],
-) -> PiecedRow {
-    let mut rest = Vec::new();
-    let mut monomials: Vec<ReadSummand> = Vec::new();
-    // An .nl file lists each nonlinear variable with the factor 0.
-    for (variable, factor) in linear.filter(|term| term.1 != 0.0) {
-        let summand = (Operand::variable(variable as usize), factor);
-        monomials.push((Monomial::linear(variable, factor), summand));
-    }
-    for &(summand, sign) in summands {
-        match reader.monomial(summand, sign) {
-            Some(monomial) => monomials.push((monomial, (summand, sign))),
-            None => rest.push((summand, sign)),
-        }
-    }
-
-    let owners = PieceOwners::new(&monomials);
-    let mut owned: Vec<_> = (monomials.into_iter().enumerate())
-        .map(|(place, read)| (owners.of(place, &read.0), read))
-        .collect();
-    owned.sort_by_key(|(variables, _)| *variables);
-    let (mut pieces, mut summands) = (Vec::new(), Vec::new());
-    for members in owned.chunk_by(|a, b| a.0 == b.0) {
-        match members {
-            [(_, (monomial, alone))] if !monomial.repeats_variable => rest.push(*alone),
-            _ => {
-                summands.extend(members.iter().map(|(_, read)| read.1));
-                pieces.push(PolynomialPiece {
-                    variables: members[0].0,
-                    monomials: members.iter().map(|(_, read)| read.0.clone()).collect(),
-                });
-            }
-        }
-    }
-    PiecedRow {
-        pieces,
-        summands,
-        rest,
-    }
-}
 
 /// Decides which piece each monomial of a row belongs to. A piece is named by its variables, in order.
 struct PieceOwners {

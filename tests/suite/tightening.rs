@@ -142,6 +142,22 @@ fn what_one_row_says_of_a_formula_serves_another() {
 }
 
 #[test]
+fn an_odd_or_even_function_knows_its_mirror_image() {
+    let functions = [
+        ("sin", -1.0),
+        ("tanh", -1.0),
+        ("atan", -1.0),
+        ("cos", 1.0),
+        ("abs", 1.0),
+    ];
+    for (name, sign) in functions {
+        let [there, back] = [format!("{name}(x1 - x2)"), format!("x0 - {name}(x2 - x1)")];
+        let problem = model(&[FREE; 3], &[(0.5, &there, 0.5), (0.0, &back, 0.0)]);
+        assert_tightens(&problem, &[(0.5 * sign, 0.5 * sign)]);
+    }
+}
+
+#[test]
 fn a_huge_bound_does_not_hide_a_small_gain() {
     let problem = model(&[(-1e19, 1.0), (0.0, 1.0)], &[(-INFINITY, "x0 + x1", 0.5)]);
     assert_tightens(&problem, &[(-1e19, 0.5), (0.0, 1.0)]);

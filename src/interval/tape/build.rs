@@ -370,7 +370,7 @@ impl Builder<'_> {
         sum
     }
 
-    fn add_row(&mut self, rows: &Rows, row: usize, pieced: Option<&PiecedRow>) {
+    fn add_row(&mut self, rows: &Rows, row: usize, pieced: Option<PiecedRow>) {
         let linear = rows
             .linear
             .row(row)
@@ -385,7 +385,7 @@ impl Builder<'_> {
         rest.roundings = rest.roundings.max(row_roundings).max(2);
         rest.is_in_rounded_sum = true;
         let mut by_pieces = self.push_sum(rest);
-        for piece in &pieced.pieces {
+        for piece in pieced.pieces {
             let piece = self.piece(piece, row_roundings as usize);
             by_pieces = self.push(Step::Apply(Op::Add, by_pieces, piece));
         }

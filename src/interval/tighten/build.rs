@@ -33,7 +33,7 @@ impl Network {
 }
 
 impl Builder<'_> {
-    fn add_row(&mut self, rows: &Rows, row: usize, number: usize, pieced: Option<&PiecedRow>) {
+    fn add_row(&mut self, rows: &Rows, row: usize, number: usize, pieced: Option<PiecedRow>) {
         let network = &mut self.nodes.network;
         network.blocks.push(network.len() as Id);
         let constant = self.constant(Interval::point(rows.constants[row]));
@@ -51,12 +51,12 @@ impl Builder<'_> {
     }
 
     /// The row is entered twice: as it is written, and with its pieces in place of their summands.
-    fn add_pieced_row(&mut self, pieced: &PiecedRow, constant: Term, number: usize) {
-        self.gather_all(&pieced.rest);
+    fn add_pieced_row(&mut self, pieced: PiecedRow, constant: Term, number: usize) {
+        self.gather_all(pieced.rest);
         let rest = self.finish_sum(0);
 
-        let mut summands = &pieced.summands[..];
-        for piece in &pieced.pieces {
+        let mut summands = pieced.summands;
+        for piece in pieced.pieces {
             let first = self.terms.len();
             self.gather_all(summands.split_off(..piece.len()).unwrap_or_default());
             let node = self.factored(first).unwrap_or_else(|| self.piece(piece));

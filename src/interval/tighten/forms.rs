@@ -343,8 +343,15 @@ impl<'a> Builder<'a> {
             let value = self.numbers().value(argument.factor);
             return self.constant(op.enclosure(value, value));
         }
-        let child = self.node_of(argument);
-        Term::once(self.nodes.unary(op, child))
+        // A function of x - y then shares its node with that of y - x.
+        let (child, factor) = match (argument.factor, op) {
+            (Number::MINUS_ONE, Op::Sqr | Op::Abs | Op::Cos) => (argument.node, Number::ONE),
+            (Number::MINUS_ONE, Op::Sin | Op::Tanh | Op::Atan) => {
+                (argument.node, Number::MINUS_ONE)
+            }
+            _ => (self.node_of(argument), Number::ONE),
+        };
+        Term::new(self.nodes.unary(op, child), factor)
     }
 
     fn apply(&mut self, op: Op, left: Term, right: Term) -> Term {

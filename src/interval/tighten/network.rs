@@ -156,13 +156,9 @@ impl Network {
         &self.parents[starts[0] as usize..starts[1] as usize]
     }
 
-    /// Lists the parents, once all nodes are there. `places` has the number of those of each node, and then a 0.
+    /// Lists the parents, once all nodes are there. `places` has where those of each node end, and the last end again.
     pub fn find_parents(&mut self, mut places: Vec<u32>) -> moi_model::Result<()> {
-        let mut end = 0;
-        for place in &mut places {
-            end += *place;
-            *place = end;
-        }
+        let end = places.last().copied().unwrap_or(0);
         // Each list is filled from its end, so that its place becomes its start.
         let mut parents = filled(0, end as usize)?;
         for (node, &relation) in self.relations.iter().enumerate().rev() {

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 use moi_model::Result;
 use moi_model::limits::check_countable;
-use moi_model::memory::{collected, reserve};
+use moi_model::memory::reserve;
 use moi_model::op::Op;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -87,9 +87,15 @@ impl Nodes {
             ..
         } = self;
         check_countable(2 * network.len() + network.terms.len() + network.numbers.len())?;
-        let counts = collected(notes.iter().map(|notes| notes.parents).chain([0]))?;
+        let (mut ends, mut end) = (Vec::new(), 0);
+        reserve(&mut ends, notes.len() + 1)?;
+        ends.extend(notes.iter().map(|notes| {
+            end += notes.parents;
+            end
+        }));
+        ends.push(end);
         drop((notes, known));
-        network.find_parents(counts)?;
+        network.find_parents(ends)?;
         Ok(network)
     }
 

@@ -34,23 +34,33 @@ impl Neg for Number {
     }
 }
 
-/// For each interval, its lower bound and that of its negative.
-pub struct Numbers(Vec<[f64; 2]>);
+/// Models repeat their constants, so so many recent ones are remembered.
+const RECENT: usize = 256;
+
+pub struct Numbers {
+    /// For each interval, its lower bound and that of its negative.
+    values: Vec<[f64; 2]>,
+    /// The place of the last single number with each hash.
+    recent: Box<[u32; RECENT]>,
+}
 
 impl Numbers {
     pub fn with_capacity(capacity: usize) -> Self {
         let mut values = Vec::with_capacity(capacity);
         values.extend([[1.0, -1.0], [0.0, -0.0]]);
-        Self(values)
+        Self {
+            values,
+            recent: Box::new([0; RECENT]),
+        }
     }
 
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.values.len()
     }
 
     #[inline(always)]
     pub fn value(&self, number: Number) -> Interval {
-        let (bounds, side) = (&self.0[number.0 as usize / 2], number.0 as usize % 2);
+        let (bounds, side) = (&self.values[number.0 as usize / 2], number.0 as usize % 2);
         Interval {
             lower: bounds[side],
             upper: -bounds[1 - side],
@@ -74,14 +84,20 @@ impl Numbers {
         } else if value == 0.0 {
             Number::ZERO
         } else {
+            let hash = value.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT.ilog2());
+            let place = self.recent[hash as usize];
+            if self.values[place as usize] == [value, -value] {
+                return Number(place << 1);
+            }
+            self.recent[hash as usize] = self.values.len() as u32;
             self.push(Interval::point(value))
         }
     }
 
     #[inline]
     fn push(&mut self, value: Interval) -> Number {
-        self.0.push([value.lower, -value.upper]);
-        Number((self.0.len() as u32 - 1) << 1)
+        self.values.push([value.lower, -value.upper]);
+        Number((self.values.len() as u32 - 1) << 1)
     }
 
     pub fn sum(&mut self, left: Number, right: Number) -> Number {

@@ -86,16 +86,19 @@ impl Run<'_> {
 
     fn visit(&mut self, node: Id) -> Narrowing {
         let index = node as usize;
-        let is_row = matches!(self.network.relations[index], Relation::Row(..));
+        let relation = self.network.relations[index];
+        let is_row = matches!(relation, Relation::Row(..));
         if self.memory.states[index] & KNOWN == 0 {
             self.evaluate_from_below(node)?;
             self.wake_parents(node, node);
             return if is_row { self.descend(node) } else { Ok(()) };
         }
-        if is_row {
+        let old = self.memory.ranges[index];
+        // The sum of an equation cannot become narrower, and its terms show as well whether it can hold.
+        let is_pinned = self.memory.states[index] & NARROWED != 0 && old.as_point().is_some();
+        if is_row || (is_pinned && matches!(relation, Relation::Sum(_))) {
             return self.descend(node);
         }
-        let old = self.memory.ranges[index];
         let forward = self.forward(node);
         let new = old.meet(forward);
         let is_required = self.memory.states[index] & REQUIRED != 0;

@@ -9,6 +9,46 @@ use super::{Narrowing, Run};
 /// The share by which an estimate in plain arithmetic may be off.
 const ROUNDING: f64 = 1e-12;
 
+/// What the lower ends of the terms come to, which limits their upper ends. For the other side, all are negated.
+#[derive(Default)]
+struct Side {
+    /// The sum of those that are finite.
+    least: f64,
+    /// How many are not, and the upper end of the last such term.
+    open: usize,
+    end_of_open: f64,
+    /// Whether a term has a lower end, but no upper one.
+    has_endless: bool,
+}
+
+impl Side {
+    #[inline]
+    fn add_unbounded(&mut self, lower: f64, upper: f64) {
+        if lower > f64::NEG_INFINITY {
+            self.least += lower;
+            self.has_endless = true;
+        } else {
+            self.open += 1;
+            self.end_of_open = upper;
+        }
+    }
+
+    /// The room under a limit, if a term exceeds it. `widest` is the largest finite width of a term.
+    #[inline]
+    fn room(&self, limit: f64, widest: f64) -> Option<f64> {
+        let room = limit - self.least;
+        match self.open {
+            _ if limit == f64::INFINITY => None,
+            // After an overflow nothing is known.
+            _ if !room.is_finite() => Some(0.0),
+            0 => Some(room * (1.0 - ROUNDING)).filter(|&room| self.has_endless || widest >= room),
+            // A term without a lower end makes up for all the others, so only that one can be narrowed.
+            1 if self.end_of_open > room => Some(f64::INFINITY),
+            _ => None,
+        }
+    }
+}
+
 impl Run<'_> {
     #[inline(always)]
     fn range_of_term(&self, term: Term) -> Interval {
@@ -46,26 +86,28 @@ impl Run<'_> {
     /// `None` if all are. This is a quick estimate in plain arithmetic, as too much room only leaves ranges as they are.
     #[inline]
     fn room(&self, terms: &[Term], target: Interval) -> Option<f64> {
-        let (mut lowest, mut highest, mut widest) = (0.0, 0.0, 0.0);
-        let mut has_free_term = false;
+        let (mut from_below, mut from_above) = (Side::default(), Side::default());
+        let mut widest = 0.0;
         for term in terms {
             let range = self.range(term.node);
-            // Each of two free terms can make up for all the others.
-            if range == Interval::ALL && std::mem::replace(&mut has_free_term, true) {
-                return None;
-            }
             let factor = self.network.numbers.value(term.factor).lower;
             let (first, second) = (range.lower * factor, range.upper * factor);
             let (lower, upper) = (smaller(first, second), larger(first, second));
-            lowest += lower;
-            highest += upper;
-            widest = larger(widest, upper - lower);
+            if upper - lower < f64::INFINITY {
+                from_below.least += lower;
+                from_above.least -= upper;
+                widest = larger(widest, upper - lower);
+                continue;
+            }
+            from_below.add_unbounded(lower, upper);
+            from_above.add_unbounded(-upper, -lower);
+            if from_below.open > 1 && from_above.open > 1 {
+                return None;
+            }
         }
-        let (above, below) = (target.upper - lowest, highest - target.lower);
-        // After an overflow nothing is known.
-        let is_known = !above.is_nan() && !below.is_nan();
-        let room = if is_known { smaller(above, below) } else { 0.0 };
-        Some(room * (1.0 - ROUNDING)).filter(|&room| widest >= room)
+        let above = from_below.room(target.upper, widest);
+        let below = from_above.room(-target.lower, widest);
+        above.into_iter().chain(below).reduce(smaller)
     }
 
     #[inline(never)]
