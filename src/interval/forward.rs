@@ -167,7 +167,7 @@ fn may_be_tied(op: Op, left: Interval, right: Interval) -> bool {
 }
 
 /// A computed zero may be negative, and then so is the angle.
-fn angle(y: Interval, x: Interval) -> Interval {
+pub(super) fn angle(y: Interval, x: Interval) -> Interval {
     let plain = Op::Atan2.enclosure(y, x);
     if !y.contains(0.0) || x.meet(-Interval::POSITIVE).is_empty() {
         return plain;

@@ -48,7 +48,7 @@ pub enum Request<'a> {
         mu: &'a [f64],
         values: &'a mut [f64],
     },
-    /// Ipopt keeps a copy of them. They are 0 to begin with.
+    /// The row and column of each of the Hessian's entries, which Ipopt copies. The arrays hold 0 to begin with.
     HessianPositions {
         rows: &'a mut [c_int],
         columns: &'a mut [c_int],

@@ -167,12 +167,49 @@ fn a_huge_bound_does_not_hide_a_small_gain() {
 fn a_branch_without_a_value_rules_out_only_itself() {
     let problem = model(&[(-5.0, 5.0)], &[(-9.0, "if(x0 > 1, x0*log(-1), x0)", 9.0)]);
     assert_tightens(&problem, &[(-5.0, 1.0)]);
+    let rows = [
+        (-9.0, "if(x0 > 1, x0 + x1 + log(-1), 0)", 9.0),
+        (0.0, "(x0 + x1)^2", 1.0),
+    ];
+    assert_tightens(
+        &model(&[(-5.0, 5.0); 2], &rows),
+        &[(-5.0, 1.0), (-2.0, 5.0)],
+    );
+}
+
+#[test]
+fn a_computed_zero_may_turn_an_angle_either_way() {
+    // At the only point, the evaluator has atan2(-0, -1), which is -π.
+    for text in ["atan2(x0/x1, -1)", "atan2(x0*x1, -1)"] {
+        let problem = model(&[(0.0, 0.0), (-2.0, -2.0)], &[(-4.0, text, -3.0)]);
+        assert!(tightened(&problem, 0.0).is_some(), "{text}");
+    }
+}
+
+#[test]
+fn choices_that_share_a_branch_are_read_in_linear_time() {
+    const LEVELS: usize = 40;
+    let mut problem = model(&[FREE, (1.0, 2.0)], &[]);
+    problem.add_expression("taken", "x1 > 0").unwrap();
+    problem.add_expression("e0", "x0").unwrap();
+    for at in 0..LEVELS {
+        let branch = format!("IF(taken, abs(e{at})/2)");
+        problem.add_expression(&format!("a{at}"), &branch).unwrap();
+        let choices = format!("max(a{at} + UNLESS(taken, 1), a{at} + UNLESS(taken, 2))*2");
+        problem
+            .add_expression(&format!("e{}", at + 1), &choices)
+            .unwrap();
+    }
+    problem
+        .add_constraint("", 0.0, 3.0, &[], &format!("e{LEVELS}"))
+        .unwrap();
+    assert_tightens(&problem, &[(-3.0, 3.0)]);
 }
 
 #[test]
 fn deep_formulas_are_tightened_on_a_small_stack() {
     const DEPTH: usize = 20_000;
-    // Where x1 is 1, either formula is x0 + DEPTH.
+    // Where x1 is 1, each formula is x0 + DEPTH.
     let (variables, least) = ([FREE, (1.0, 1.0)], DEPTH as f64);
     let text = format!("{}x0{}", "(".repeat(DEPTH), " + 1)*x1".repeat(DEPTH));
     let nested = model(&variables, &[(least, &text, least + 2.0)]);
@@ -187,7 +224,17 @@ fn deep_formulas_are_tightened_on_a_small_stack() {
     shared
         .add_constraint("", least, least + 2.0, &[], &format!("e{DEPTH}"))
         .unwrap();
-    for problem in [nested, shared] {
+    let text = format!(
+        "x0 + {}p{}",
+        "-1*(1 + -1*(2 + ".repeat(DEPTH),
+        "))".repeat(DEPTH)
+    );
+    let mut without_variables = model(&variables, &[]);
+    without_variables.add_parameter("p", 0.0).unwrap();
+    without_variables
+        .add_constraint("", least, least + 2.0, &[], &text)
+        .unwrap();
+    for problem in [nested, shared, without_variables] {
         let thread = std::thread::Builder::new().stack_size(128 << 10);
         let work = move || assert_tightens(&problem, &[(0.0, 2.0), (1.0, 1.0)]);
         thread.spawn(work).unwrap().join().unwrap();

@@ -28,6 +28,7 @@ enum Symbolic {
 
 pub struct FixedOrder {
     symbolic: Symbolic,
+    /// Between two factorisations, it also serves to sum the matrix's values.
     factor: Vec<f64>,
     scratch: MemBuffer,
 }
@@ -144,7 +145,7 @@ impl FixedOrder {
         self.factor = Vec::new();
     }
 
-    /// Lends the start of the factor's memory, which ends the factorisation.
+    /// The start of the factor's memory, which grows to this length. What it has held is lost.
     pub fn room(&mut self, len: usize) -> Result<&mut [f64], Fault> {
         if self.factor.len() < len {
             self.forget_values();

@@ -98,12 +98,9 @@ impl System {
         })
     }
 
-    /// How many items the array of values must have room for.
+    /// How many values the matrix has in its new order. The caller's array must have room for them.
     pub fn room_for_values(&self) -> usize {
-        self.ordered
-            .slots
-            .len()
-            .max(self.ordered.triangle.rows.len())
+        self.ordered.triangle.rows.len()
     }
 
     /// `values` begins with those of the entries that the system was made for. They are overwritten with the matrix in

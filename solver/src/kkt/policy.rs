@@ -134,9 +134,9 @@ impl Work<'_> {
             state.skips = state.skips.saturating_sub(1);
             return self.pivot();
         }
-        let mut negative = self.count_despite_rounding()?;
+        let mut negative = self.reliable_count()?;
         while negative.is_none() && self.change_shift(SHIFT_CHANGE) {
-            negative = self.count_despite_rounding()?;
+            negative = self.reliable_count()?;
         }
         if let Some(count) = negative.filter(|&count| !self.may_be_due_to_shifts(count)) {
             return Ok(Inertia::Negative(count));
@@ -166,7 +166,7 @@ impl Work<'_> {
     }
 
     /// Factorises in the fixed order, and counts the negative pivots. The result is `None` if rounding may have changed it.
-    fn count_despite_rounding(&mut self) -> Result<Option<usize>, Fault> {
+    fn reliable_count(&mut self) -> Result<Option<usize>, Fault> {
         let negative = self.factorise_shifted()?;
         let Some(count) = negative.filter(|&count| count >= self.constraints) else {
             return Ok(None);

@@ -216,7 +216,11 @@ pub fn share_of_shifts(
             length = dot(x, x).sqrt();
         }
     }
-    length
+    if length.is_nan() {
+        f64::INFINITY
+    } else {
+        length
+    }
 }
 
 fn dot(left: &[f64], right: &[f64]) -> f64 {

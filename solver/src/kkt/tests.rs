@@ -17,7 +17,8 @@ struct Caller {
 impl Caller {
     fn factorise(&mut self, values: &[f64], pivot_tolerance: f64) -> Result<Inertia, Fault> {
         self.values = values.to_vec();
-        self.values.resize(self.system.room_for_values(), 0.0);
+        self.values
+            .resize(values.len() + self.system.room_for_values(), 0.0);
         self.system.factorise(&mut self.values, pivot_tolerance)
     }
 

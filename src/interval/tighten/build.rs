@@ -60,13 +60,13 @@ impl Builder<'_> {
             let first = self.terms.len();
             self.gather_all(summands.split_off(..piece.len()).unwrap_or_default());
             let node = self.factored(first).unwrap_or_else(|| self.piece(piece));
-            self.pieces.push(Term::once(node));
+            self.piece_terms.push(Term::once(node));
         }
         self.join(rest);
         self.bound_sum(constant, number);
 
         self.terms.push(rest);
-        self.terms.append(&mut self.pieces);
+        self.terms.append(&mut self.piece_terms);
         self.bound_sum(constant, number);
     }
 
@@ -88,8 +88,8 @@ impl Builder<'_> {
         self.terms.push(form);
     }
 
-    /// The node (a·y + b)·x, if the terms from `first` on are b·x and a·xy. With each variable written once, the rules of
-    /// sums and products are exact, and much quicker than a search.
+    /// The node (a·y + b)·x, if the terms from `first` on are b·x and a·xy. With each variable written once, the
+    /// rules of sums and products are exact, and much quicker than a search.
     fn factored(&mut self, first: usize) -> Option<Id> {
         let (linear, product) = match self.terms[first..] {
             [earlier, later] if earlier.node < later.node => (earlier, later),
@@ -115,7 +115,7 @@ impl Builder<'_> {
     fn piece(&mut self, piece: &PolynomialPiece) -> Id {
         let mut children = Vec::from(piece.variables.map(Term::once));
         for factor in piece.factors() {
-            let form = self.form(factor, 0);
+            let form = self.lasting_form(factor, 0);
             children.push(Term::once(self.node_of(form)));
         }
         self.nodes.push_piece(piece.clone(), &children)

@@ -26,8 +26,8 @@ pub struct Builder<'a> {
     /// The terms of the sums in hand, and what they have yet to take in, with the innermost sum last.
     pub terms: Vec<Term>,
     pending: Vec<(Operand, Number)>,
-    /// Those of the row in hand.
-    pub pieces: Vec<Term>,
+    /// A term for each piece of the row in hand.
+    pub piece_terms: Vec<Term>,
 }
 
 impl<'a> Builder<'a> {
@@ -41,7 +41,7 @@ impl<'a> Builder<'a> {
             kept: FxHashMap::default(),
             terms: Vec::new(),
             pending: Vec::new(),
-            pieces: Vec::new(),
+            piece_terms: Vec::new(),
         })
     }
 
@@ -57,7 +57,7 @@ impl<'a> Builder<'a> {
 
     /// `depth` counts the operators above the operand that are in hand.
     #[inline(always)]
-    pub fn form(&mut self, operand: Operand, depth: usize) -> Term {
+    fn form(&mut self, operand: Operand, depth: usize) -> Term {
         match self.graph.item(operand) {
             Item::Variable(variable) => Term::once(variable),
             Item::Constant(value) => self.constant(self.graph.range_of(operand, value)),
@@ -65,6 +65,14 @@ impl<'a> Builder<'a> {
                 self.kept_form(node, depth)
             }
             Item::Node(node) => self.translate(node, depth + 1),
+        }
+    }
+
+    /// For an operand that is reached past a node above it. That node may be shared, and so it may be asked for again.
+    pub fn lasting_form(&mut self, operand: Operand, depth: usize) -> Term {
+        match operand.as_node() {
+            Some(node) => self.kept_form(node, depth),
+            None => self.form(operand, depth),
         }
     }
 
@@ -94,13 +102,15 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Whether a node is a sum, or a multiple with a factor that is written as a number.
+    /// If this holds, [`Self::gather_node`] must take the node apart without recursion.
     fn is_linear(&self, node: u32) -> bool {
         let is_number = |operand| self.as_plain_factor(operand).is_some();
         match (self.graph.op(node), self.graph.arguments(node)) {
             (Op::Add, _) => self.graph.as_choice(node).is_none(),
             (Op::Sum | Op::Sub | Op::Neg | Op::Copy | Op::Expect, _) => true,
-            (Op::Mul, &[left, right]) => is_number(left) || is_number(right),
+            (Op::Mul, &[left, right]) => {
+                self.has_variables[node as usize] && (is_number(left) || is_number(right))
+            }
             _ => false,
         }
     }
@@ -329,7 +339,7 @@ impl<'a> Builder<'a> {
                 let Some(parts) = graph.as_choice(node) else {
                     return self.translate_binary(op, left, right, depth);
                 };
-                let parts = parts.map(|part| self.form(part, depth));
+                let parts = parts.map(|part| self.lasting_form(part, depth));
                 return self.choice(parts);
             }
             (op, arguments) => (op, arguments[0]),

@@ -90,7 +90,7 @@ pub struct Tightener {
 /// One tightening of one box.
 struct Run<'a> {
     network: &'a Network,
-    /// It is the tightener's, for the time.
+    /// The tightener lends it for the run. Held by value, its arrays are one step nearer.
     memory: Memory,
     model: &'a Model,
     lower: &'a [f64],

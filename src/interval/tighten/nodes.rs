@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use moi_model::Result;
 use moi_model::limits::check_countable;
 use moi_model::memory::reserve;
-use moi_model::op::Op;
+use moi_model::op::{Interval, Op};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::network::{
@@ -194,14 +194,20 @@ impl Nodes {
     }
 
     pub fn unary(&mut self, op: Op, child: Id) -> Id {
-        let matches = |network: &Network, node: Id| matches!(network.relations[node as usize], Relation::Unary(own, only) if (own, only) == (op, child));
+        let matches = |network: &Network, node: Id| match network.relations[node as usize] {
+            Relation::Unary(own, only) => (own, only) == (op, child),
+            _ => false,
+        };
         let hash = |_: &Network| FxBuildHasher.hash_one((op as u32, child));
         self.find(Some(child), hash, matches)
             .unwrap_or_else(|| self.push(Relation::Unary(op, child)))
     }
 
     pub fn binary(&mut self, op: Op, left: Id, right: Id) -> Id {
-        let matches = |network: &Network, node: Id| matches!(network.relations[node as usize], Relation::Binary(own, both) if (own, both) == (op, [left, right]));
+        let matches = |network: &Network, node: Id| match network.relations[node as usize] {
+            Relation::Binary(own, both) => (own, both) == (op, [left, right]),
+            _ => false,
+        };
         let hash = |_: &Network| FxBuildHasher.hash_one((op as u32, left, right));
         let is_likely =
             (self.likely as usize) < self.network.len() && matches(&self.network, self.likely);
@@ -216,7 +222,10 @@ impl Nodes {
 
     pub fn choice(&mut self, children: [Id; 3]) -> Id {
         let terms = children.map(Term::once);
-        let matches = |network: &Network, node: Id| matches!(network.relations[node as usize], Relation::Choice(span) if network.terms_in(span) == terms);
+        let matches = |network: &Network, node: Id| match network.relations[node as usize] {
+            Relation::Choice(span) => network.terms_in(span) == terms,
+            _ => false,
+        };
         let hash = |_: &Network| FxBuildHasher.hash_one(children);
         self.find(children.into_iter().max(), hash, matches)
             .unwrap_or_else(|| {
@@ -277,7 +286,11 @@ impl Nodes {
                         [term.factor, own_leading],
                     )
                 };
-                offset(network, own_constant, own_leading) == offset(network, constant, leading)
+                // A sum whose constant has no value, or has overflowed, says nothing of its terms.
+                let Interval { lower, upper } = network.numbers.value(own_constant);
+                (upper - lower).is_finite()
+                    && offset(network, own_constant, own_leading)
+                        == offset(network, constant, leading)
                     && own_terms.iter().zip(terms).all(is_proportional)
             })
         };

@@ -2,15 +2,29 @@
 
 use moi_model::op::{Interval, Op};
 
-use super::network::{Id, MAY_REPEAT, Piece, Relation, Span, Term};
+use super::network::{Id, MAY_REPEAT, Piece, Relation, Span, Term, VARIES};
 use super::search::{NO_GUESS, WORK_OF_A_TRIAL, first_crossings};
 use super::{Infeasible, Narrowing, Run};
+use crate::interval::forward::angle;
 use crate::interval::polynomial::IntervalPolynomial;
 
 impl Run<'_> {
     #[inline]
     pub(super) fn range(&self, node: Id) -> Interval {
         self.memory.ranges[node as usize]
+    }
+
+    /// An operator's range, if its first argument is the node `first`.
+    #[inline]
+    fn enclosure(&self, op: Op, first: Id, left: Interval, right: Interval) -> Interval {
+        if op == Op::Atan2
+            && self.network.has(first, VARIES)
+            && first as usize >= self.model.variables()
+        {
+            angle(left, right)
+        } else {
+            op.enclosure(left, right)
+        }
     }
 
     /// The node's range by those of its children.
@@ -29,7 +43,7 @@ impl Run<'_> {
             Relation::Sum(span) => self.sum(span),
             Relation::Binary(Op::Mul, [left, right]) => self.range(left) * self.range(right),
             Relation::Binary(op, [left, right]) => {
-                op.enclosure(self.range(left), self.range(right))
+                self.enclosure(op, left, self.range(left), self.range(right))
             }
             Relation::Unary(Op::Sqr, only) => self.range(only).square(),
             Relation::Unary(op, only) => op.enclosure(self.range(only), self.range(only)),
@@ -94,12 +108,14 @@ impl Run<'_> {
                 let unless_unary = |part| if is_unary { part } else { other };
                 let range = self.range(left);
                 let guess = || first_crossings(op, range, other, target);
-                self.narrow_to_fit(left, node, guess, |_, part| {
-                    op.enclosure(part, unless_unary(part))
+                self.narrow_to_fit(left, node, guess, |run, part| {
+                    run.enclosure(op, left, part, unless_unary(part))
                 })?;
                 if !is_unary {
                     let other = self.range(left);
-                    self.narrow_to_fit(right, node, NO_GUESS, |_, part| op.enclosure(other, part))?;
+                    self.narrow_to_fit(right, node, NO_GUESS, |run, part| {
+                        run.enclosure(op, left, other, part)
+                    })?;
                 }
                 return Ok(());
             }
@@ -212,7 +228,8 @@ fn work_of(relation: Relation) -> i64 {
     }
 }
 
-/// The hull of the numbers in `range` that give one of `product` when they are multiplied by one of `factor`. For a factor of either sign they are two intervals.
+/// The hull of the numbers in `range` that give one of `product` when they are multiplied by one of `factor`. For a
+/// factor of either sign they are two intervals.
 #[inline]
 pub(super) fn cofactor_within(product: Interval, factor: Interval, range: Interval) -> Interval {
     if !factor.contains(0.0) {

@@ -77,13 +77,14 @@ impl Run<'_> {
         mut enclosure: impl FnMut(&mut Self, Interval) -> Interval,
     ) -> Narrowing {
         let (range, target) = (self.range(node), self.range(by));
-        let needs_value = self.network.has(by, TOTAL) && !self.network.has(by, MAY_REPEAT);
+        // A total relation needs its children, but a search for a repeated node also tries those further down.
+        let is_surely_needed = self.network.has(by, TOTAL) && !self.network.has(by, MAY_REPEAT);
         let mut fits = |part: Interval| {
             self.work_left -= WORK_OF_A_TRIAL;
             !enclosure(self, part).meet(target).is_empty()
         };
         // The node need not have a value.
-        if !needs_value && fits(Interval::EMPTY) {
+        if !is_surely_needed && fits(Interval::EMPTY) {
             return Ok(());
         }
         let mut narrowed = range;
@@ -130,8 +131,8 @@ pub fn first_crossings(op: Op, range: Interval, other: Interval, target: Interva
     hull
 }
 
-/// A lower bound on the numbers in a range that fit, given that its lower end does not. It is just below the guess if that is right, and else found by
-/// bisection over the doubles in their order.
+/// A lower bound on the numbers in a range that fit, given that its lower end does not. It is just below the guess if
+/// that is right, and else found by bisection over the doubles in their order.
 fn least_fitting(range: Interval, guess: f64, fits: &mut dyn FnMut(Interval) -> bool) -> f64 {
     /// How far rounding may move a crossing, as a share of its magnitude.
     const DISTANCES: [f64; 6] = [2e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10];
