@@ -6,7 +6,7 @@ use moi_formats::infix::{self, Notation};
 use moi_model::memory::{BYTES_TO_COPY, Headroom, copied};
 use moi_model::op::Op;
 use moi_model::sparse::merge_by_key;
-use moi_model::{Graph, Names, Operand, Result, Row, RowFunction, VarType, ensure};
+use moi_model::{Functions, Graph, Names, Operand, Result, Row, RowFunction, VarType, ensure};
 
 use super::naming::{Named, enter};
 use super::{Problem, check_index};
@@ -41,7 +41,7 @@ impl Problem {
             .check_size(index + 1, 0)
             .and_then(|()| self.check_growth(1))?;
         Names::encode(name)?;
-        self.prepare_to_add();
+        self.prepare_to_add(None);
         self.model.add_variable(name, kind, bounds)?;
         self.note_new_variable();
         self.name_index
@@ -95,8 +95,9 @@ impl Problem {
             .limits
             .check_size(0, self.constraint_count() + 1)?;
         let (index, root) = self.undoing_failure(|problem| {
+            let head = problem.shared_functions();
             let (function, root) = problem.function(linear, infix, Notation::Infix)?;
-            Ok((problem.push_constraint(name, bounds, function)?, root))
+            Ok((problem.push_constraint(name, bounds, function, head)?, root))
         })?;
         self.warn_of_truth_value(Row::Constraint(index), root);
         Ok(index)
@@ -148,11 +149,12 @@ impl Problem {
             .check_size(0, self.constraint_count() + 1)?;
         self.check_growth(text.len())?;
         self.undoing_failure(|problem| {
+            let head = problem.shared_functions();
             let mut function = RowFunction::default();
             let bounds = problem.extend_graph(|problem, graph| {
                 infix::parse_relation(text, graph, &mut function, |name| problem.resolve(name))
             })?;
-            problem.push_constraint(name, bounds, merged(function)?)
+            problem.push_constraint(name, bounds, merged(function)?, head)
         })
     }
 
@@ -161,10 +163,11 @@ impl Problem {
         name: &str,
         bounds: (f64, f64),
         function: RowFunction,
+        head: Option<Arc<Functions>>,
     ) -> Result<usize> {
         let index = self.constraint_count();
         Names::encode(name)?;
-        self.prepare_to_add();
+        self.prepare_to_add(head);
         self.model.add_constraint(name, bounds, function)?;
         self.note_new_rows(index);
         Ok(index)
@@ -366,8 +369,7 @@ impl Problem {
         {
             self.name_index();
         }
-        let mut graph =
-            std::mem::take(&mut moi_model::Functions::unshared(&mut self.model.functions).graph);
+        let mut graph = std::mem::take(&mut Functions::unshared(&mut self.model.functions).graph);
         let parsed = parse(self, &mut graph);
         let fits = graph.check_size();
         Arc::make_mut(&mut self.model.functions).graph = graph;

@@ -148,7 +148,7 @@ impl Problem {
         }
         self.options.limits.check_size(0, first + roots.len())?;
         self.check_growth(roots.len())?;
-        self.prepare_to_add();
+        self.prepare_to_add(None);
         let mut each = roots.into_iter().zip(lower.iter().zip(upper));
         let added = each.try_for_each(|(root, (&lower, &upper))| {
             let function = RowFunction {

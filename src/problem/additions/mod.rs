@@ -136,8 +136,16 @@ impl Additions {
 }
 
 impl Problem {
+    /// The functions, if an edit will have to copy them. Taken before a row's text is parsed, they can be the head, which
+    /// spares a second copy.
+    pub(super) fn shared_functions(&self) -> Option<Arc<Functions>> {
+        let functions = &self.model.functions;
+        (Arc::strong_count(functions) > 1).then(|| functions.clone())
+    }
+
     /// Comes before rows or variables are added. It sets the plan apart if that is worth keeping, and else drops it.
-    pub(super) fn prepare_to_add(&mut self) {
+    /// `head` may differ from the model's functions only by nodes that no row uses.
+    pub(super) fn prepare_to_add(&mut self, head: Option<Arc<Functions>>) {
         self.forget_graph();
         if self.compiled.additions.is_some() {
             return;
@@ -148,7 +156,7 @@ impl Problem {
             return self.forget_plan();
         }
         self.compiled.additions = Some(Box::new(Additions {
-            head: self.model.functions.clone(),
+            head: head.unwrap_or_else(|| self.model.functions.clone()),
             segments: Vec::new(),
             joined: Arc::default(),
             scratch: Vec::new(),
