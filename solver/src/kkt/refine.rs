@@ -193,6 +193,8 @@ pub fn share_of_shifts(
     mut solve: impl FnMut(&mut [f64]),
 ) -> f64 {
     const POWER_STEPS: usize = 2;
+    /// It gives the start items of both signs, whose sum is not near 0.
+    const OFFSET: f64 = 0.3;
     let multiply = |x: &mut [f64], factor: f64| {
         for (item, shift) in x.iter_mut().zip(shifts) {
             *item *= factor * (direction * shift).max(0.0).sqrt();
@@ -200,7 +202,7 @@ pub fn share_of_shifts(
     };
     // The start is irregular, so that no symmetry of the model hides a vector from it.
     for (index, (item, shift)) in x.iter_mut().zip(shifts).enumerate() {
-        let irregular = (index as f64 * std::f64::consts::SQRT_2).fract() - 0.3;
+        let irregular = (index as f64 * std::f64::consts::SQRT_2).fract() - OFFSET;
         *item = if direction * shift > 0.0 {
             irregular
         } else {

@@ -115,6 +115,7 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// The value of an operand that is written as a number, if it is exact, finite and not tiny.
     #[inline(always)]
     fn as_plain_factor(&self, operand: Operand) -> Option<f64> {
         let value = self.graph.item(operand).as_constant()?;
@@ -252,7 +253,8 @@ impl<'a> Builder<'a> {
         form
     }
 
-    /// The form of a node, whether or not it has been asked for before.
+    /// The form of a node, whether or not it has been asked for before. A number times a variable is so common that it
+    /// is read without a call.
     #[inline(always)]
     fn translate(&mut self, node: u32, depth: usize) -> Term {
         let graph = self.graph;

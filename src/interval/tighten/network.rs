@@ -178,17 +178,13 @@ impl Network {
         let mut nodes = vec![node];
         let mut next = 0;
         while let Some(&parent) = nodes.get(next) {
-            let relation = self.relations[parent as usize];
-            let mut room = MOST_NODES - nodes.len();
-            let fits = self.try_children(relation, |_| {
-                room.checked_sub(1).map(|left| room = left).ok_or(())
-            });
-            if fits.is_ok() {
-                self.for_children(relation, |child| {
+            let children = self.children_of(parent);
+            if nodes.len() + children.len() <= MOST_NODES {
+                for child in children {
                     if !nodes.contains(&child) {
                         nodes.push(child);
                     }
-                });
+                }
             }
             next += 1;
         }

@@ -125,12 +125,11 @@ impl Nodes {
             Relation::Choice(_) => (false, true),
             _ => (true, false),
         };
-        let may_repeat = is_searched && repeated != 0;
-        network.traits.push(
-            inherited
-                | if is_total { TOTAL } else { PARTIAL }
-                | if may_repeat { MAY_REPEAT } else { 0 },
-        );
+        let mut traits = inherited | if is_total { TOTAL } else { PARTIAL };
+        if is_searched && repeated != 0 {
+            traits |= MAY_REPEAT;
+        }
+        network.traits.push(traits);
         network.relations.push(relation);
         self.notes.push(Notes::new(signature));
         network.len() as Id - 1
@@ -186,38 +185,39 @@ impl Nodes {
         (earlier != next && matches(&self.network, earlier)).then_some(earlier)
     }
 
+    /// The same for a relation that holds its children itself, so that equal ones are the same formula.
+    #[inline(always)]
+    fn find_equal(
+        &mut self,
+        relation: Relation,
+        latest_child: Option<Id>,
+        key: impl Hash,
+    ) -> Option<Id> {
+        let matches = |network: &Network, node: Id| network.relations[node as usize] == relation;
+        self.find(latest_child, |_| FxBuildHasher.hash_one(key), matches)
+    }
+
     pub fn parameter(&mut self, index: u32) -> Id {
         let relation = Relation::Parameter(index);
-        let matches = |network: &Network, node: Id| network.relations[node as usize] == relation;
-        self.find(None, |_| FxBuildHasher.hash_one(index), matches)
-            .unwrap_or_else(|| self.push(relation))
+        let found = self.find_equal(relation, None, index);
+        found.unwrap_or_else(|| self.push(relation))
     }
 
     pub fn unary(&mut self, op: Op, child: Id) -> Id {
-        let matches = |network: &Network, node: Id| match network.relations[node as usize] {
-            Relation::Unary(own, only) => (own, only) == (op, child),
-            _ => false,
-        };
-        let hash = |_: &Network| FxBuildHasher.hash_one((op as u32, child));
-        self.find(Some(child), hash, matches)
-            .unwrap_or_else(|| self.push(Relation::Unary(op, child)))
+        let relation = Relation::Unary(op, child);
+        let found = self.find_equal(relation, Some(child), (op as u32, child));
+        found.unwrap_or_else(|| self.push(relation))
     }
 
     pub fn binary(&mut self, op: Op, left: Id, right: Id) -> Id {
-        let matches = |network: &Network, node: Id| match network.relations[node as usize] {
-            Relation::Binary(own, both) => (own, both) == (op, [left, right]),
-            _ => false,
-        };
-        let hash = |_: &Network| FxBuildHasher.hash_one((op as u32, left, right));
-        let is_likely =
-            (self.likely as usize) < self.network.len() && matches(&self.network, self.likely);
-        let found = if is_likely {
+        let relation = Relation::Binary(op, [left, right]);
+        let found = if self.network.relations.get(self.likely as usize) == Some(&relation) {
             Some(self.likely)
         } else {
-            self.find(Some(left.max(right)), hash, matches)
+            self.find_equal(relation, Some(left.max(right)), (op as u32, left, right))
         };
         self.likely = found.map_or(0, |node| node + 1);
-        found.unwrap_or_else(|| self.push(Relation::Binary(op, [left, right])))
+        found.unwrap_or_else(|| self.push(relation))
     }
 
     pub fn choice(&mut self, children: [Id; 3]) -> Id {
@@ -361,6 +361,7 @@ fn are_equal_products(numbers: &Numbers, first: [Number; 2], second: [Number; 2]
         let rounded = left * right;
         (rounded.abs() > TINY).then(|| (rounded, left.mul_add(right, -rounded)))
     };
+    // A product of two units is 1 if they are equal, and else -1.
     if first[0].is_unit() && first[1].is_unit() && second[0].is_unit() && second[1].is_unit() {
         return (first[0] == first[1]) == (second[0] == second[1]);
     }

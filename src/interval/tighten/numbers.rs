@@ -34,8 +34,11 @@ impl Neg for Number {
     }
 }
 
-/// Models repeat their constants, so so many recent ones are remembered.
+/// Models repeat their constants. This many recent ones are remembered.
 const RECENT: usize = 256;
+
+/// 2⁶⁴ over the golden ratio. The top bits of a product with it depend on all bits of a number.
+const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
 
 pub struct Numbers {
     /// For each interval, its lower bound and that of its negative.
@@ -84,7 +87,8 @@ impl Numbers {
         } else if value == 0.0 {
             Number::ZERO
         } else {
-            let hash = value.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT.ilog2());
+            let mixed = value.to_bits().wrapping_mul(MIXER);
+            let hash = mixed >> (u64::BITS - RECENT.ilog2());
             let place = self.recent[hash as usize];
             if self.values[place as usize] == [value, -value] {
                 return Number(place << 1);

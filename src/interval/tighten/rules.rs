@@ -14,13 +14,13 @@ impl Run<'_> {
         self.memory.ranges[node as usize]
     }
 
-    /// An operator's range, if its first argument is the node `first`.
+    /// An operator's range over `left` and `right`. `first` is the node of its first argument. If that is computed from
+    /// variables, it may be a negative zero, which only `atan2` can tell.
     #[inline]
     fn enclosure(&self, op: Op, first: Id, left: Interval, right: Interval) -> Interval {
-        if op == Op::Atan2
-            && self.network.has(first, VARIES)
-            && first as usize >= self.model.variables()
-        {
+        let is_computed =
+            || first as usize >= self.model.variables() && self.network.has(first, VARIES);
+        if op == Op::Atan2 && is_computed() {
             angle(left, right)
         } else {
             op.enclosure(left, right)

@@ -14,8 +14,9 @@ const ROUNDING: f64 = 1e-12;
 struct Side {
     /// The sum of those that are finite.
     least: f64,
-    /// How many are not, and the upper end of the last such term.
+    /// How many terms are *open*: without a lower end.
     open: usize,
+    /// The upper end of the last open term.
     end_of_open: f64,
     /// Whether a term has a lower end, but no upper one.
     has_endless: bool,

@@ -254,10 +254,8 @@ fn toward<const SIDE: i64>(rounded: f64, error: f64) -> f64 {
     let stays = (error * SIDE as f64 <= 0.0) | (rounded == SIDE as f64 * INFINITY);
     let bits = rounded.to_bits().cast_signed();
     let step = ((bits >> 63) | 1) * SIDE;
-    f64::from_bits(
-        bits.wrapping_add(select_unpredictable(stays, 0, step))
-            .cast_unsigned(),
-    )
+    let moved = bits.wrapping_add(select_unpredictable(stays, 0, step));
+    f64::from_bits(moved.cast_unsigned())
 }
 
 #[inline]
