@@ -2,7 +2,7 @@
 
 use faer::Side;
 use feral::symbolic::{OrderingMethod, SupernodeParams};
-use feral::{CscMatrix, FactorStatus, NumericParams, Solver};
+use feral::{CscMatrix, EarlyAssembly, FactorStatus, NumericParams, Solver};
 
 use super::matrix::Triangle;
 use super::{Fault, Inertia, filled};
@@ -45,6 +45,8 @@ impl Pivoting {
         numeric.cascade_break_eps = None;
         let solver = Solver::with_params(numeric, SupernodeParams::default())
             .with_parallel(false)
+            // Many rows with the same neighbours would each keep an update of those, until the last is eliminated.
+            .with_early_assembly(EarlyAssembly::WideParents)
             .with_ordering(OrderingMethod::Amd);
         Ok(Self {
             solver,
