@@ -1,6 +1,7 @@
 //! LDLᵀ with pivots that the values decide, and that may be 2 by 2. feral does the work.
 
 use faer::Side;
+use feral::scaling::ScalingStrategy;
 use feral::symbolic::{OrderingMethod, SupernodeParams};
 use feral::{CscMatrix, EarlyAssembly, FactorStatus, NumericParams, Solver};
 
@@ -10,6 +11,10 @@ use super::{Fault, Inertia, filled};
 /// What feral may allocate for each row, and for each entry of the matrix or of the factor in a fixed order.
 const BYTES_FOR_ROW: usize = 1000;
 const BYTES_FOR_ENTRY: usize = 48;
+
+/// Ipopt starts with this pivot tolerance. Under a higher one, whole chains of pivots can be too small and get put off,
+/// which makes the factor dense. A scaling by the heaviest matching of rows to columns prevents that, at some cost in time.
+const FIRST_TOLERANCE: f64 = 1e-8;
 
 pub struct Pivoting {
     solver: Solver,
@@ -40,8 +45,11 @@ impl Pivoting {
         };
         let mut numeric = NumericParams::default();
         numeric.bk.pivot_threshold = tolerance;
-        // feral would otherwise change the pivots that it has long put off, and with them the inertia.
-        numeric.cascade_break_ratio = None;
+        if tolerance > FIRST_TOLERANCE {
+            numeric.scaling = ScalingStrategy::Mc64Symmetric;
+        }
+        // feral accepts a small pivot once it has put it off for too long. It must not enlarge it, as that can change
+        // the inertia.
         numeric.cascade_break_eps = None;
         let solver = Solver::with_params(numeric, SupernodeParams::default())
             .with_parallel(false)
@@ -84,5 +92,46 @@ impl Pivoting {
             Ok(()) => right_side.copy_from_slice(&self.solution),
             Err(_) => right_side.fill(f64::NAN),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const VARIABLES: u32 = 6000;
+
+    /// Factorises a positive definite tridiagonal Hessian with one constraint, on the sum of all variables. Each pivot is
+    /// far below the tolerance, beside the constraint's entry. Returns the factor's entries for each variable.
+    fn fill_of_faint_chain(tolerance: f64) -> usize {
+        let neighbours = (1..VARIABLES).map(|row| (row, row - 1));
+        let constraint = (0..VARIABLES).map(|column| (VARIABLES, column));
+        let size = VARIABLES as usize + 1;
+        let (triangle, _) = Triangle::new(size, Side::Lower, neighbours.chain(constraint)).unwrap();
+        let faint = tolerance / 1000.0;
+        let value_at = |place| match place {
+            (VARIABLES, VARIABLES) => 0.0,
+            (VARIABLES, _) => 1.0,
+            (row, column) if row == column => 4.0 * faint,
+            _ => -faint,
+        };
+        let values: Vec<_> = triangle.places().map(value_at).collect();
+
+        let mut pivoting = Pivoting::new(&triangle, 0, tolerance).unwrap();
+        assert_eq!(pivoting.factorise(&values).unwrap(), Inertia::Negative(1));
+        let blocks = &pivoting.solver.factors().unwrap().node_factors;
+        let entries: usize = blocks.iter().map(|block| block.nrow * block.nelim).sum();
+        entries / VARIABLES as usize
+    }
+
+    #[test]
+    fn a_chain_of_small_pivots_does_not_make_the_factor_dense() {
+        assert!(fill_of_faint_chain(FIRST_TOLERANCE) < VARIABLES as usize / 10);
+    }
+
+    #[test]
+    fn a_raised_tolerance_keeps_the_factor_of_such_a_chain_sparse() {
+        // feral joins up to 32 columns into a dense block.
+        assert!(fill_of_faint_chain(1e-4) < 40);
     }
 }
