@@ -86,7 +86,7 @@ impl Gradients {
                 },
             )
         });
-        let mut factor = Factor::new(size, collected(entries.into_iter().chain(diagonal))?)?;
+        let mut factor = Factor::new(size, entries.iter().copied().chain(diagonal))?;
         if factor.factorise(0, 0.0)?.is_none() {
             return Ok(None);
         }

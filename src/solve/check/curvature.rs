@@ -107,10 +107,9 @@ pub fn least_curved(local: &Local, hessian: &Hessian) -> Result<Vec<Direction>> 
         .chain(of_variables)
         .chain(below)
         .chain(of_rows)
-        .filter(|entry| entry.2 != 0.0);
-    let entries =
-        collected(entries.map(|(row, column, entry)| (row as u32, column as u32, entry)))?;
-    if entries.iter().any(|entry| !entry.2.is_finite()) {
+        .filter(|entry| entry.2 != 0.0)
+        .map(|(row, column, entry)| (row as u32, column as u32, entry));
+    if entries.clone().any(|entry| !entry.2.is_finite()) {
         return Ok(Vec::new());
     }
 

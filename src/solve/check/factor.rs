@@ -2,11 +2,14 @@
 
 use feral_amd::{CscPattern, amd_order};
 use moi_model::memory::{check_room, collected, filled};
-use moi_model::sparse::{Matrix, Pattern};
+use moi_model::sparse::Pattern;
 use moi_model::{Result, error};
 
 /// What the ordering allocates for each entry and each row.
 const BYTES_TO_ORDER: usize = 64;
+
+/// A row, a column and a value.
+type Entry = (u32, u32, f64);
 
 pub struct Factor {
     /// The place of each row in the order of elimination.
@@ -25,24 +28,27 @@ pub struct Factor {
 }
 
 impl Factor {
-    /// From the row, column and value of entries in one triangle. Values at one position add up.
-    pub fn new(size: usize, mut entries: Vec<(u32, u32, f64)>) -> Result<Self> {
-        let places = minimum_degree(size, &entries)?;
-        for (row, column, _) in &mut entries {
-            let ends = [
-                places[*row as usize] as u32,
-                places[*column as usize] as u32,
-            ];
-            (*row, *column) = (ends[0].max(ends[1]), ends[0].min(ends[1]));
-        }
-        moi_model::memory::reserve(&mut entries, size)?;
-        entries.extend((0..size as u32).map(|index| (index, index, 0.0)));
-        let matrix = Matrix::from_triplets(size, entries)?;
+    /// The entries are those of one triangle, and must be finite. Values at one position add up. They are read several
+    /// times, as a list of them would be the largest array of a solve with a dense Hessian.
+    pub fn new(size: usize, entries: impl Iterator<Item = Entry> + Clone) -> Result<Self> {
+        let places = minimum_degree(size, entries.clone())?;
+        let ordered = entries.map(|(row, column, value)| {
+            let (row, column) = (places[row as usize] as u32, places[column as usize] as u32);
+            (row.max(column), row.min(column), value)
+        });
+        let triangle = Pattern::empty(size).with_positions(|positions| {
+            (0..size as u32).for_each(|index| positions.add(index, index));
+            let all = ordered.clone();
+            all.for_each(|(row, column, _)| positions.add(row, column));
+        })?;
+        let mut values = filled(0.0, triangle.len())?;
+        ordered.for_each(|(row, column, value)| {
+            values[triangle.position(row, column) as usize] += value;
+        });
         let widened = |indices: &[u32]| collected(indices.iter().map(|&index| index as usize));
-        let starts = widened(matrix.pattern().starts())?;
-        let rows = widened(matrix.pattern().columns())?;
-        let values = moi_model::memory::copied(matrix.values())?;
-        drop(matrix);
+        let starts = widened(triangle.starts())?;
+        let rows = widened(triangle.columns())?;
+        drop(triangle);
 
         let mut counts = filled(0, size)?;
         let mut parents = filled(None, size)?;
@@ -122,18 +128,19 @@ fn too_large<T>(_: T) -> moi_model::Error {
     )
 }
 
-fn minimum_degree(size: usize, entries: &[(u32, u32, f64)]) -> Result<Vec<usize>> {
+fn minimum_degree(size: usize, entries: impl Iterator<Item = Entry> + Clone) -> Result<Vec<usize>> {
     let both_triangles = Pattern::empty(size).with_positions(|positions| {
-        for &(row, column, _) in entries {
+        entries.clone().for_each(|(row, column, _)| {
             positions.add(row, column);
             positions.add(column, row);
-        }
+        });
     })?;
     let signed = |indices: &[u32]| collected(indices.iter().map(|&index| index as i32));
     let (starts, rows) = (
         signed(both_triangles.starts())?,
         signed(both_triangles.columns())?,
     );
+    drop(both_triangles);
     check_room(size + rows.len() / 8, BYTES_TO_ORDER)?;
     let pattern = CscPattern::new(size, &starts, &rows).ok_or_else(|| too_large(()))?;
     let mut places = filled(0, size)?;

@@ -70,7 +70,7 @@ impl KktSystem {
         let last_ways = SHIFTS[2..].iter().rev().map(|&shift| (shift, ACCEPTED[1]));
         for (shift, accepted) in ways.chain(last_ways) {
             let shifts = (0..size).map(|index| on_diagonal(index, shift));
-            let mut factor = Factor::new(size, collected(entries.iter().copied().chain(shifts))?)?;
+            let mut factor = Factor::new(size, entries.iter().copied().chain(shifts))?;
             let Some(positive) = factor.factorise(0, 0.0)? else {
                 continue;
             };
