@@ -14,6 +14,8 @@ mod blas;
 mod kkt;
 mod lapack;
 mod ma27;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod memory;
 
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr;
