@@ -1,8 +1,8 @@
 //! The solver that comes with libmoi, as a shared library that libmoi loads for its first solve.
 //!
 //! It has two parts. One is Ipopt, on the dense routines of `blas` and `lapack`. The other is a linear solver, `kkt`,
-//! which this or any other Ipopt 3.14 reaches through the interface of `ma27`. Only libmoi may call it: nothing here is
-//! a stable interface.
+//! which this or any other Ipopt 3.14 reaches through the interface of `ma27`, and libmoi's checks through `blocks`.
+//! Only libmoi may call it: nothing here is a stable interface.
 
 #![allow(
     unsafe_op_in_unsafe_fn,
@@ -11,6 +11,7 @@
 )]
 
 mod blas;
+mod blocks;
 mod kkt;
 mod lapack;
 mod ma27;

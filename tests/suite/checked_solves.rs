@@ -613,3 +613,28 @@ fn a_large_model_leaves_all_its_saddles() {
         found.message
     );
 }
+
+/// At 0 the Hessian is dense, and curves down only along (1, …, 1). Along that, with the sum s, the objective is
+/// -s²/n + s⁴/n², whose least value is -1/4.
+#[test]
+fn a_saddle_is_found_in_a_dense_hessian() {
+    const SIZE: usize = 300;
+    let mut problem = Problem::new();
+    for _ in 0..SIZE {
+        problem
+            .add_variable("", VarType::Continuous, -FREE, FREE)
+            .unwrap();
+    }
+    let names: Vec<_> = (0..SIZE).map(|index| format!("x{index}")).collect();
+    let (sum, squares) = (names.join(" + "), names.join("^2 + ") + "^2");
+    let objective = format!("{squares} - 2*({sum})^2/{SIZE} + ({sum})^4/{SIZE}^2");
+    problem.set_row(Row::Objective, &[], &objective).unwrap();
+
+    let at_saddle = problem.check_solution(&[0.0; SIZE], &[], &[]).unwrap();
+    assert!(at_saddle.message.contains("curvature"), "{at_saddle:?}");
+    if has_ipopt() {
+        let found = solve(&mut problem, &[]);
+        assert_eq!(found.outcome, Outcome::Optimal);
+        assert!((found.objective + 0.25).abs() < 1e-8, "{}", found.objective);
+    }
+}

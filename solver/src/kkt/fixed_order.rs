@@ -48,7 +48,7 @@ fn scratch(need: StackReq) -> Result<MemBuffer, Fault> {
 }
 
 /// The place of each row in the approximate minimum degree order.
-fn minimum_degree(entries: &Entries) -> Result<Vec<u32>, Fault> {
+pub fn minimum_degree(entries: &Entries) -> Result<Vec<u32>, Fault> {
     let (triangle, _) = Triangle::new(entries.size, Side::Upper, entries.places())?;
     let mut order = filled(0, entries.size)?;
     let mut places = filled(0, entries.size)?;
@@ -65,13 +65,13 @@ fn minimum_degree(entries: &Entries) -> Result<Vec<u32>, Fault> {
 }
 
 impl FixedOrder {
-    pub fn new(entries: &Entries) -> Result<(Self, Ordered), Fault> {
-        let size = entries.size;
-        let places = minimum_degree(entries)?;
-        let moved = entries
-            .places()
-            .map(|(row, column)| (places[row as usize], places[column as usize]));
-        let (mut triangle, mut slots) = Triangle::new(size, Side::Upper, moved.clone())?;
+    /// From the row and column of each entry, in the order of elimination. Also returns the triangle that `factorise`
+    /// takes, and each entry's slot in it.
+    pub fn new(
+        size: usize,
+        entries: impl Iterator<Item = (u32, u32)> + Clone,
+    ) -> Result<(Self, Triangle, Vec<u32>), Fault> {
+        let (mut triangle, mut slots) = Triangle::new(size, Side::Upper, entries.clone())?;
 
         let mut memory = scratch(StackReq::any_of(&[
             simplicial::prefactorize_symbolic_cholesky_scratch::<u32>(size, triangle.rows.len()),
@@ -110,7 +110,7 @@ impl FixedOrder {
             );
             let need = to_factorise.or(blocks.solve_in_place_scratch::<f64>(1, Par::Seq));
             drop((triangle, slots));
-            (triangle, slots) = Triangle::new(size, Side::Lower, moved)?;
+            (triangle, slots) = Triangle::new(size, Side::Lower, entries)?;
             (Symbolic::Blocks(blocks), need)
         } else {
             let columns =
@@ -123,15 +123,7 @@ impl FixedOrder {
             factor: Vec::new(),
             scratch: scratch(need)?,
         };
-        Ok((
-            fixed_order,
-            Ordered {
-                places,
-                has_slack: triangle.find_slacks()?,
-                triangle,
-                slots,
-            },
-        ))
+        Ok((fixed_order, triangle, slots))
     }
 
     pub fn factor_len(&self) -> usize {

@@ -11,8 +11,9 @@ mod pivoting;
 mod policy;
 mod refine;
 
-use fixed_order::{FixedOrder, Ordered};
-pub use matrix::Entries;
+pub use fixed_order::FixedOrder;
+use fixed_order::{Ordered, minimum_degree};
+pub use matrix::{Entries, Triangle};
 use policy::{State, Work};
 
 #[derive(Debug)]
@@ -52,9 +53,18 @@ pub struct System {
 impl System {
     /// The last so many rows are constraints. With more than there are rows, every factorisation pivots.
     pub fn new(entries: &Entries, constraints: usize) -> Result<Self, Fault> {
-        let (fixed_order, ordered) = FixedOrder::new(entries)?;
+        let places = minimum_degree(entries)?;
+        let moved = entries
+            .places()
+            .map(|(row, column)| (places[row as usize], places[column as usize]));
+        let (fixed_order, triangle, slots) = FixedOrder::new(entries.size, moved)?;
         Ok(Self {
-            ordered,
+            ordered: Ordered {
+                places,
+                has_slack: triangle.find_slacks()?,
+                triangle,
+                slots,
+            },
             constraints,
             fixed_order,
             state: None,
