@@ -16,6 +16,9 @@ const BYTES_FOR_ENTRY: usize = 48;
 /// which makes the factor dense. A scaling by the heaviest matching of rows to columns prevents that, at some cost in time.
 const FIRST_TOLERANCE: f64 = 1e-8;
 
+/// Up to this size, even a dense factor takes only a few megabytes.
+const HARMLESS_IF_DENSE: usize = 1000;
+
 pub struct Pivoting {
     solver: Solver,
     matrix: CscMatrix,
@@ -45,7 +48,7 @@ impl Pivoting {
         };
         let mut numeric = NumericParams::default();
         numeric.bk.pivot_threshold = tolerance;
-        if tolerance > FIRST_TOLERANCE {
+        if tolerance > FIRST_TOLERANCE && size > HARMLESS_IF_DENSE {
             numeric.scaling = ScalingStrategy::Mc64Symmetric;
         }
         // feral accepts a small pivot once it has put it off for too long. It must not enlarge it, as that can change
