@@ -196,3 +196,37 @@ def test_threads_solve_one_model_at_once() -> None:
     with ThreadPoolExecutor(4) as pool:
         solutions = list(pool.map(lambda _: model.solve(), range(8)))
     assert_allclose([solution.x[0] for solution in solutions], math.log(2))
+
+
+SCARCE_MEMORY = """
+import os, resource
+import numpy as np
+import libmoi
+
+size = 200
+model = libmoi.Model(threads=1)
+x = model.variables(size, "x")
+model.set_objective(x @ ((np.eye(size) + 1) @ x))
+model.hessian(np.zeros(size), [])
+with open("/proc/self/statm") as sizes:
+    used = int(sizes.read().split()[0]) * resource.getpagesize()
+for spare_mib in range(2, 40):
+    if os.fork() == 0:
+        _, most = resource.getrlimit(resource.RLIMIT_AS)
+        resource.setrlimit(resource.RLIMIT_AS, (used + (spare_mib << 20), most))
+        try:
+            checked = model.check_solution(np.zeros(size)).passed
+        except libmoi.LimitError:
+            checked = "refused"
+        resource.setrlimit(resource.RLIMIT_AS, (most, most))
+        print(checked, model.solve(solver="bundled").outcome.name, flush=True)
+        os._exit(0)
+    assert os.wait()[1] == 0, spare_mib
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc.")
+def test_a_dense_check_that_is_short_of_memory_harms_neither_the_process_nor_a_later_solve() -> None:
+    lines = python("-c", SCARCE_MEMORY).splitlines()
+    assert set(lines) <= {"True OPTIMAL", "refused OPTIMAL"}
+    assert lines[-1] == "True OPTIMAL"

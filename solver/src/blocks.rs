@@ -21,7 +21,7 @@ fn attempt<T>(work: impl FnOnce() -> Result<T, Fault>) -> Option<T> {
 }
 
 /// Takes one triangle by columns, with the whole diagonal and no repeats, in the order of elimination. Each of `rows` is
-/// replaced by the place where its entry's value must be. Returns null if memory is short.
+/// replaced by the place where its entry's value must be. Returns null if the factor is too large.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn moi_blocks_create(
     size: usize,
@@ -62,7 +62,7 @@ pub unsafe extern "C" fn moi_blocks_factorise(blocks: &mut Blocks, values: *cons
     }
 }
 
-/// Solves in place, with the last factorisation. If there is none, the solution is NaN.
+/// Solves in place. The last factorisation must have returned a count.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn moi_blocks_solve(blocks: &mut Blocks, right_side: *mut f64) {
     let right_side = slice::from_raw_parts_mut(right_side, blocks.triangle.size());

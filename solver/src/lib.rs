@@ -1,4 +1,4 @@
-//! The solver that comes with libmoi, as a shared library that libmoi loads for its first solve.
+//! The solver that comes with libmoi, as a shared library that libmoi loads when it first needs it.
 //!
 //! It has two parts. One is Ipopt, on the dense routines of `blas` and `lapack`. The other is a linear solver, `kkt`,
 //! which this or any other Ipopt 3.14 reaches through the interface of `ma27`, and libmoi's checks through `blocks`.

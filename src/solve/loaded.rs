@@ -3,9 +3,11 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, OsString};
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use moi_formats::numbers::parse_number;
+use moi_model::memory::check_room;
 use moi_model::{Bounds, Names, Result, ensure, error};
 
 use super::bundle::Bundle;
@@ -23,6 +25,9 @@ pub struct Solver {
     /// Options are tried on this, as making a problem takes far longer than trying one.
     probe: Mutex<Instance>,
 }
+
+/// What the bundle and its first Ipopt may take.
+const BYTES_TO_LOAD: usize = 16 << 20;
 
 /// What each search has found, by the environment variables that led to it.
 type Searches<T> = Mutex<Vec<([Option<OsString>; 2], T)>>;
@@ -44,18 +49,23 @@ impl Solver {
     /// That it is missing is remembered too, or every option of an installed Ipopt would cost a search.
     pub fn bundled() -> Result<&'static Self> {
         static SEARCHES: Searches<std::result::Result<&Solver, String>> = Mutex::new(Vec::new());
+        let cannot_load = |causes: String| error!(Unsupported, "{}", search::no_bundle(&causes));
         let found = remembered(&SEARCHES, [search::variable("MOI_SOLVER"), None], || {
+            check_room(1, BYTES_TO_LOAD)?;
+            let names = search::bundles();
+            let is_there = names.iter().any(|name| Path::new(name).is_file());
             // SAFETY: a library of this name is libmoi's own.
-            let bundle =
-                match first_to_open(search::bundles(), |name| unsafe { Bundle::open(name) }) {
-                    Ok(bundle) => Box::leak(Box::new(bundle)),
-                    Err(causes) => return Ok(Err(causes)),
-                };
+            let bundle = match first_to_open(names, |name| unsafe { Bundle::open(name) }) {
+                Ok(bundle) => Box::leak(Box::new(bundle)),
+                // The cause may pass, as a lack of memory does.
+                Err(causes) if is_there => return Err(cannot_load(causes)),
+                Err(causes) => return Ok(Err(causes)),
+            };
             let library =
                 Library::in_bundle(bundle).map_err(|cause| error!(Unsupported, "{cause}"))?;
             Self::new(library, Some(bundle)).map(Ok)
         })?;
-        found.map_err(|causes| error!(Unsupported, "{}", search::no_bundle(&causes)))
+        found.map_err(cannot_load)
     }
 
     fn new(library: Library, bundle: Option<&'static Bundle>) -> Result<&'static Self> {

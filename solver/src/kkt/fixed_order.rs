@@ -11,7 +11,7 @@ use faer::sparse::linalg::cholesky::supernodal::{
 use faer::{Conj, MatMut, Par, Side};
 
 use super::matrix::{Entries, Triangle};
-use super::{Fault, filled};
+use super::{Fault, check_room, filled};
 
 /// From so many operations for each entry of the factor, dense blocks pay.
 const WORK_FOR_BLOCKS: f64 = 20.0;
@@ -19,6 +19,9 @@ const WORK_FOR_BLOCKS: f64 = 20.0;
 /// A block adds its update to the later ones an entry at a time, and each costs this many operations. So narrow blocks
 /// do not pay.
 const WORK_TO_SCATTER: f64 = 2.0;
+
+/// faer allocates a buffer for the products of blocks. On x86 it takes half of this.
+const BYTES_FOR_PRODUCTS: usize = 8 << 20;
 
 /// The pattern of the factor.
 enum Symbolic {
@@ -166,6 +169,7 @@ impl FixedOrder {
                 done.ok().and_then(|_| count_negative(pivots))
             }
             Symbolic::Blocks(blocks) => {
+                check_room(BYTES_FOR_PRODUCTS)?;
                 let done = supernodal::factorize_supernodal_numeric_ldlt(
                     factor,
                     matrix,

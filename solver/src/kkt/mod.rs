@@ -35,6 +35,14 @@ fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>, Fault> {
     Ok(items)
 }
 
+/// feral and faer end the process if they cannot allocate, so the room that they may need is tried first.
+fn check_room(bytes: usize) -> Result<(), Fault> {
+    let mut room = Vec::<u8>::new();
+    room.try_reserve_exact(bytes).map_err(|_| Fault::Memory)?;
+    std::hint::black_box(room);
+    Ok(())
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Inertia {
     Singular,

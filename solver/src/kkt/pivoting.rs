@@ -6,7 +6,7 @@ use feral::symbolic::{OrderingMethod, SupernodeParams};
 use feral::{CscMatrix, EarlyAssembly, FactorStatus, NumericParams, Solver};
 
 use super::matrix::Triangle;
-use super::{Fault, Inertia, filled};
+use super::{Fault, Inertia, check_room, filled};
 
 /// What feral may allocate for each row, and for each entry of the matrix or of the factor in a fixed order.
 const BYTES_FOR_ROW: usize = 1000;
@@ -32,11 +32,7 @@ impl Pivoting {
     /// A pivot must be at least `tolerance` times the largest entry of its column.
     pub fn new(triangle: &Triangle, factor_len: usize, tolerance: f64) -> Result<Self, Fault> {
         let size = triangle.size();
-        // feral ends the process if it cannot allocate, so the room is tried first.
-        let mut room = Vec::<u8>::new();
-        let bytes = BYTES_FOR_ROW * size + BYTES_FOR_ENTRY * (triangle.rows.len() + factor_len);
-        room.try_reserve_exact(bytes).map_err(|_| Fault::Memory)?;
-        drop(std::hint::black_box(room));
+        check_room(BYTES_FOR_ROW * size + BYTES_FOR_ENTRY * (triangle.rows.len() + factor_len))?;
 
         let (lower, slots) = Triangle::new(size, Side::Lower, triangle.places())?;
         let widened = |indices: &[u32]| indices.iter().map(|&index| index as usize).collect();
@@ -51,8 +47,8 @@ impl Pivoting {
         if tolerance > FIRST_TOLERANCE && size > HARMLESS_IF_DENSE {
             numeric.scaling = ScalingStrategy::Mc64Symmetric;
         }
-        // feral accepts a small pivot once it has put it off for too long. It must not enlarge it, as that can change
-        // the inertia.
+        // By default, feral accepts a small pivot that it has long put off, which bounds the factor's size. It would also
+        // enlarge that pivot, which can change the inertia.
         numeric.cascade_break_eps = None;
         let solver = Solver::with_params(numeric, SupernodeParams::default())
             .with_parallel(false)

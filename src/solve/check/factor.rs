@@ -25,7 +25,7 @@ type Entry = (u32, u32, f64);
 pub struct Factor {
     /// The place of each row in the order of elimination.
     places: Vec<usize>,
-    /// Those of one triangle, as the method wants them.
+    /// The values of one triangle, in the order that the method wants.
     values: Vec<f64>,
     /// By place: where the diagonal's item is in `values`, and what it is without a shift.
     diagonal: Vec<(usize, f64)>,
@@ -83,7 +83,7 @@ impl Factor {
     }
 
     /// Factorises with `shift` added to the first `shifted` items of the diagonal. Returns the number of positive
-    /// eigenvalues, or `None` if a pivot is 0.
+    /// eigenvalues, or `None` if a pivot is 0. With blocks, one that has left the range of numbers counts as 0.
     pub fn factorise(&mut self, shifted: usize, shift: f64) -> Result<Option<usize>> {
         for &place in &self.places[..shifted] {
             let (slot, unshifted) = self.diagonal[place];
