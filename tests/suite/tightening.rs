@@ -97,6 +97,50 @@ fn tightening_knows_the_types_and_proves_infeasibility() {
 }
 
 #[test]
+fn a_row_that_cannot_hold_is_found_whatever_its_form() {
+    // In the unit square, each of these is at most 2, or has no value.
+    let impossible = [
+        "x0 + x1",
+        "x0*x1",
+        "x0",
+        "2",
+        "x0 - x0",
+        "9*x0 + x1 + log(-1)",
+        "9*x0 + x1*log(-1)",
+        "9*x0 + sqrt(x1 - 2)",
+    ];
+    for text in impossible {
+        let problem = model(&[(0.0, 1.0); 2], &[(2.5, text, INFINITY)]);
+        assert!(tightened(&problem, 0.0).is_none(), "{text}");
+    }
+    for text in &impossible[5..] {
+        let problem = model(&[FREE, (0.0, 1.0)], &[(-INFINITY, text, INFINITY)]);
+        assert!(tightened(&problem, 0.0).is_none(), "{text}");
+    }
+}
+
+#[test]
+fn rows_with_one_formula_each_keep_their_bounds() {
+    let rows = [
+        (1.0, "x0 + x1", INFINITY),
+        (-INFINITY, "x1 + x0", 3.0),
+        (-INFINITY, "x0 + x1", 4.0),
+    ];
+    assert_tightens(&model(&[FREE, (0.0, 0.0)], &rows), &[(1.0, 3.0)]);
+}
+
+#[test]
+fn a_sum_is_kept_out_of_the_gaps_of_its_row() {
+    let mut problem = Problem::new();
+    problem
+        .read_bytes(
+            b"min x[1]; bnd x[1] in [2,9]; bnd x[2] in [0,0.5]; x[1] + x[2] in [0,1] | [3,4];",
+        )
+        .unwrap();
+    assert_tightens(&problem, &[(2.5, 4.0), (0.0, 0.5)]);
+}
+
+#[test]
 fn gaps_stay_when_the_bounds_are_set() {
     let mut problem = Problem::new();
     problem

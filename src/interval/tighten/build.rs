@@ -5,7 +5,7 @@ use moi_model::op::{Interval, Op};
 use moi_model::{Functions, Operand, Result, Rows};
 
 use super::forms::Builder;
-use super::network::{Id, Network, Relation, Term};
+use super::network::{CONSTANT, Id, Network, Relation, Term};
 use super::numbers::Number;
 use crate::interval::pieces::{PiecedRow, PiecedRows, PolynomialPiece};
 
@@ -35,7 +35,7 @@ impl Network {
 impl Builder<'_> {
     fn add_row(&mut self, rows: &Rows, row: usize, number: usize, pieced: Option<PiecedRow>) {
         let network = &mut self.nodes.network;
-        network.blocks.push(network.len() as Id);
+        network.block_starts.push(network.len() as Id);
         let constant = self.constant(Interval::point(rows.constants[row]));
         if let Some(pieced) = pieced {
             return self.add_pieced_row(pieced, constant, number);
@@ -78,7 +78,9 @@ impl Builder<'_> {
             let is_common =
                 |term: &Term| own.binary_search_by_key(&term.node, |own| own.node).is_ok();
             if self.terms.iter().any(is_common) {
-                for term in &network.terms[span.start as usize..=span.end as usize] {
+                let constant = Term::new(CONSTANT, network.constant_of(span));
+                let own = &network.terms[span.start as usize..span.end as usize];
+                for term in own.iter().chain([&constant]) {
                     let factor = network.numbers.product(term.factor, form.factor);
                     self.terms.push(Term::new(term.node, factor));
                 }
@@ -135,6 +137,6 @@ impl Builder<'_> {
         }
         let sum = self.finish_sum(0);
         let node = self.node_of(sum);
-        self.nodes.push(Relation::Row(node, row as u32));
+        self.nodes.make_row(node, row as u32);
     }
 }

@@ -164,9 +164,33 @@ impl<'a> Builder<'a> {
     #[inline(always)]
     pub fn gather(&mut self, operand: Operand, factor: Number, depth: usize) {
         match operand.as_node() {
-            Some(node) if !self.is_kept[node as usize] => self.gather_node(node, factor, depth),
+            Some(node) if !self.is_kept[node as usize] => match self.simple_form(node) {
+                Some(form) => self.add_form(form, factor),
+                None => self.gather_node(node, factor, depth),
+            },
             _ => self.add_leaf(operand, factor, depth),
         }
+    }
+
+    /// The form of c·x, x·y or c·x·y, for a number c and variables x and y. These are so common that they are read
+    /// without a call.
+    #[inline(always)]
+    fn simple_form(&mut self, node: u32) -> Option<Term> {
+        let graph = self.graph;
+        let (left, last) = as_times_variable(graph, Operand::node(node))?;
+        let (value, first) = match graph.item(left) {
+            Item::Constant(_) => (self.as_plain_factor(left)?, CONSTANT),
+            Item::Variable(first) => (1.0, first),
+            Item::Node(_) => {
+                let (number, first) = as_times_variable(graph, left)?;
+                (self.as_plain_factor(number)?, first)
+            }
+        };
+        let node = match first {
+            CONSTANT => last,
+            _ => self.nodes.product(first, last),
+        };
+        Some(Term::new(node, self.numbers().insert_point(value)))
     }
 
     #[inline(always)]
@@ -253,18 +277,13 @@ impl<'a> Builder<'a> {
         form
     }
 
-    /// The form of a node, whether or not it has been asked for before. A number times a variable is so common that it
-    /// is read without a call.
+    /// The form of a node, whether or not it has been asked for before.
     #[inline(always)]
     fn translate(&mut self, node: u32, depth: usize) -> Term {
-        let graph = self.graph;
-        if let (Op::Mul, &[left, right]) = (graph.op(node), graph.arguments(node))
-            && let (Some(value), Item::Variable(variable)) =
-                (self.as_plain_factor(left), graph.item(right))
-        {
-            return Term::new(variable, self.numbers().insert_point(value));
+        match self.simple_form(node) {
+            Some(form) => form,
+            None => self.translate_any(node, depth),
         }
-        self.translate_any(node, depth)
     }
 
     #[inline(never)]
@@ -316,10 +335,8 @@ impl<'a> Builder<'a> {
                 return self.apply(Op::Mul, left, right);
             }
             first.node
-        } else if first.node == last.node {
-            self.nodes.unary(Op::Sqr, first.node)
         } else {
-            self.nodes.binary(Op::Mul, first.node, last.node)
+            self.nodes.product(first.node, last.node)
         };
         Term::new(node, self.numbers().product(left.factor, right.factor))
     }
@@ -394,6 +411,21 @@ impl<'a> Builder<'a> {
             (node, Number::ONE) => node,
             _ => self.nodes.short_sum(Number::ZERO, Some(form)),
         }
+    }
+}
+
+/// The two factors of a product whose second is a variable.
+#[inline(always)]
+fn as_times_variable(graph: &Graph, operand: Operand) -> Option<(Operand, u32)> {
+    let node = operand
+        .as_node()
+        .filter(|&node| graph.op(node) == Op::Mul)?;
+    let &[left, right] = graph.arguments(node) else {
+        return None;
+    };
+    match graph.item(right) {
+        Item::Variable(variable) => Some((left, variable)),
+        _ => None,
     }
 }
 

@@ -2,9 +2,9 @@
 //! narrows theirs *backward*. A node is visited again only when a neighbour has changed, so the work follows what the
 //! changes reach.
 //!
-//! `build` makes the network, with `forms`, `nodes` and `numbers`. `run` decides what is visited, and keeps its state in
-//! `memory`. `rules` has both directions for each relation, with `sums`, `search` and the model's `bounds`. `trail` finds
-//! the rows of a proof.
+//! `build` makes the network, with `forms`, `nodes`, `numbers` and `survey`. `run` decides what is visited, and keeps its
+//! state in `memory` and a `node_set`. `rules` has both directions for each relation, with `sums`, `search` and the
+//! model's `bounds`. `trail` finds the rows of a proof.
 
 #![allow(
     clippy::inline_always,
@@ -16,12 +16,14 @@ mod build;
 mod forms;
 mod memory;
 mod network;
+mod node_set;
 mod nodes;
 mod numbers;
 mod rules;
 mod run;
 mod search;
 mod sums;
+mod survey;
 mod trail;
 
 use moi_model::op::Interval;
@@ -36,6 +38,8 @@ use trail::Step;
 
 /// The work is counted in children visited. A sweep over a small model counts as one of this size.
 const SMALLEST_SWEEP: usize = 10_000;
+/// What the bounds of a row add to a sweep.
+const WORK_OF_BOUNDS: usize = 2;
 
 /// What [`Problem::tighten_box`](crate::Problem::tighten_box) is to do.
 #[derive(Clone, Copy, Debug)]
@@ -73,7 +77,7 @@ pub enum Tightened {
     Unsettled,
 }
 
-/// The node whose range has become empty, and the node whose relation has shown that.
+/// The node whose range has become empty, and what has shown that, as in a [`Step`].
 struct Infeasible {
     node: Id,
     by: Id,
@@ -161,7 +165,8 @@ impl Tightener {
         request: Tightening<'a>,
     ) -> Run<'a> {
         let network = &self.network;
-        let sweep = (network.len() + network.parents.len()).max(SMALLEST_SWEEP);
+        let of_bounds = WORK_OF_BOUNDS * model.constraints();
+        let sweep = (network.len() + network.parents.len() + of_bounds).max(SMALLEST_SWEEP);
         let end = request
             .cutoff
             .map_or(network.objective_start, |_| network.len() as Id);

@@ -2,10 +2,10 @@
 
 use std::convert::Infallible;
 
-use moi_model::memory::filled;
 use moi_model::op::Op;
 use smallvec::SmallVec;
 
+use super::node_set::NodeSet;
 use super::numbers::{Number, Numbers};
 use crate::interval::pieces::PolynomialPiece;
 
@@ -48,15 +48,13 @@ pub enum Relation {
     Parameter(u32),
     /// The result of a user function, of which nothing is known.
     Opaque,
-    /// Its constant is the term after these. A constant is a sum without children.
+    /// The term after these has its constant, and its [row](Network::row_of). A constant is a sum without children.
     Sum(Span),
     Unary(Op, Id),
     Binary(Op, [Id; 2]),
     /// The second child where the first is not 0, and else the third.
     Choice(Span),
     Piece(u32),
-    /// The child must be within the bounds of this constraint. The number after the last stands for the objective.
-    Row(Id, u32),
 }
 
 pub struct Piece {
@@ -90,7 +88,7 @@ pub struct Network {
     /// Those of a node are in order. One that has a child twice is listed twice.
     pub parents: Vec<Id>,
     /// The first node of each *block*: those that a row is the first to use.
-    pub blocks: Vec<Id>,
+    pub block_starts: NodeSet,
     /// The first node that only the objective uses. Its row is the last node.
     pub objective_start: Id,
 }
@@ -116,6 +114,21 @@ impl Network {
         self.terms[sum.end as usize].factor
     }
 
+    /// The constraint that a node stands for, if any. The number after the last is the objective's. Such a node is a
+    /// sum, and is called a *row*. It must be within the constraint's bounds, and later formulas may use it as any other.
+    #[inline]
+    pub fn row_of(&self, node: Id) -> Option<u32> {
+        let Relation::Sum(sum) = self.relations[node as usize] else {
+            return None;
+        };
+        Some(self.terms[sum.end as usize].node).filter(|&row| row != CONSTANT)
+    }
+
+    #[inline]
+    pub fn is_row(&self, node: Id) -> bool {
+        self.row_of(node).is_some()
+    }
+
     /// Visits the children of a relation, until that fails.
     #[inline(always)]
     pub fn try_children<E>(
@@ -125,7 +138,7 @@ impl Network {
     ) -> Result<(), E> {
         let span = match relation {
             Relation::Variable | Relation::Parameter(_) | Relation::Opaque => return Ok(()),
-            Relation::Unary(_, only) | Relation::Row(only, _) => return visit(only),
+            Relation::Unary(_, only) => return visit(only),
             Relation::Binary(_, [left, right]) => return visit(left).and_then(|()| visit(right)),
             Relation::Sum(span) | Relation::Choice(span) => span,
             Relation::Piece(piece) => self.pieces[piece as usize].children,
@@ -154,22 +167,6 @@ impl Network {
     pub fn parents_of(&self, node: Id) -> &[Id] {
         let starts = &self.parent_starts[node as usize..][..2];
         &self.parents[starts[0] as usize..starts[1] as usize]
-    }
-
-    /// Lists the parents, once all nodes are there. `places` has where those of each node end, and the last end again.
-    pub fn find_parents(&mut self, mut places: Vec<u32>) -> moi_model::Result<()> {
-        let end = places.last().copied().unwrap_or(0);
-        // Each list is filled from its end, so that its place becomes its start.
-        let mut parents = filled(0, end as usize)?;
-        for (node, &relation) in self.relations.iter().enumerate().rev() {
-            self.for_children(relation, |child| {
-                let place = &mut places[child as usize];
-                *place -= 1;
-                parents[*place as usize] = node as Id;
-            });
-        }
-        (self.parent_starts, self.parents) = (places, parents);
-        Ok(())
     }
 
     /// The node and the nearest ones below it, in order.

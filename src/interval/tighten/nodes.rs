@@ -9,40 +9,17 @@ use moi_model::memory::reserve;
 use moi_model::op::{Interval, Op};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::network::{
-    CONSTANT, Id, MAY_REPEAT, Network, PARTIAL, Piece, Relation, Span, TOTAL, Term, VARIES,
-};
+use super::network::{CONSTANT, Id, Network, Piece, Relation, Span, Term};
+use super::node_set::NodeSet;
 use super::numbers::{Number, Numbers};
 use crate::interval::pieces::PolynomialPiece;
 
 const NONE: Id = Id::MAX;
 
-/// A sum with more terms is not searched for a node that two of them have.
-const SHORT_SUM: u32 = 4;
-
-/// What is known of a node only while the network grows.
-#[derive(Clone, Copy)]
-struct Notes {
-    /// Bit `v % 64` of each variable `v` under it.
-    signature: u64,
-    /// The first node that has it as its latest child. Most have no other, and are found here without a hash.
-    first_parent: Id,
-    parents: u32,
-}
-
-impl Notes {
-    fn new(signature: u64) -> Self {
-        Self {
-            signature,
-            first_parent: NONE,
-            parents: 0,
-        }
-    }
-}
-
 pub struct Nodes {
     pub network: Network,
-    notes: Vec<Notes>,
+    /// For each node, the first that has it as its latest child. Most have no other, and are found here without a hash.
+    first_parents: Vec<Id>,
     /// The first node with each hash, apart from the first parents.
     known: FxHashMap<u64, Id>,
     /// The node after the last one that a search has found. A row often has the terms of an earlier one, in their order.
@@ -60,79 +37,38 @@ impl Nodes {
             pieces: Vec::new(),
             parent_starts: Vec::new(),
             parents: Vec::new(),
-            blocks: vec![0],
+            block_starts: NodeSet::default(),
             objective_start: 0,
         };
-        let mut notes = Vec::new();
-        reserve(&mut notes, variables + expected)?;
+        let mut first_parents = Vec::new();
+        reserve(&mut first_parents, variables + expected)?;
         reserve(&mut network.relations, variables + expected)?;
-        reserve(&mut network.traits, variables + expected)?;
         reserve(&mut network.terms, 2 * expected)?;
-        notes.extend((0..variables).map(|index| Notes::new(1 << (index % 64))));
+        first_parents.resize(variables, NONE);
         network.relations.resize(variables, Relation::Variable);
-        network.traits.resize(variables, TOTAL | VARIES);
         Ok(Self {
             network,
-            notes,
+            first_parents,
             known: FxHashMap::default(),
             likely: 0,
         })
     }
 
     pub fn finish(self) -> Result<Network> {
-        let Self {
-            mut network,
-            notes,
-            known,
-            ..
-        } = self;
+        let mut network = self.network;
         check_countable(2 * network.len() + network.terms.len() + network.numbers.len())?;
-        let (mut ends, mut end) = (Vec::new(), 0);
-        reserve(&mut ends, notes.len() + 1)?;
-        ends.extend(notes.iter().map(|notes| {
-            end += notes.parents;
-            end
-        }));
-        ends.push(end);
-        drop((notes, known));
-        network.find_parents(ends)?;
+        // The survey can reuse their memory.
+        drop((self.first_parents, self.known));
+        network.survey()?;
         Ok(network)
     }
 
     /// A new node, whether or not there is an equal one.
     #[inline(always)]
     pub fn push(&mut self, relation: Relation) -> Id {
-        use Op::{Abs, Atan, Cos, Div, Exp, Max, Min, Mul, Sin, Sqr, Tanh};
-        let (network, notes) = (&mut self.network, &mut self.notes[..]);
-        let (mut signature, mut repeated, mut inherited) = (0, 0, 0);
-        network.for_children(relation, |child| {
-            inherited |= network.traits[child as usize] & (VARIES | PARTIAL);
-            let child = &mut notes[child as usize];
-            child.parents += 1;
-            repeated |= signature & child.signature;
-            signature |= child.signature;
-        });
-        let (is_total, is_searched) = match relation {
-            Relation::Unary(op, _) => (
-                matches!(op, Sqr | Abs | Exp | Sin | Cos | Tanh | Atan),
-                false,
-            ),
-            Relation::Binary(op, _) => (matches!(op, Mul | Min | Max), matches!(op, Mul | Div)),
-            Relation::Sum(Span { start, end }) => (
-                true,
-                signature.is_power_of_two() && end - start <= SHORT_SUM,
-            ),
-            Relation::Choice(_) => (false, true),
-            _ => (true, false),
-        };
-        let mut traits = inherited | if is_total { TOTAL } else { PARTIAL };
-        if is_searched && repeated != 0 {
-            traits |= MAY_REPEAT;
-        }
-        network.traits.push(traits);
-        network.relations.push(relation);
-        self.notes.push(Notes::new(signature));
-        network.len() as Id - 1
+        self.first_parents.push(NONE);
+        self.network.relations.push(relation);
+        self.network.len() as Id - 1
     }
 
     #[inline]
@@ -150,6 +86,19 @@ impl Nodes {
         let span = self.push_terms(terms);
         self.network.terms.push(Term::new(CONSTANT, constant));
         self.push(Relation::Sum(span))
+    }
+
+    /// Ends a block with a sum that stands for its row. Most often that is the node of the row's value itself.
+    pub fn make_row(&mut self, value: Id, row: u32) {
+        let network = &self.network;
+        let is_newest_sum = matches!(network.relations[value as usize..], [Relation::Sum(_)]);
+        if !is_newest_sum || network.is_row(value) {
+            self.push_sum(Number::ZERO, &[Term::once(value)]);
+        }
+        // The last term is the one with the constant of the newest sum.
+        let terms = &mut self.network.terms;
+        let last = terms.len() - 1;
+        terms[last].node = row;
     }
 
     pub fn push_piece(&mut self, polynomial: PolynomialPiece, children: &[Term]) -> Id {
@@ -172,7 +121,7 @@ impl Nodes {
     ) -> Option<Id> {
         let next = self.network.len() as Id;
         if let Some(child) = latest_child {
-            let first = &mut self.notes[child as usize].first_parent;
+            let first = &mut self.first_parents[child as usize];
             if *first == NONE {
                 *first = next;
                 return None;
@@ -209,15 +158,32 @@ impl Nodes {
         found.unwrap_or_else(|| self.push(relation))
     }
 
+    #[inline(always)]
     pub fn binary(&mut self, op: Op, left: Id, right: Id) -> Id {
+        let likely = self.likely;
+        if self.network.relations.get(likely as usize) != Some(&Relation::Binary(op, [left, right]))
+        {
+            return self.search_binary(op, left, right);
+        }
+        self.likely += 1;
+        likely
+    }
+
+    #[inline(never)]
+    fn search_binary(&mut self, op: Op, left: Id, right: Id) -> Id {
         let relation = Relation::Binary(op, [left, right]);
-        let found = if self.network.relations.get(self.likely as usize) == Some(&relation) {
-            Some(self.likely)
-        } else {
-            self.find_equal(relation, Some(left.max(right)), (op as u32, left, right))
-        };
+        let found = self.find_equal(relation, Some(left.max(right)), (op as u32, left, right));
         self.likely = found.map_or(0, |node| node + 1);
         found.unwrap_or_else(|| self.push(relation))
+    }
+
+    #[inline(always)]
+    pub fn product(&mut self, left: Id, right: Id) -> Id {
+        if left == right {
+            self.unary(Op::Sqr, left)
+        } else {
+            self.binary(Op::Mul, left.min(right), left.max(right))
+        }
     }
 
     pub fn choice(&mut self, children: [Id; 3]) -> Id {

@@ -28,7 +28,7 @@ impl Run<'_> {
     }
 
     /// The node's range by those of its children.
-    #[inline]
+    #[inline(always)]
     pub(super) fn forward(&mut self, node: Id) -> Interval {
         let network = self.network;
         let relation = network.relations[node as usize];
@@ -39,7 +39,8 @@ impl Run<'_> {
                 unknown if unknown.is_nan() => Interval::ALL,
                 value => Interval::point(value),
             },
-            Relation::Opaque | Relation::Row(..) => Interval::ALL,
+            Relation::Opaque => Interval::ALL,
+            Relation::Sum(span) if self.is_only_bounded(node, span) => Interval::ALL,
             Relation::Sum(span) => self.sum(span),
             Relation::Binary(Op::Mul, [left, right]) => self.range(left) * self.range(right),
             Relation::Binary(op, [left, right]) => {
@@ -71,10 +72,6 @@ impl Run<'_> {
         let target = self.range(node);
         match relation {
             Relation::Variable | Relation::Parameter(_) | Relation::Opaque => {}
-            Relation::Row(child, row) => {
-                let allowed = self.allowed_by_row(row as usize, self.range(child));
-                self.narrow(child, allowed, node)?;
-            }
             Relation::Sum(span) => self.narrow_terms(node, span)?,
             Relation::Unary(op, only) => self.narrow_arguments(node, op, [only; 2])?,
             Relation::Binary(op, children) => self.narrow_arguments(node, op, children)?,

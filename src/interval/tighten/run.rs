@@ -25,16 +25,15 @@ impl Run<'_> {
             None => self.visit_all()?,
             Some(changed) => self.mark_changed(changed)?,
         }
-        while self.memory.last_stale_before(self.end).is_some() {
+        while self.memory.stale.last_before(self.end).is_some() {
             let mut cursor = self.end;
-            while let Some(stale) = self.memory.last_stale_before(cursor) {
+            while let Some(stale) = self.memory.stale.last_before(cursor) {
                 if self.work_left < 0 {
                     return Ok(Tightened::Unsettled);
                 }
-                let blocks = &self.network.blocks;
-                let next = blocks.partition_point(|&start| start <= stale);
-                let end = blocks.get(next).map_or(self.end, |&start| start);
-                cursor = blocks[next - 1];
+                let starts = &self.network.block_starts;
+                let end = starts.first_between(stale + 1, cursor).unwrap_or(cursor);
+                cursor = starts.last_before(stale + 1).unwrap_or(0);
                 self.visit_stale(cursor, end)?;
             }
             self.visit_stale(0, self.end)?;
@@ -50,7 +49,7 @@ impl Run<'_> {
         self.memory.touched_before = self.end;
         for node in 0..self.end {
             self.evaluate(node)?;
-            if let Relation::Row(..) = self.network.relations[node as usize] {
+            if self.network.is_row(node) {
                 if self.work_left < 0 {
                     break;
                 }
@@ -62,22 +61,21 @@ impl Run<'_> {
 
     fn mark_changed(&mut self, changed: &[usize]) -> Narrowing {
         for &variable in changed {
-            self.memory.mark_stale(variable as Id);
+            self.memory.stale.insert(variable as Id);
         }
         // The cutoff may be a new one. An objective with pieces has two rows.
-        let objective = self.network.objective_start..self.end;
-        for node in objective
-            .filter(|&node| matches!(self.network.relations[node as usize], Relation::Row(..)))
-        {
-            self.memory.mark_stale(node);
+        let network = self.network;
+        for node in (network.objective_start..self.end).filter(|&node| network.is_row(node)) {
+            self.memory.stale.insert(node);
         }
         self.visit_stale(0, self.end)
     }
 
     fn visit_stale(&mut self, mut start: Id, end: Id) -> Narrowing {
         while self.work_left >= 0
-            && let Some(node) = self.memory.take_stale(start, end)
+            && let Some(node) = self.memory.stale.first_between(start, end)
         {
+            self.memory.stale.remove(node);
             self.visit(node)?;
             start = node + 1;
         }
@@ -87,7 +85,7 @@ impl Run<'_> {
     fn visit(&mut self, node: Id) -> Narrowing {
         let index = node as usize;
         let relation = self.network.relations[index];
-        let is_row = matches!(relation, Relation::Row(..));
+        let is_row = self.network.is_row(node);
         if self.memory.states[index] & KNOWN == 0 {
             self.evaluate_from_below(node)?;
             self.wake_parents(node, node);
@@ -96,7 +94,7 @@ impl Run<'_> {
         let old = self.memory.ranges[index];
         // The sum of an equation cannot become narrower, and its terms show as well whether it can hold.
         let is_pinned = self.memory.states[index] & NARROWED != 0 && old.as_point().is_some();
-        if is_row || (is_pinned && matches!(relation, Relation::Sum(_))) {
+        if is_pinned && matches!(relation, Relation::Sum(_)) {
             return self.descend(node);
         }
         let forward = self.forward(node);
@@ -112,8 +110,11 @@ impl Run<'_> {
         if new == forward {
             self.memory.states[index] &= !NARROWED;
         }
-        if is_required && (new != forward || !self.network.has(node, TOTAL)) {
+        let may_narrow = is_required && (new != forward || !self.network.has(node, TOTAL));
+        if may_narrow {
             self.memory.states[index] |= NARROWED;
+        }
+        if may_narrow || is_row {
             self.descend(node)?;
         }
         Ok(())
@@ -157,7 +158,7 @@ impl Run<'_> {
                 self.memory.touched.push(node);
                 self.evaluate(node)?;
                 // Its own visit will find nothing new any more.
-                if self.memory.is_stale(node) {
+                if self.memory.stale.contains(node) {
                     self.wake_parents(node, node);
                 }
             }
@@ -177,7 +178,7 @@ impl Run<'_> {
                 break;
             }
             if parent != except {
-                self.memory.mark_stale(parent);
+                self.memory.stale.insert(parent);
             }
         }
     }
@@ -192,10 +193,13 @@ impl Run<'_> {
         }
     }
 
-    /// Narrows backward from a node, as far down as anything changes.
+    /// Narrows backward from a row or a narrowed node, as far down as anything changes.
     fn descend(&mut self, top: Id) -> Narrowing {
-        self.backward(top)?;
+        self.memory.descent.push(top);
         while let Some(node) = self.memory.descent.pop() {
+            if let Some(row) = self.network.row_of(node) {
+                self.bound(node, row)?;
+            }
             let is_narrowed = self.memory.states[node as usize] & NARROWED != 0;
             if is_narrowed || !self.network.has(node, TOTAL) {
                 self.backward(node)?;
@@ -239,6 +243,34 @@ impl Run<'_> {
         }
     }
 
+    /// Narrows the node of a row to what the row's bounds allow.
+    #[inline]
+    fn bound(&mut self, node: Id, row: u32) -> Narrowing {
+        let index = node as usize;
+        let by = self.network.len() as Id + row;
+        let old = self.memory.ranges[index];
+        let new = self.allowed_by_row(row as usize, old);
+        if new.is_empty() {
+            return Err(Infeasible { node, by });
+        }
+        self.store_required(node, by, new);
+        let has_parents = !self.network.parents_of(node).is_empty();
+        if has_parents && is_progress(old, new) {
+            self.wake_parents(node, node);
+        }
+        Ok(())
+    }
+
+    /// Stores what a step backward has shown: that a node has a value, and that it is in `new`.
+    #[inline]
+    fn store_required(&mut self, node: Id, by: Id, new: Interval) {
+        let is_narrower = new != self.memory.ranges[node as usize];
+        let state = &mut self.memory.states[node as usize];
+        let was_required = *state & REQUIRED != 0;
+        *state |= REQUIRED | if is_narrower { NARROWED } else { 0 };
+        self.store(node, by, new, if was_required { 0 } else { NEEDS_VALUE });
+    }
+
     /// The relation of `by` has shown that a node must have a value in `target`.
     #[inline(always)]
     pub(super) fn narrow(&mut self, node: Id, target: Interval, by: Id) -> Narrowing {
@@ -264,20 +296,12 @@ impl Run<'_> {
         if new.is_empty() {
             return Err(Infeasible { node, by });
         }
-        self.store(node, by, new, if was_required { 0 } else { NEEDS_VALUE });
-        self.memory.states[index] |= if new == old {
-            REQUIRED
-        } else {
-            REQUIRED | NARROWED
-        };
+        self.store_required(node, by, new);
         let has_progressed = is_progress(old, new);
         if has_progressed {
             // A sum has nothing to gain from what it has found itself.
-            let is_done = new == met
-                && matches!(
-                    self.network.relations[by as usize],
-                    Relation::Sum(_) | Relation::Row(..)
-                );
+            let is_by_sum = matches!(self.network.relations[by as usize], Relation::Sum(_));
+            let is_done = is_by_sum && new == met;
             self.wake_parents(node, if is_done { by } else { node });
         }
         // Small changes to a shared node could reach it on ever more paths.

@@ -2,7 +2,7 @@
 
 use moi_model::op::{Interval, larger, smaller};
 
-use super::network::{Id, PARTIAL, Span, Term};
+use super::network::{Id, MAY_REPEAT, PARTIAL, Span, Term};
 use super::rules::cofactor_within;
 use super::{Narrowing, Run};
 
@@ -55,6 +55,18 @@ impl Run<'_> {
     fn range_of_term(&self, term: Term) -> Interval {
         let range = self.range(term.node);
         self.network.numbers.times(range, term.factor)
+    }
+
+    /// Whether a sum is there only for the bounds of its row. Then nothing needs its range, as the step backward also
+    /// shows whether its terms can meet those bounds. It would not show a missing value, or a sum that is in a gap.
+    #[inline]
+    pub(super) fn is_only_bounded(&self, node: Id, span: Span) -> bool {
+        let network = self.network;
+        network.is_row(node)
+            && network.parents_of(node).is_empty()
+            && span.start < span.end
+            && !network.has(node, PARTIAL | MAY_REPEAT)
+            && self.model.constraint_bounds.pieces.is_empty()
     }
 
     #[inline(never)]

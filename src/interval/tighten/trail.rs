@@ -11,7 +11,8 @@ const BOTH: u8 = LOWER | UPPER;
 
 pub struct Step {
     pub node: Id,
-    /// The node whose relation was used. It is the same one for a step forward.
+    /// The node whose relation was used. It is the same one for a step forward. The numbers after the last node stand
+    /// for the bounds of the rows.
     pub by: Id,
     pub what: u8,
 }
@@ -67,13 +68,15 @@ impl Run<'_> {
 
     fn explain(&self, step: &Step, wanted: &mut [u8], rows: &mut Vec<usize>) {
         let network = self.network;
+        if let Some(row) = (step.by as usize).checked_sub(network.len()) {
+            return rows.push(row);
+        }
         let is_backward = step.node != step.by;
         let sides = step.what & BOTH;
         if is_backward && (step.what & NEEDS_VALUE != 0 || !network.has(step.by, TOTAL)) {
             wanted[step.by as usize] |= NEEDS_VALUE;
         }
         match network.relations[step.by as usize] {
-            Relation::Row(_, row) => rows.push(row as usize),
             _ if sides == 0 && network.has(step.by, TOTAL) => {}
             _ if is_backward && network.has(step.by, MAY_REPEAT) => {
                 network
