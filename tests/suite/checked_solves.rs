@@ -34,6 +34,17 @@ fn model(variables: Variables, rows: &[&str]) -> Problem {
     problem
 }
 
+/// A model with so many free variables, named x0, x1 and so on, and nothing else.
+fn free_variables(count: usize) -> Problem {
+    let mut problem = Problem::new();
+    for _ in 0..count {
+        problem
+            .add_variable("", VarType::Continuous, -FREE, FREE)
+            .unwrap();
+    }
+    problem
+}
+
 fn solve(problem: &mut Problem, options: &[(&str, &str)]) -> Solution {
     let mut ipopt = Ipopt::load().unwrap();
     for (name, value) in options {
@@ -588,12 +599,7 @@ fn a_large_model_leaves_all_its_saddles() {
         return;
     }
     const WELLS: usize = 2000;
-    let mut problem = Problem::new();
-    for _ in 0..WELLS {
-        problem
-            .add_variable("", VarType::Continuous, -FREE, FREE)
-            .unwrap();
-    }
+    let mut problem = free_variables(WELLS);
     let wells: Vec<_> = (0..WELLS)
         .map(|index| format!("(x{index}^2 - 1)^2"))
         .collect();
@@ -619,12 +625,7 @@ fn a_large_model_leaves_all_its_saddles() {
 #[test]
 fn a_saddle_is_found_in_a_dense_hessian() {
     const SIZE: usize = 300;
-    let mut problem = Problem::new();
-    for _ in 0..SIZE {
-        problem
-            .add_variable("", VarType::Continuous, -FREE, FREE)
-            .unwrap();
-    }
+    let mut problem = free_variables(SIZE);
     let names: Vec<_> = (0..SIZE).map(|index| format!("x{index}")).collect();
     let (sum, squares) = (names.join(" + "), names.join("^2 + ") + "^2");
     let objective = format!("{squares} - 2*({sum})^2/{SIZE} + ({sum})^4/{SIZE}^2");

@@ -98,22 +98,18 @@ fn tightening_knows_the_types_and_proves_infeasibility() {
 
 #[test]
 fn a_row_that_cannot_hold_is_found_whatever_its_form() {
-    // In the unit square, each of these is at most 2, or has no value.
-    let impossible = [
-        "x0 + x1",
-        "x0*x1",
-        "x0",
-        "2",
-        "x0 - x0",
+    // Both lists are for x0 and x1 from 0 to 1.
+    let at_most_two = ["x0 + x1", "x0*x1", "x0", "2", "x0 - x0"];
+    let without_value = [
         "9*x0 + x1 + log(-1)",
         "9*x0 + x1*log(-1)",
         "9*x0 + sqrt(x1 - 2)",
     ];
-    for text in impossible {
+    for text in at_most_two.into_iter().chain(without_value) {
         let problem = model(&[(0.0, 1.0); 2], &[(2.5, text, INFINITY)]);
         assert!(tightened(&problem, 0.0).is_none(), "{text}");
     }
-    for text in &impossible[5..] {
+    for text in without_value {
         let problem = model(&[FREE, (0.0, 1.0)], &[(-INFINITY, text, INFINITY)]);
         assert!(tightened(&problem, 0.0).is_none(), "{text}");
     }

@@ -74,12 +74,11 @@ impl Builder<'_> {
     fn join(&mut self, form: Term) {
         let network = &mut self.nodes.network;
         if let Some(&Relation::Sum(span)) = network.relations.get(form.node as usize) {
-            let own = network.terms_in(span);
+            let own = &network.terms[span.start as usize..span.end as usize];
             let is_common =
                 |term: &Term| own.binary_search_by_key(&term.node, |own| own.node).is_ok();
             if self.terms.iter().any(is_common) {
                 let constant = Term::new(CONSTANT, network.constant_of(span));
-                let own = &network.terms[span.start as usize..span.end as usize];
                 for term in own.iter().chain([&constant]) {
                     let factor = network.numbers.product(term.factor, form.factor);
                     self.terms.push(Term::new(term.node, factor));

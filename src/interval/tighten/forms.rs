@@ -172,27 +172,6 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// The form of c·x, x·y or c·x·y, for a number c and variables x and y. These are so common that they are read
-    /// without a call.
-    #[inline(always)]
-    fn simple_form(&mut self, node: u32) -> Option<Term> {
-        let graph = self.graph;
-        let (left, last) = as_times_variable(graph, Operand::node(node))?;
-        let (value, first) = match graph.item(left) {
-            Item::Constant(_) => (self.as_plain_factor(left)?, CONSTANT),
-            Item::Variable(first) => (1.0, first),
-            Item::Node(_) => {
-                let (number, first) = as_times_variable(graph, left)?;
-                (self.as_plain_factor(number)?, first)
-            }
-        };
-        let node = match first {
-            CONSTANT => last,
-            _ => self.nodes.product(first, last),
-        };
-        Some(Term::new(node, self.numbers().insert_point(value)))
-    }
-
     #[inline(always)]
     fn add_form(&mut self, mut form: Term, factor: Number) {
         form.factor = self.numbers().product(form.factor, factor);
@@ -284,6 +263,24 @@ impl<'a> Builder<'a> {
             Some(form) => form,
             None => self.translate_any(node, depth),
         }
+    }
+
+    /// The form of c·x, x·y or c·x·y, for a number c and variables x and y. These are so common that they are read
+    /// without a call.
+    #[inline(always)]
+    fn simple_form(&mut self, node: u32) -> Option<Term> {
+        let graph = self.graph;
+        let (left, last) = as_times_variable(graph, Operand::node(node))?;
+        let (value, product) = match graph.item(left) {
+            Item::Constant(_) => (self.as_plain_factor(left)?, last),
+            Item::Variable(first) => (1.0, self.nodes.product(first, last)),
+            Item::Node(_) => {
+                let (number, first) = as_times_variable(graph, left)?;
+                let value = self.as_plain_factor(number)?;
+                (value, self.nodes.product(first, last))
+            }
+        };
+        Some(Term::new(product, self.numbers().insert_point(value)))
     }
 
     #[inline(never)]

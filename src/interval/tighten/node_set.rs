@@ -74,6 +74,7 @@ mod tests {
 
     #[test]
     fn neighbours_are_those_of_a_plain_search() {
+        // The searches go more than a word beyond the last member.
         const NODES: Id = 330;
         let members = [0, 5, 63, 64, 200, 255];
         let mut set = NodeSet::default();

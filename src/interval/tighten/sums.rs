@@ -58,7 +58,8 @@ impl Run<'_> {
     }
 
     /// Whether a sum is there only for the bounds of its row. Then nothing needs its range, as the step backward also
-    /// shows whether its terms can meet those bounds. It would not show a missing value, or a sum that is in a gap.
+    /// shows whether its terms can meet those bounds. That step needs a term to narrow, and would not show a missing
+    /// value, or a sum that is in a gap. The search for a repeated node needs the range too.
     #[inline]
     pub(super) fn is_only_bounded(&self, node: Id, span: Span) -> bool {
         let network = self.network;

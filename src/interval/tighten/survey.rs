@@ -15,18 +15,18 @@ impl Network {
         self.find_parents(parent_counts)
     }
 
-    /// Returns how many parents each node has, and then a 0.
+    /// Returns how many parents each node has. The list ends in an extra 0, which becomes the end of all parents.
     fn find_traits(&mut self) -> Result<Vec<u32>> {
         let len = self.len();
         let mut all_traits = filled(0, len)?;
         let mut all_counts = filled(0, len + 1)?;
         // A node's *signature* has bit `v % 64` for each variable `v` under it.
-        let mut signatures = filled(0_u64, len)?;
+        let mut all_signatures = filled(0_u64, len)?;
         // With equal lengths, one check of an index serves all three.
         let (traits, counts, signatures) = (
             &mut all_traits[..len],
             &mut all_counts[..len],
-            &mut signatures[..len],
+            &mut all_signatures[..len],
         );
         for (node, &relation) in self.relations.iter().enumerate() {
             if relation == Relation::Variable {
@@ -63,6 +63,7 @@ impl Network {
         match relation {
             Relation::Unary(op, _) => matches!(op, Sqr | Abs | Exp | Sin | Cos | Tanh | Atan),
             Relation::Binary(op, _) => matches!(op, Mul | Min | Max),
+            // A constant such as log(-1) has no value.
             Relation::Sum(span) => !self.numbers.value(self.constant_of(span)).is_empty(),
             Relation::Choice(_) => false,
             _ => true,
